@@ -1,0 +1,1 @@
+"""The BBU pool as a service, and the `bbu` command."""

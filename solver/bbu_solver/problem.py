@@ -1,0 +1,225 @@
+"""The input of a solve, in SI units.
+
+K counts tasks, N nodes, E links and U radio heads. Each field takes anything that NumPy turns
+into an array of the stated shape; a scalar is repeated.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bbu_solver.arrays import Bools, Floats, Ints, Path
+from bbu_solver.errors import InvalidProblemError
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Network:
+    """The radio heads, the nodes and the undirected links between the nodes."""
+
+    bandwidth_hz: float
+    noise_w: float
+    """Noise power over the whole band."""
+    fronthaul_bps: Floats
+    """(U,)"""
+    cpu_hz: Floats
+    """(N,) A node with 0 only routes."""
+    energy_coefficient: Floats
+    """(N,) Λ: a task that runs at v cycles per second draws Λv³ watts."""
+    link_ends: Ints
+    """(E, 2) Node indices, at most one link per pair."""
+    link_capacity_bps: Floats
+    """(E,)"""
+    link_delay_s: Floats
+    """(E,) One way."""
+    bbu_node: int
+    node_ids: tuple[str, ...]
+    """Names for messages; the indices by default."""
+    rrh_ids: tuple[str, ...]
+    link_between: Mapping[tuple[int, int], int] = field(repr=False)
+    """The link that joins two nodes, in either order."""
+
+    def __init__(
+        self,
+        *,
+        bandwidth_hz: float,
+        noise_w: float,
+        fronthaul_bps: ArrayLike,
+        cpu_hz: ArrayLike,
+        energy_coefficient: ArrayLike,
+        link_ends: ArrayLike = (),
+        link_capacity_bps: ArrayLike = (),
+        link_delay_s: ArrayLike = (),
+        bbu_node: int = 0,
+        node_ids: Sequence[str] | None = None,
+        rrh_ids: Sequence[str] | None = None,
+    ) -> None:
+        rrhs, nodes, links = np.size(fronthaul_bps), np.size(cpu_hz), np.size(link_ends) // 2
+        ends = _indices("link_ends", link_ends if links else 0, (links, 2), nodes)
+        between = {(a, b): e for e, (a, b) in enumerate(ends.tolist())}
+        between |= {(b, a): e for (a, b), e in between.items()}
+        if len(between) != 2 * links:
+            raise InvalidProblemError("link_ends must join distinct nodes, each pair at most once")
+        vars(self).update(
+            bandwidth_hz=float(_positive("bandwidth_hz", bandwidth_hz, ())),
+            noise_w=float(_positive("noise_w", noise_w, ())),
+            fronthaul_bps=_non_negative("fronthaul_bps", fronthaul_bps, (rrhs,)),
+            cpu_hz=_non_negative("cpu_hz", cpu_hz, (nodes,)),
+            energy_coefficient=_non_negative("energy_coefficient", energy_coefficient, (nodes,)),
+            link_ends=ends,
+            link_capacity_bps=_non_negative("link_capacity_bps", link_capacity_bps, (links,)),
+            link_delay_s=_non_negative("link_delay_s", link_delay_s, (links,)),
+            bbu_node=int(_indices("bbu_node", bbu_node, (), nodes)),
+            node_ids=_names("node_ids", node_ids, nodes),
+            rrh_ids=_names("rrh_ids", rrh_ids, rrhs),
+            link_between=between,
+        )
+
+    def links_of(self, path: Path) -> list[int] | None:
+        """The links along a path, or None unless it is a simple path that starts at the BBU."""
+        if not path or path[0] != self.bbu_node or len(set(path)) < len(path):
+            return None
+        try:
+            return [self.link_between[hop] for hop in pairwise(path)]
+        except KeyError:
+            return None
+
+    def resource_id(self, kind: str, index: int) -> str:
+        """The name of a `node`, of a `link` (as `a--b`) or, for any other kind, of an RRH."""
+        if kind == "link":
+            return "--".join(self.node_ids[end] for end in self.link_ends[index])
+        return (self.node_ids if kind == "node" else self.rrh_ids)[index]
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Tasks:
+    """What the users ask for. Task k belongs to user k."""
+
+    rrh: Ints
+    """(K,) The radio head that serves each user."""
+    cycles: Floats
+    bits: Floats
+    deadline_s: Floats
+    """(K,) Time left for upload, propagation both ways and execution. At most 0: expired."""
+    max_power_w: Floats
+    weight: Floats
+    """(K,) What admitting each task counts for."""
+    allowed_nodes: Bools | None
+    """(K, N) Where each task may run; None allows every node."""
+    ids: tuple[str, ...]
+    """Names for messages; the indices by default."""
+
+    def __init__(
+        self,
+        *,
+        rrh: ArrayLike,
+        cycles: ArrayLike,
+        bits: ArrayLike,
+        deadline_s: ArrayLike,
+        max_power_w: ArrayLike,
+        weight: ArrayLike = 1.0,
+        allowed_nodes: ArrayLike | None = None,
+        ids: Sequence[str] | None = None,
+    ) -> None:
+        shape = (np.size(rrh),)
+        vars(self).update(
+            rrh=_indices("rrh", rrh, shape, np.iinfo(np.int32).max),
+            cycles=_positive("cycles", cycles, shape),
+            bits=_positive("bits", bits, shape),
+            deadline_s=_finite("deadline_s", deadline_s, shape),
+            max_power_w=_positive("max_power_w", max_power_w, shape),
+            weight=_positive("weight", weight, shape),
+            allowed_nodes=None if allowed_nodes is None else np.array(allowed_nodes, dtype=bool),
+            ids=_names("ids", ids, *shape),
+        )
+
+    def __len__(self) -> int:
+        return len(self.rrh)
+
+
+@dataclass(frozen=True)
+class Promise:
+    """An earlier grant to a task whose upload is still in flight.
+
+    The task keeps its path and goes before every new task, whatever the weights. It is rejected
+    only where the promises cannot all be kept.
+    """
+
+    path: Path
+    rate_bps: float
+    """The rate granted so far. It is tried as it stands before any promise is broken."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One instance of the paper's problem (7)."""
+
+    network: Network
+    tasks: Tasks
+    gain: Floats
+    """(K, K) Power gain from user j into user k's combiner; see `mrc_gains`."""
+    promises: Mapping[int, Promise] = field(default_factory=dict)
+    """By task index. Such a task's `bits` and `deadline_s` are what remains of them."""
+
+    def __post_init__(self) -> None:
+        count, network, allowed = len(self.tasks), self.network, self.tasks.allowed_nodes
+        vars(self)["gain"] = _non_negative("gain", self.gain, (count, count))
+        _indices("rrh", self.tasks.rrh, (count,), len(network.fronthaul_bps))
+        if allowed is not None and allowed.shape != (count, len(network.cpu_hz)):
+            raise InvalidProblemError(
+                f"allowed_nodes must have shape {(count, len(network.cpu_hz))}, not {allowed.shape}"
+            )
+        for task, promise in self.promises.items():
+            if not 0 <= task < count:
+                raise InvalidProblemError(f"promises names task {task}, but there are {count}")
+            if network.links_of(promise.path) is None:
+                raise InvalidProblemError(f"promises[{task}].path is no simple path from the BBU")
+            _positive(f"promises[{task}].rate_bps", promise.rate_bps, ())
+
+
+def _finite(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    try:
+        array = np.array(value, dtype=np.float64, order="C")
+    except (TypeError, ValueError):
+        raise InvalidProblemError(f"{name} must hold real numbers") from None
+    if array.shape != shape:
+        if array.size != 1 and (array.size or np.prod(shape)):
+            raise InvalidProblemError(f"{name} must have shape {shape}, not {array.shape}")
+        array = np.full(shape, array.item() if array.size else 0.0)
+    _require(name, array, np.isfinite(array), "finite")
+    return array
+
+
+def _positive(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    array = _finite(name, value, shape)
+    _require(name, array, array > 0, "positive")
+    return array
+
+
+def _non_negative(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    array = _finite(name, value, shape)
+    _require(name, array, array >= 0, "at least 0")
+    return array
+
+
+def _indices(name: str, value: ArrayLike, shape: tuple[int, ...], count: int) -> Ints:
+    array = _non_negative(name, value, shape)
+    _require(name, array, (array < count) & (array % 1 == 0), f"an index below {count}")
+    return array.astype(np.int64)
+
+
+def _names(name: str, names: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    if names is not None and len(names) != count:
+        raise InvalidProblemError(f"{name} must hold {count} names, not {len(names)}")
+    return tuple(map(str, range(count)) if names is None else names)
+
+
+def _require(name: str, array: NDArray[Any], good: Bools, expected: str) -> None:
+    if not good.all():
+        place = np.argwhere(~good)[0].tolist()
+        raise InvalidProblemError(
+            f"{name}{place or ''} must be {expected}, not {array[tuple(place)]:g}"
+        )
