@@ -1,0 +1,22 @@
+"""The `bbu` command. Each command has a module, and imports what is slow to load in its body."""
+
+import typer
+
+from bbu_controller.cli import solve, verify
+from bbu_controller.cli.terminal import ReportingGroup
+
+app = typer.Typer(
+    name="bbu",
+    cls=ReportingGroup,
+    help="Decide which tasks a BBU pool accepts, and their power, placement and CPU.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(solve.solve)
+app.command()(verify.verify)
+
+
+def main() -> None:
+    app()

@@ -1,0 +1,75 @@
+"""`bbu solve`"""
+
+from typing import Annotated, Any
+
+import typer
+
+from bbu_controller.cli.flags import Encoding, ScenarioFile
+from bbu_controller.cli.terminal import note, out, warm_up, warn
+from bbu_controller.errors import Fault, InvalidInputError
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Solver options")
+
+
+def solve(
+    file: ScenarioFile,
+    json: Annotated[bool, typer.Option("--json", help="Print the Decision as JSON.")] = False,
+    encoding: Encoding = None,
+    method: Annotated[str | None, _option("NAME", "jto (default), jto-ccp, asm or dto.")] = None,
+    effort: Annotated[str | None, _option("NAME", "fast (default) or thorough.")] = None,
+    time_limit_ms: Annotated[
+        float | None, _option("MS", "Stop then, with the best valid decision so far.")
+    ] = None,
+    objective: Annotated[str | None, _option("NAME", "power (default) or energy.")] = None,
+    compute_weight: Annotated[
+        float | None, _option("X", "What a watt of computing counts for (default 1).")
+    ] = None,
+    task_value_w: Annotated[
+        float | None, _option("W", "Reject tasks that cost more than this per unit of weight.")
+    ] = None,
+    sinr_margin_db: Annotated[
+        float | None, _option("DB", "Grant rates as if every SINR were this much lower.")
+    ] = None,
+    control_delay_ms: Annotated[
+        float | None, _option("MS", "Take this off every deadline.")
+    ] = None,
+    ran_share: Annotated[
+        float | None,
+        _option("X", "The share of a deadline that dto gives to upload (default 0.2)."),
+    ] = None,
+) -> None:
+    """Decide one scenario. Flags override the options in the file."""
+    from bbu_controller.cli.tables import show_decision
+    from bbu_controller.deciding import decide
+    from bbu_controller.schemas import Options, Scenario, read, validate
+
+    flags = {
+        "method": method,
+        "effort": effort,
+        "time_limit_ms": time_limit_ms,
+        "objective": objective,
+        "compute_weight": compute_weight,
+        "task_value_w": task_value_w,
+        "sinr_margin_db": sinr_margin_db,
+        "control_delay_ms": control_delay_ms,
+        "ran_share": ran_share,
+    }
+    scenario = read(file, Scenario, encoding=encoding, note=note)
+    given = {name: value for name, value in flags.items() if value is not None}
+    try:
+        options = validate(scenario.options.model_dump() | given, Options)
+    except InvalidInputError as error:
+        faults = [Fault(f"--{f.pointer[1:].replace('_', '-')}", f.detail) for f in error.faults]
+        raise InvalidInputError("A flag is invalid.", faults) from None
+    scenario = scenario.model_copy(update={"options": options})
+
+    warm_up()
+    decision = decide(scenario)
+    for warning in decision.warnings:
+        warn(warning)
+    if json:
+        typer.echo(decision.model_dump_json(indent=2).encode())
+    else:
+        show_decision(out, scenario, decision)

@@ -1,0 +1,137 @@
+"""Decisions and verdicts for people to read."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from bbu_controller.errors import printable
+from bbu_controller.schemas import Decision, Grant, Resource, Scenario, Totals, Verdict
+
+_BUSIEST = 8
+_PREFIXES = dict(zip(range(-4, 5), ["p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
+
+
+def si(value: float, unit: str) -> str:
+    """Three significant digits under an SI prefix, such as `41.3 mW`."""
+    rounded = float(f"{value:.3g}")
+    thousands = math.floor(math.log10(abs(rounded)) / 3) if rounded else 0
+    if thousands not in _PREFIXES:
+        return f"{rounded:g} {unit}"
+    return f"{rounded / 1e3**thousands:.3g} {_PREFIXES[thousands]}{unit}"
+
+
+def show_decision(console: Console, scenario: Scenario, decision: Decision) -> None:
+    """The details first and the summary last, where it stays on the screen."""
+    _show_grants(console, "Accepted", decision.accepted)
+    _show_grants(console, "Uploads in flight", decision.updated)
+    _show_reasons(console, "Rejected", [(r.task, r.reason, r.detail) for r in decision.rejected])
+    _show_resources(console, decision.resources, _objective_unit(scenario))
+    if decision.broken:
+        console.print(printable(f"Broken promises: {', '.join(decision.broken)}"), style="red")
+
+    summary = decision.summary
+    if summary.accepted_weight >= summary.accepted_upper_bound * (1 - 1e-9):
+        bound = "no decision can accept more"
+    elif all(task.weight == 1 for task in scenario.tasks):
+        bound = f"no decision can accept more than {summary.accepted_upper_bound:g}"
+    else:
+        bound = f"weight {summary.accepted_weight:g} of at most {summary.accepted_upper_bound:g}"
+    headline = f"Accepted {summary.accepted} of {summary.requested} tasks"
+    console.print(Text.assemble((headline, "bold"), f"; {bound}."))
+    _show_totals(console, scenario, summary)
+    ending = ", stopped by the time limit" if summary.stopped == "time_limit" else ""
+    console.print(
+        f"Decided by {decision.method} and verified in {summary.solve_ms:.1f} ms{ending}."
+    )
+
+
+def show_verdict(console: Console, scenario: Scenario, verdict: Verdict) -> None:
+    _show_reasons(console, "Violations", [(v.id, v.kind, v.detail) for v in verdict.violations])
+    label = ("Valid", "bold green") if verdict.valid else ("Not valid", "bold red")
+    totals = verdict.summary
+    console.print(Text.assemble(label, f": accepts {totals.accepted} of {totals.requested} tasks."))
+    _show_totals(console, scenario, totals)
+
+
+def _show_totals(console: Console, scenario: Scenario, totals: Totals) -> None:
+    console.print(
+        f"Objective {si(totals.objective, _objective_unit(scenario))}: "
+        f"transmit {si(totals.tx_power_w, 'W')}, compute {si(totals.compute_power_w, 'W')}, "
+        f"energy {si(totals.energy_j, 'J')}."
+    )
+
+
+def _show_grants(console: Console, title: str, grants: Sequence[Grant]) -> None:
+    rows = [
+        (
+            grant.task,
+            grant.node,
+            si(grant.power_w, "W"),
+            f"{grant.rate_bps / 1e6:.2f}",
+            si(grant.cpu_hz, "Hz"),
+            *(f"{part:.1f}" for _, part in grant.latency_ms),
+        )
+        for grant in grants
+    ]
+    figures = ["power", "rate\nMbit/s", "CPU", "upload\nms", "path\nms", "run\nms", "total\nms"]
+    _show_table(console, title, ["task", "node"], figures, rows)
+
+
+def _show_reasons(console: Console, title: str, rows: Sequence[tuple[str, str, str]]) -> None:
+    if rows:
+        console.print(title, style="bold")
+        for name, reason, detail in rows:
+            line = Text.assemble(
+                printable(name), (f" ({reason})", "yellow"), f": {printable(detail)}"
+            )
+            console.print(line, soft_wrap=True)
+        console.print()
+
+
+def _show_resources(console: Console, resources: Iterable[Resource], objective_unit: str) -> None:
+    busy = sorted((r for r in resources if r.used > 0), key=lambda r: -r.used / r.capacity)
+    rows = [
+        (
+            resource.kind,
+            resource.id,
+            f"{resource.used / resource.capacity:.0%}",
+            si(resource.capacity, "Hz" if resource.kind == "node" else "bit/s"),
+            si(saving, objective_unit) if resource.used > 0.99 * resource.capacity else "",
+        )
+        for resource in busy[:_BUSIEST]
+        for saving in [resource.shadow_price * resource.capacity / 100]
+    ]
+    figures = ["load", "capacity", "1% more saves"]
+    _show_table(console, "Busiest resources", ["kind", "id"], figures, rows)
+
+
+def _show_table(
+    console: Console,
+    title: str,
+    names: Sequence[str],
+    figures: Sequence[str],
+    rows: Sequence[Sequence[str]],
+) -> None:
+    """Names on the left and figures on the right. Nothing is cut short, and a pipe never wraps."""
+    if not rows:
+        return
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for header in names:
+        table.add_column(header, overflow="fold")
+    for header in figures:
+        table.add_column(header, justify="right", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    if not console.is_terminal:
+        table.width = console.measure(table, options=console.options.update_width(999)).maximum
+    console.print(title, style="bold")
+    console.print(table, crop=False)
+    console.print()
+
+
+def _objective_unit(scenario: Scenario) -> str:
+    return "J" if scenario.options.objective == "energy" else "W"

@@ -1,0 +1,34 @@
+"""The main job: a scenario in, a verified decision out."""
+
+import time
+
+import bbu_solver
+from bbu_controller.schemas import Decision, Plan, Scenario, Verdict, validate
+from bbu_controller.schemas.from_solver import to_decision, to_error, to_verdict
+from bbu_controller.schemas.parsing import reject
+from bbu_controller.schemas.to_solver import to_allocation, to_options, to_problem
+from bbu_controller.schemas.verification import plan_flaws
+
+
+def decide(scenario: Scenario) -> Decision:
+    """Solve a scenario with its own options.
+
+    Unless a time limit cuts the search short, the same scenario gives the same decision, apart
+    from `solve_ms`. Raises `UnsupportedError` if the method cannot honour an option or a size.
+    """
+    started = time.perf_counter()
+    problem = to_problem(scenario)
+    try:
+        result = bbu_solver.solve(problem, to_options(scenario.options))
+    except bbu_solver.UnsupportedError as error:
+        raise to_error(error) from error
+    return to_decision(scenario, problem, result, started)
+
+
+def check(scenario: Scenario, decision: Plan | Decision) -> Verdict:
+    """Recompute a decision from its powers, paths and CPU shares, and list what it violates."""
+    plan = decision if isinstance(decision, Plan) else validate(decision.model_dump(), Plan)
+    reject(plan_flaws(plan, scenario))
+    problem, allocation = to_problem(scenario), to_allocation(plan, scenario)
+    report = bbu_solver.verify(problem, allocation, to_options(scenario.options))
+    return to_verdict(problem, plan, allocation, report)

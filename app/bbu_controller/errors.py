@@ -1,0 +1,102 @@
+"""What goes wrong, in terms that the terminal and the service can both report."""
+
+import difflib
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import ClassVar
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One faulty field."""
+
+    pointer: str
+    """Its place in the document, as a JSON pointer (RFC 6901)."""
+    detail: str
+    """What was expected there."""
+
+    def __str__(self) -> str:
+        return f"{self.pointer}: {self.detail}" if self.pointer else self.detail
+
+
+class BbuError(Exception):
+    """The base of every error that a user can cause and mend."""
+
+    code: ClassVar[str] = "error"
+    """Stable, for programs."""
+    title: ClassVar[str] = "Error"
+
+    def __init__(self, detail: str, faults: Iterable[Fault] = ()) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.faults = tuple(faults)
+
+    def __str__(self) -> str:
+        return "\n  ".join([self.detail, *map(str, self.faults)])
+
+
+class MalformedError(BbuError):
+    """The bytes are not in the format that they should be in."""
+
+    code = "malformed"
+    title = "Unreadable input"
+
+
+class InvalidInputError(BbuError):
+    """The input can be read, but its content is wrong."""
+
+    code = "invalid_input"
+    title = "Invalid input"
+
+
+class UnsupportedError(BbuError):
+    """The input is valid, but the chosen method cannot honour it."""
+
+    code = "unsupported"
+    title = "Not supported by this method"
+
+
+class TooLargeError(BbuError):
+    code = "too_large"
+    title = "Limit exceeded"
+
+
+class NotFoundError(BbuError):
+    code = "not_found"
+    title = "Not found"
+
+
+class ConflictError(BbuError):
+    code = "conflict"
+    title = "Conflict"
+
+
+class MissingExtraError(BbuError):
+    code = "missing_extra"
+    title = "Optional dependency missing"
+
+
+def quoted(value: object) -> str:
+    """A user's value as it appears in a message: in JSON's spelling, short and on one line."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return printable(text if len(text) <= 60 else f"{text[:56]}...{text[-1]}")
+
+
+def printable(text: str) -> str:
+    """The text with escapes in place of whatever a terminal or a log would act upon."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, after a space; empty if none is near."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    name = name[:200].casefold()
+    nearest = [c for c in by_folded if c.startswith(f"{name}_")] or difflib.get_close_matches(
+        name, by_folded, n=1
+    )
+    return f" Did you mean {quoted(by_folded[nearest[0]])}?" if nearest else ""

@@ -1,0 +1,1 @@
+"""Bytes, text and JSON as people really save them."""

@@ -1,0 +1,84 @@
+"""From bytes to text: gzip, byte-order marks and code pages."""
+
+import codecs
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Callable
+
+from bbu_controller.errors import InvalidInputError, MalformedError, TooLargeError, quoted
+
+MAX_BYTES = 128 * 2**20
+
+Note = Callable[[str], object]
+"""Receives one sentence for each thing that was assumed or merged."""
+
+# UTF-32 goes first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_ASCII_OPENINGS = (
+    (rb"[^\0]\0\0\0", "utf-32-le"),
+    (rb"\0\0\0[^\0]", "utf-32-be"),
+    (rb"[^\0]\0", "utf-16-le"),
+    (rb"\0[^\0]", "utf-16-be"),
+)
+
+
+def ignore(note: str) -> None:
+    """The `Note` of a caller who does not want to know."""
+
+
+def unpack(data: bytes, max_bytes: int = MAX_BYTES) -> bytes:
+    """Decompress the data if it is gzip, never inflating more than the limit."""
+    if len(data) <= max_bytes and data.startswith(b"\x1f\x8b"):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1)
+        except (OSError, EOFError, zlib.error):
+            raise MalformedError("The gzip data is damaged or cut short.") from None
+    if len(data) > max_bytes:
+        raise TooLargeError(f"The input exceeds the limit of {max_bytes:,} bytes, uncompressed.")
+    return data
+
+
+def decode(data: bytes, encoding: str | None = None, note: Note = ignore) -> str:
+    """The text in the encoding that its bytes show, else the one given, else UTF-8 or a guess."""
+    encoding = _evident_encoding(data) or encoding
+    try:
+        return data.decode(encoding or "utf-8").lstrip("\ufeff")
+    except LookupError:
+        raise InvalidInputError(f"{quoted(encoding)} is not a known text encoding.") from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+    line = data.count(b"\n", 0, start) + 1
+    if encoding or b"\0" in data:
+        raise MalformedError(f"Line {line} is not {encoding or 'UTF-8'} text.")
+    guess = _guess_code_page(data)
+    word = re.match(rb"[\w\x80-\xff]*", data[max(0, start - 20) : start][::-1])
+    opening = start - (word.end() if word else 0)
+    sample = re.split(r"[\s\",;<]", data[opening : start + 30].decode(guess, "replace"))[0]
+    note(f"Line {line} is not UTF-8; read as {guess}, which gives {quoted(sample)}.")
+    return data.decode(guess, "replace")
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    marked = (name for mark, name in _MARKS if data.startswith(mark))
+    unmarked = (name for opening, name in _ASCII_OPENINGS if re.match(opening, data))
+    return next(marked, None) or next(unmarked, None)
+
+
+def _guess_code_page(data: bytes) -> str:
+    """Lone accents are Western. Whole words outside ASCII give a detector enough to go on."""
+    import charset_normalizer
+
+    words = re.findall(rb"[\x80-\xff][\x40-\xff]*", data[: 2**20])
+    if any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
+        common = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+        if best := charset_normalizer.from_bytes(b" ".join(words), cp_isolation=common).best():
+            return best.encoding
+    return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"

@@ -1,0 +1,58 @@
+"""The wire format. `to_solver` and `from_solver` are its only contact with the solver's types."""
+
+from bbu_controller.schemas.channel import Channel, ChannelReport
+from bbu_controller.schemas.decision import (
+    Bottleneck,
+    Decision,
+    Grant,
+    Latency,
+    Rejection,
+    Resource,
+    Summary,
+    Totals,
+)
+from bbu_controller.schemas.network import Link, Network, Node, Rrh
+from bbu_controller.schemas.options import Options
+from bbu_controller.schemas.parsing import parse, read, validate
+from bbu_controller.schemas.problem import FieldError, ProblemDocument
+from bbu_controller.schemas.scenario import Scenario
+from bbu_controller.schemas.task import Running, Task, TaskReport
+from bbu_controller.schemas.verification import (
+    Plan,
+    PlannedGrant,
+    Verdict,
+    VerifyRequest,
+    Violation,
+)
+
+__all__ = [
+    "Bottleneck",
+    "Channel",
+    "ChannelReport",
+    "Decision",
+    "FieldError",
+    "Grant",
+    "Latency",
+    "Link",
+    "Network",
+    "Node",
+    "Options",
+    "Plan",
+    "PlannedGrant",
+    "ProblemDocument",
+    "Rejection",
+    "Resource",
+    "Rrh",
+    "Running",
+    "Scenario",
+    "Summary",
+    "Task",
+    "TaskReport",
+    "Totals",
+    "Verdict",
+    "VerifyRequest",
+    "Violation",
+    "parse",
+    "read",
+    "validate",
+]

@@ -1,0 +1,89 @@
+"""What all models of the wire format share."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic_core import InitErrorDetails, PydanticCustomError
+
+from bbu_controller.errors import quoted, suggestion
+from bbu_controller.schemas.limits import MAX_FAULTS, MAX_ID_LENGTH
+
+
+class Input(BaseModel):
+    """What users send. Nothing is coerced, and no field is ignored."""
+
+    model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, frozen=True)
+
+
+class Output(BaseModel):
+    """What users receive. Fields may be added, so readers ignore those they do not know."""
+
+    model_config = ConfigDict(allow_inf_nan=False, frozen=True)
+
+
+Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH, pattern=r"^[^\x00-\x1f\x7f]*$")]
+
+Whole = BeforeValidator(lambda v: int(v) if isinstance(v, float) and v.is_integer() else v)
+"""Lets an integer be written as 32.0, as JSON Schema does. It goes last in `Annotated`."""
+
+
+def optional(description: str, **constraints: Any) -> Any:
+    """A field of type `T | None` that is omitted, in JSON and in its schema, and never null."""
+    return Field(
+        default=None,
+        description=description,
+        exclude_if=_is_none,
+        json_schema_extra=_drop_null,
+        **constraints,
+    )
+
+
+def _is_none(value: object) -> bool:
+    return value is None
+
+
+def _drop_null(schema: dict[str, Any]) -> None:
+    schema.pop("default", None)
+    if "anyOf" in schema:
+        (kind,) = (kind for kind in schema.pop("anyOf") if kind != {"type": "null"})
+        schema.update(kind)
+
+
+Place = tuple[str | int, ...]
+Flaw = tuple[Place, str]
+"""A place within a model and what was expected there, for rules that span several fields."""
+
+
+def refuse(flaws: Iterable[Flaw]) -> None:
+    """Fail a validator if there are flaws. Pydantic adds the path to the model to each place."""
+    errors = [
+        InitErrorDetails(
+            type=PydanticCustomError("flaw", "{detail}", {"detail": detail}), loc=place, input=None
+        )
+        for place, detail in islice(flaws, MAX_FAULTS)
+    ]
+    if errors:
+        raise ValidationError.from_exception_data("input", errors)
+
+
+def within(place: Place, flaws: Iterable[Flaw]) -> Iterator[Flaw]:
+    return (((*place, *inner), detail) for inner, detail in flaws)
+
+
+def repeats(values: Iterable[object]) -> Iterator[tuple[int, int]]:
+    """The index of each value that came before, with the index where it first came."""
+    first: dict[object, int] = {}
+    for index, value in enumerate(values):
+        if first.setdefault(value, index) != index:
+            yield index, first[value]
+
+
+def repeated_ids(ids: list[str], field: str = "id") -> Iterator[Flaw]:
+    for index, first in repeats(ids):
+        yield (index, field), f"Expected a unique {field}; entry {first} has {quoted(ids[first])}."
+
+
+def dangling(name: str, kind: str, known: Iterable[str]) -> str:
+    return f"Expected the id of {kind}, but none is called {quoted(name)}.{suggestion(name, known)}"

@@ -1,0 +1,114 @@
+"""Channel state information."""
+
+import binascii
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import ConfigDict, Field
+
+from bbu_controller.schemas.base import Flaw, Id, Input, optional
+from bbu_controller.schemas.limits import MAX_AMPLITUDE, MAX_ANTENNAS
+
+IQ = np.dtype("<c8")
+
+Amplitudes = Annotated[
+    list[Annotated[float, Field(ge=-MAX_AMPLITUDE, le=MAX_AMPLITUDE)]],
+    Field(max_length=MAX_ANTENNAS, fail_fast=True),
+]
+
+
+class ChannelReport(Input):
+    """A UE's uplink channel, as exactly one of: `re` and `im`; `iq_base64`; `gain_db`."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"ue": "ue-1", "re": [1e-4, -2e-5], "im": [3e-5, 8e-5]}]}
+    )
+
+    ue: Id = Field(description="The UE that was heard.")
+    re: Amplitudes | None = optional("Real parts, one per antenna: linear, path loss included.")
+    im: Amplitudes | None = optional("Imaginary parts, one per antenna.")
+    iq_base64: str | None = optional("The same vector as little-endian complex64, in base64.")
+    gain_db: float | None = optional(
+        "Mean power gain per antenna, such as -100, where there is no vector. "
+        "Deadlines then hold on average only.",
+        ge=-400,
+        le=120,
+    )
+
+    def vector(self) -> NDArray[np.complex128] | None:
+        """One coefficient per antenna, or None if the channel gives only `gain_db`."""
+        if self.iq_base64 is not None:
+            return np.frombuffer(binascii.a2b_base64(self.iq_base64), IQ).astype(np.complex128)
+        return None if self.re is None else np.array(self.re) + 1j * np.array(self.im)
+
+
+class Channel(ChannelReport):
+    """The channel from a UE to an RRH, as exactly one of: `re` and `im`; `iq_base64`; `gain_db`.
+
+    A pair with no entry, or with all zeros, is unheard.
+    """
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"rrh": "rrh-1", "ue": "ue-1", "re": [1e-4, -2e-5], "im": [3e-5, 8e-5]}]
+        }
+    )
+
+    rrh: Id = Field(description="The RRH that heard it.")
+
+    @classmethod
+    def from_vector(cls, rrh: str, ue: str, vector: ArrayLike) -> Self:
+        return cls(rrh=rrh, ue=ue, iq_base64=encode_iq(vector))
+
+
+def encode_iq(vector: ArrayLike) -> str:
+    """A complex vector as `iq_base64`."""
+    return binascii.b2a_base64(np.asarray(vector, IQ).tobytes(), newline=False).decode()
+
+
+def vector_flaws(channels: Sequence[ChannelReport], antennas: Sequence[int]) -> Iterator[Flaw]:
+    """Check each channel's form and length.
+
+    This is no validator of the model: checking all samples at once is several times as fast.
+    """
+    packed: dict[int, bytes] = {}
+    for i, (channel, length) in enumerate(zip(channels, antennas, strict=True)):
+        re, im, iq = channel.re, channel.im, channel.iq_base64
+        if (re is None and im is None) + (iq is None) + (channel.gain_db is None) != 2:
+            yield (i,), "Expected exactly one of: re and im; iq_base64; gain_db."
+        elif iq is not None:
+            try:
+                samples = _decode_base64(iq)
+            except ValueError:
+                yield (i, "iq_base64"), "Expected standard base64, with padding."
+                continue
+            if len(samples) == length * IQ.itemsize:
+                packed[i] = samples
+            else:
+                expected = f"{length * IQ.itemsize} bytes ({length} antennas of complex64)"
+                yield (i, "iq_base64"), f"Expected {expected}, not {len(samples)}."
+        elif channel.gain_db is None:
+            for name, part in (("re", re), ("im", im)):
+                if len(part or ()) != length:
+                    expected = f"{length} numbers, one per antenna"
+                    yield (i, name), f"Expected {expected}, not {len(part or ())}."
+
+    if not _in_range(b"".join(packed.values())):
+        expected = f"finite little-endian samples of at most {MAX_AMPLITUDE:g} in size"
+        for i, samples in packed.items():
+            if not _in_range(samples):
+                yield (i, "iq_base64"), f"Expected {expected}."
+
+
+def _decode_base64(text: str) -> bytes:
+    try:
+        return binascii.a2b_base64(text, strict_mode=True)
+    except binascii.Error:  # Many encoders break lines.
+        return binascii.a2b_base64("".join(text.split()), strict_mode=True)
+
+
+def _in_range(samples: bytes) -> bool:
+    with np.errstate(invalid="ignore"):
+        return bool(np.abs(np.frombuffer(samples, "<f4")).max(initial=0) <= MAX_AMPLITUDE)

@@ -1,0 +1,121 @@
+"""The answer to a scenario. Sets of names are plain strings, so that they can grow."""
+
+from pydantic import Field
+
+from bbu_controller.schemas.base import Output, optional
+
+
+class Latency(Output):
+    """Milliseconds from the start of the upload. `control_delay_ms` comes on top."""
+
+    tx: float = Field(description="The upload.", examples=[28.5])
+    propagation: float = Field(description="Along the path and back.", examples=[0])
+    execution: float = Field(description="On the node.", examples=[11.5])
+    total: float = Field(description="The sum of the three.", examples=[40])
+
+
+class Grant(Output):
+    """What an accepted task is given."""
+
+    task: str = Field(examples=["task-1"])
+    ue: str = Field(examples=["ue-1"])
+    rrh: str = Field(description="The RRH that serves it.", examples=["rrh-1"])
+    power_w: float = Field(description="The UE's transmit power.", examples=[1.5e-4])
+    sinr_db: float = Field(description="At these powers, before any margin.", examples=[-8.9])
+    rate_bps: float = Field(description="The UE sends at this rate, no faster.", examples=[3.5e6])
+    node: str = Field(description="Where it runs.", examples=["bbu"])
+    path: list[str] = Field(description="From the BBU to `node`, inclusive.", examples=[["bbu"]])
+    cpu_hz: float = Field(description="Its share of the node.", examples=[8.7e7])
+    latency_ms: Latency
+
+
+class Bottleneck(Output):
+    """What keeps out a task that would fit alone."""
+
+    kind: str = Field(
+        description="`node`, `link`, `fronthaul` or `interference`.", examples=["node"]
+    )
+    id: str = Field(description="A node, a link as `a--b`, or an RRH.", examples=["bbu"])
+
+
+class Rejection(Output):
+    """A task that was not accepted, and why."""
+
+    task: str = Field(examples=["task-2"])
+    reason: str = Field(
+        description="`no_csi`: its RRH does not hear it. "
+        "`radio`: alone and at full power, its upload misses the deadline. "
+        "`compute`: alone, no node is both near and fast enough. "
+        "`contention`: it fits alone, but not beside the accepted tasks. "
+        "`too_costly`: it costs more than `task_value_w` says it is worth. "
+        "`expired`: its deadline has passed.",
+        examples=["contention"],
+    )
+    detail: str = Field(description="One sentence, with numbers.")
+    min_deadline_ms: float | None = optional(
+        "For `radio` and `compute`: the least deadline that it could meet alone, if there is one."
+    )
+    bottleneck: Bottleneck | None = optional("For `contention`.")
+
+
+class Totals(Output):
+    """Counts cover new tasks. Watts and joules also cover the uploads in flight."""
+
+    requested: int = Field(description="New tasks.", examples=[1])
+    accepted: int = Field(description="New tasks accepted.", examples=[1])
+    accepted_weight: float = Field(description="The sum of their weights.", examples=[1])
+    acceptance_ratio: float = Field(description="1 if nothing was requested.", examples=[1])
+    tx_power_w: float = Field(description="Of all UEs.", examples=[1.5e-4])
+    compute_power_w: float = Field(description="Without `compute_weight`.", examples=[6.6e-5])
+    objective: float = Field(
+        description="What was minimised: watts, or joules for the objective `energy`.",
+        examples=[2.16e-4],
+    )
+    energy_j: float = Field(
+        description="Of uploads and execution, without `compute_weight`.", examples=[5e-6]
+    )
+
+
+class Summary(Totals):
+    """Counts cover new tasks. Watts and joules also cover the uploads in flight."""
+
+    accepted_upper_bound: float = Field(
+        description="No decision that keeps the same uploads in flight can accept more weight.",
+        examples=[1],
+    )
+    objective_lower_bound: float = Field(
+        description="No choice of power and CPU does better for these tasks and paths.",
+        examples=[2.16e-4],
+    )
+    solve_ms: float = Field(description="From parsed input to verified result.", examples=[1.2])
+    stopped: str = Field(description="`converged` or `time_limit`.", examples=["converged"])
+
+
+class Resource(Output):
+    """The load on a node, in cycles per second, or on a link or fronthaul, in bits per second."""
+
+    kind: str = Field(description="`node`, `link` or `fronthaul`.", examples=["node"])
+    id: str = Field(description="A node, a link as `a--b`, or an RRH.", examples=["bbu"])
+    used: float = Field(examples=[8.7e7])
+    capacity: float = Field(examples=[1e9])
+    shadow_price: float = Field(
+        description="How far the objective falls per added unit of capacity; 0 if there is room.",
+        examples=[0],
+    )
+
+
+class Decision(Output):
+    """A verified decision. Each task is in one of `accepted`, `rejected`, `updated`, `broken`."""
+
+    id: str = Field(description="Opaque.", examples=["5f1c0b7e9a3d2c48"])
+    method: str = Field(examples=["jto"])
+    now_ms: float | None = optional("The time of the decision, if the scenario gave one.")
+    accepted: list[Grant] = Field(description="New tasks that start now.")
+    rejected: list[Rejection] = Field(description="New tasks that do not.")
+    updated: list[Grant] = Field(
+        description="Uploads in flight, with their new power and CPU and the latency that remains."
+    )
+    broken: list[str] = Field(description="Uploads in flight that can no longer be on time.")
+    summary: Summary
+    resources: list[Resource] = Field(description="Every node, link and fronthaul.")
+    warnings: list[str] = Field(description="Sentences about input that looks unintended.")

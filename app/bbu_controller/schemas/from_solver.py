@@ -1,0 +1,168 @@
+"""From the solver's types to the wire format.
+
+Parts are built as plain data and validated once, which costs half as much as a model for each.
+"""
+
+import hashlib
+import math
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import bbu_solver
+from bbu_controller import errors
+from bbu_controller.schemas.decision import Decision, Totals
+from bbu_controller.schemas.options import Options
+from bbu_controller.schemas.scenario import Scenario
+from bbu_controller.schemas.slips import warnings_for
+from bbu_controller.schemas.verification import Plan, Verdict, Violation
+from bbu_solver import Allocation, Problem, Report, Result
+
+Data = dict[str, Any]
+
+
+def to_decision(scenario: Scenario, problem: Problem, result: Result, started: float) -> Decision:
+    """`started` is the `time.perf_counter()` from which `solve_ms` counts."""
+    promises, tasks = problem.promises, problem.tasks
+    grants = dict(_grants(scenario, problem, result))
+    totals = _totals(problem, result.allocation, result.report)
+    kept_weight = result.report.accepted_weight - totals["accepted_weight"]
+    return Decision.model_validate(
+        {
+            "id": _fingerprint(scenario, problem, result.allocation),
+            "method": scenario.options.method,
+            "now_ms": scenario.now_ms,
+            "accepted": [grant for k, grant in grants.items() if k not in promises],
+            "rejected": [
+                _rejection(problem, r) for r in result.rejections if r.task not in promises
+            ],
+            "updated": [grant for k, grant in grants.items() if k in promises],
+            "broken": [tasks.ids[k] for k in promises if k not in grants],
+            "resources": list(_resources(scenario, result)),
+            "warnings": warnings_for(scenario, problem),
+            "summary": {
+                **totals,
+                "accepted_upper_bound": max(
+                    result.accepted_upper_bound - kept_weight, totals["accepted_weight"]
+                ),
+                "objective_lower_bound": result.objective_lower_bound,
+                "stopped": result.stopped,
+                "solve_ms": 1e3 * (time.perf_counter() - started),
+            },
+        }
+    )
+
+
+def to_verdict(problem: Problem, plan: Plan, allocation: Allocation, report: Report) -> Verdict:
+    def name(kind: str, index: int) -> str:
+        is_capacity = kind in ("node", "link", "fronthaul")
+        return problem.network.resource_id(kind, index) if is_capacity else problem.tasks.ids[index]
+
+    violations = [
+        Violation(kind=v.kind, id=name(v.kind, v.index), detail=v.detail) for v in report.violations
+    ]
+    mentioned = {*plan.broken, *(grant.task for grant in plan.updated)}
+    violations += [
+        Violation(kind="promise", id=task, detail=f"Task {task} is neither updated nor broken.")
+        for k in problem.promises
+        if (task := problem.tasks.ids[k]) not in mentioned
+    ]
+    summary = Totals(**_totals(problem, allocation, report))
+    return Verdict(valid=not violations, violations=violations, summary=summary)
+
+
+def to_error(error: bbu_solver.UnsupportedError) -> errors.UnsupportedError:
+    """Point at the field of the Scenario behind the solver's."""
+    option = error.field.removesuffix("_s") + "_ms" if error.field.endswith("_s") else error.field
+    if option in Options.model_fields:
+        pointer = f"/options/{option}"
+    else:
+        pointer = {"network": "/network", "gain": "/csi"}.get(error.field, "/tasks")
+    return errors.UnsupportedError(str(error), [errors.Fault(pointer, str(error))])
+
+
+def _grants(scenario: Scenario, problem: Problem, result: Result) -> Iterator[tuple[int, Data]]:
+    allocation, report, network = result.allocation, result.report, problem.network
+    figures = np.column_stack(
+        [
+            allocation.power_w,
+            allocation.cpu_hz,
+            10 * np.log10(report.sinr),
+            report.rate_bps,
+            1e3 * report.tx_s,
+            1e3 * report.propagation_s,
+            1e3 * report.execution_s,
+        ]
+    ).tolist()
+    rrh = problem.tasks.rrh.tolist()
+    for k, path, row in zip(allocation.task.tolist(), allocation.paths, figures, strict=True):
+        power_w, cpu_hz, sinr_db, rate_bps, tx, propagation, execution = row
+        grant = {
+            "task": scenario.tasks[k].id,
+            "ue": scenario.tasks[k].ue,
+            "rrh": network.rrh_ids[rrh[k]],
+            "power_w": power_w,
+            "sinr_db": sinr_db,
+            "rate_bps": rate_bps,
+            "node": network.node_ids[path[-1]],
+            "path": [network.node_ids[n] for n in path],
+            "cpu_hz": cpu_hz,
+            "latency_ms": {
+                "tx": tx,
+                "propagation": propagation,
+                "execution": execution,
+                "total": tx + propagation + execution,
+            },
+        }
+        yield k, grant
+
+
+def _rejection(problem: Problem, rejection: bbu_solver.Rejection) -> Data:
+    task = problem.tasks.ids[rejection.task]
+    data: Data = {"task": task, "reason": rejection.reason, "detail": rejection.detail}
+    if rejection.min_deadline_s is not None and math.isfinite(1e3 * rejection.min_deadline_s):
+        data["min_deadline_ms"] = 1e3 * rejection.min_deadline_s
+    if limit := rejection.bottleneck:
+        name = problem.network.resource_id(limit.kind, limit.index)
+        data["bottleneck"] = {"kind": limit.kind, "id": name}
+    return data
+
+
+def _resources(scenario: Scenario, result: Result) -> Iterator[Data]:
+    network, report, prices = scenario.network, result.report, result.prices
+    nodes = [(node.id, node.cpu_hz) for node in network.nodes]
+    links = [(f"{link.a}--{link.b}", link.capacity_bps) for link in network.links]
+    fronthauls = [(rrh.id, rrh.fronthaul_bps) for rrh in network.rrhs]
+    for kind, offers, load, price in (
+        ("node", nodes, report.node_load_hz, prices.node),
+        ("link", links, report.link_load_bps, prices.link),
+        ("fronthaul", fronthauls, report.fronthaul_load_bps, prices.fronthaul),
+    ):
+        for (name, limit), used, worth in zip(offers, load.tolist(), price.tolist(), strict=True):
+            yield {"kind": kind, "id": name, "used": used, "capacity": limit, "shadow_price": worth}
+
+
+def _totals(problem: Problem, allocation: Allocation, report: Report) -> Data:
+    new = [k for k in allocation.task.tolist() if k not in problem.promises]
+    requested = len(problem.tasks) - len(problem.promises)
+    return {
+        "requested": requested,
+        "accepted": len(new),
+        "accepted_weight": float(problem.tasks.weight[new].sum()),
+        "acceptance_ratio": len(new) / requested if requested else 1.0,
+        "tx_power_w": report.tx_power_w,
+        "compute_power_w": report.compute_power_w,
+        "objective": report.objective,
+        "energy_j": report.energy_j,
+    }
+
+
+def _fingerprint(scenario: Scenario, problem: Problem, allocation: Allocation) -> str:
+    """An id that is the same whenever the tasks and their grants are."""
+    names = (scenario.options.method, scenario.now_ms, problem.tasks.ids, allocation.paths)
+    digest = hashlib.blake2b(repr(names).encode(), digest_size=8)
+    for figures in (allocation.task, allocation.power_w, allocation.cpu_hz):
+        digest.update(figures.tobytes())
+    return digest.hexdigest()

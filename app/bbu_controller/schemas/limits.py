@@ -1,0 +1,14 @@
+"""The sizes that the wire format admits. Those of raw JSON are in `files.json_text`."""
+
+MAX_TASKS = 2_000
+MAX_CHANNELS = 250_000
+MAX_RRHS = 1_024
+MAX_ANTENNAS = 1_024
+MAX_TOTAL_ANTENNAS = 8_192
+MAX_NODES = 2_000
+MAX_LINKS = 10_000
+MAX_ID_LENGTH = 128
+MAX_AMPLITUDE = 1e6
+"""Of the real or imaginary part of a channel coefficient."""
+MAX_FAULTS = 50
+"""Reported in one error."""

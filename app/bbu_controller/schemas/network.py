@@ -1,0 +1,104 @@
+"""The radio heads, nodes and links."""
+
+from collections.abc import Iterator
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from bbu_controller.errors import quoted
+from bbu_controller.schemas import limits
+from bbu_controller.schemas.base import (
+    Flaw,
+    Id,
+    Input,
+    Whole,
+    dangling,
+    refuse,
+    repeated_ids,
+    repeats,
+    within,
+)
+
+CpuHz = Annotated[float, Field(ge=0, le=1e18)]
+CapacityBps = Annotated[float, Field(ge=0, le=1e15)]
+
+
+class Rrh(Input):
+    """A remote radio head."""
+
+    id: Id = Field(description="Unique among the RRHs.", examples=["rrh-1"])
+    antennas: Annotated[int, Field(ge=1, le=limits.MAX_ANTENNAS), Whole] = Field(
+        description="The length of each of its channel vectors.", examples=[2]
+    )
+    fronthaul_bps: CapacityBps = Field(
+        description="The most that the rates of its UEs may add up to.", examples=[6e8]
+    )
+
+
+class Node(Input):
+    """A place that can run tasks, forward them, or both."""
+
+    id: Id = Field(description="Unique among the nodes.", examples=["bbu"])
+    cpu_hz: CpuHz = Field(description="Cycles per second. With 0 it only routes.", examples=[1e9])
+    energy_coefficient: float = Field(
+        ge=0,
+        le=1,
+        description="A task that runs at v cycles per second draws this times v cubed, in watts.",
+        examples=[1e-28],
+    )
+
+
+class Link(Input):
+    """An undirected link. Two nodes have at most one."""
+
+    a: Id = Field(description="The node at one end.", examples=["bbu"])
+    b: Id = Field(description="The node at the other end.", examples=["edge"])
+    capacity_bps: CapacityBps = Field(
+        description="The most that the rates of the tasks crossing it may add up to.",
+        examples=[4e8],
+    )
+    delay_ms: float = Field(ge=0, le=1e9, description="One way.", examples=[10])
+
+
+class Network(Input):
+    """The radio access network and the transport network behind it."""
+
+    bbu_node: Id = Field(description="The node where every path starts.", examples=["bbu"])
+    bandwidth_hz: float = Field(
+        ge=1, le=1e12, description="The band that all UEs share.", examples=[2e7]
+    )
+    noise_psd_dbm_per_hz: float = Field(
+        ge=-300, le=100, description="Noise density, noise figure included.", examples=[-150]
+    )
+    rrhs: list[Rrh] = Field(min_length=1, max_length=limits.MAX_RRHS)
+    nodes: list[Node] = Field(min_length=1, max_length=limits.MAX_NODES)
+    links: list[Link] = Field(default_factory=list, max_length=limits.MAX_LINKS)
+
+    @property
+    def noise_w(self) -> float:
+        """Noise power over the whole band."""
+        return float(10 ** (self.noise_psd_dbm_per_hz / 10 - 3) * self.bandwidth_hz)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        refuse(self._flaws())
+        return self
+
+    def _flaws(self) -> Iterator[Flaw]:
+        yield from within(("rrhs",), repeated_ids([rrh.id for rrh in self.rrhs]))
+        yield from within(("nodes",), repeated_ids([node.id for node in self.nodes]))
+        if (total := sum(rrh.antennas for rrh in self.rrhs)) > limits.MAX_TOTAL_ANTENNAS:
+            most = limits.MAX_TOTAL_ANTENNAS
+            yield ("rrhs",), f"Expected at most {most:,} antennas in all, not {total:,}."
+
+        nodes = dict.fromkeys(node.id for node in self.nodes)
+        if self.bbu_node not in nodes:
+            yield ("bbu_node",), dangling(self.bbu_node, "a node", nodes)
+        for i, link in enumerate(self.links):
+            for end, name in (("a", link.a), ("b", link.b)):
+                if name not in nodes:
+                    yield ("links", i, end), dangling(name, "a node", nodes)
+            if link.a == link.b:
+                yield ("links", i, "b"), f"Expected two different ends, not {quoted(link.a)} twice."
+        for i, first in repeats(frozenset((link.a, link.b)) for link in self.links):
+            yield ("links", i), f"Expected one link per pair of nodes; link {first} joins these."

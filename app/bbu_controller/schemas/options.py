@@ -1,0 +1,46 @@
+"""How to decide."""
+
+from pydantic import ConfigDict, Field
+
+from bbu_controller.schemas.base import Input, optional
+from bbu_solver.options import Effort, Method, Objective
+
+
+class Options(Input):
+    """The goal is the largest accepted weight, and then the least objective."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [{"method": "jto"}]})
+
+    method: Method = Field(
+        default="jto", description="`jto` is the engine; the others are the paper's own methods."
+    )
+    effort: Effort = Field(default="fast", description="How long `jto` searches.")
+    time_limit_ms: float | None = optional(
+        "Return the best valid decision so far once this has passed.", gt=0, le=1e9
+    )
+    compute_weight: float = Field(
+        default=1,
+        ge=0,
+        le=1e12,
+        description="What a watt of computing counts for beside a watt of transmit power.",
+    )
+    objective: Objective = Field(
+        default="power", description="Minimise watts (`power`) or joules (`energy`)."
+    )
+    ran_share: float = Field(
+        default=0.2,
+        gt=0,
+        lt=1,
+        description="The share of each deadline that `dto` gives to upload.",
+    )
+    sinr_margin_db: float = Field(
+        default=0, ge=0, le=100, description="Grant rates as if every SINR were this much lower."
+    )
+    control_delay_ms: float = Field(
+        default=0, ge=0, le=1e9, description="Taken off every deadline, for the grant to arrive."
+    )
+    task_value_w: float | None = optional(
+        "When set, maximise this value per unit of accepted weight, less the objective.",
+        ge=0,
+        le=1e12,
+    )

@@ -1,0 +1,95 @@
+"""Everything that one decision depends on."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from bbu_controller.errors import quoted
+from bbu_controller.schemas.base import Flaw, Input, dangling, optional, refuse, repeats, within
+from bbu_controller.schemas.channel import Channel, vector_flaws
+from bbu_controller.schemas.limits import MAX_CHANNELS, MAX_TASKS
+from bbu_controller.schemas.network import Network
+from bbu_controller.schemas.options import Options
+from bbu_controller.schemas.task import Task, TimeMs, task_flaws
+
+EXAMPLE: dict[str, Any] = {
+    "network": {
+        "bbu_node": "bbu",
+        "bandwidth_hz": 2e7,
+        "noise_psd_dbm_per_hz": -150,
+        "rrhs": [{"id": "rrh-1", "antennas": 2, "fronthaul_bps": 6e8}],
+        "nodes": [
+            {"id": "bbu", "cpu_hz": 1e9, "energy_coefficient": 1e-28},
+            {"id": "edge", "cpu_hz": 4e9, "energy_coefficient": 1e-28},
+        ],
+        "links": [{"a": "bbu", "b": "edge", "capacity_bps": 4e8, "delay_ms": 10}],
+    },
+    "csi": [{"rrh": "rrh-1", "ue": "ue-1", "re": [1e-4, -2e-5], "im": [3e-5, 8e-5]}],
+    "tasks": [
+        {
+            "id": "task-1",
+            "ue": "ue-1",
+            "rrh": "rrh-1",
+            "cycles": 1e6,
+            "bits": 1e5,
+            "deadline_ms": 40,
+            "max_power_w": 0.5,
+        }
+    ],
+}
+
+
+class Scenario(Input):
+    """A network, its channels and the tasks to decide on."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
+
+    network: Network
+    csi: list[Channel] = Field(
+        max_length=MAX_CHANNELS, fail_fast=True, description="At most one per RRH and UE."
+    )
+    tasks: list[Task] = Field(max_length=MAX_TASKS, description="At most one per UE.")
+    options: Options = Field(default_factory=Options)
+    now_ms: TimeMs | None = optional("The time of the decision, for tasks with `created_ms`.")
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        refuse(self._flaws())
+        return self
+
+    def _flaws(self) -> Iterator[Flaw]:
+        yield from within(("tasks",), self._task_flaws())
+        yield from within(("tasks",), self._running_flaws())
+        yield from within(("csi",), self._channel_flaws())
+
+    def _task_flaws(self) -> Iterator[Flaw]:
+        yield from task_flaws(self.tasks, self.network)
+        rrhs = dict.fromkeys(rrh.id for rrh in self.network.rrhs)
+        for i, task in enumerate(self.tasks):
+            if task.rrh is not None and task.rrh not in rrhs:
+                yield (i, "rrh"), dangling(task.rrh, "an RRH", rrhs)
+        for i, first in repeats(task.ue for task in self.tasks):
+            ue, other = quoted(self.tasks[i].ue), quoted(self.tasks[first].id)
+            yield (i, "ue"), f"Expected one task per UE, but {ue} also sends {other}."
+
+    def _running_flaws(self) -> Iterator[Flaw]:
+        paths = {i: task.running.path for i, task in enumerate(self.tasks) if task.running}
+        links = {frozenset((link.a, link.b)) for link in self.network.links} if paths else set()
+        for i, path in paths.items():
+            simple = path[:1] == [self.network.bbu_node] and len(set(path)) == len(path)
+            if not (simple and links.issuperset(map(frozenset, pairwise(path)))):
+                yield (i, "running", "path"), "Expected a simple path over links from the BBU."
+
+    def _channel_flaws(self) -> Iterator[Flaw]:
+        antennas = {rrh.id: rrh.antennas for rrh in self.network.rrhs}
+        rrhs = [channel.rrh for channel in self.csi]
+        if not antennas.keys() >= set(rrhs):
+            for i, rrh in enumerate(rrhs):
+                if rrh not in antennas:
+                    yield (i, "rrh"), dangling(rrh, "an RRH", antennas)
+            return
+        for i, first in repeats(zip(rrhs, [channel.ue for channel in self.csi], strict=True)):
+            yield (i,), f"Expected one entry per RRH and UE; entry {first} is for the same pair."
+        yield from vector_flaws(self.csi, [antennas[rrh] for rrh in rrhs])

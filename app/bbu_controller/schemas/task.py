@@ -1,0 +1,68 @@
+"""What the users ask for."""
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated
+
+from pydantic import ConfigDict, Field
+
+from bbu_controller.schemas.base import Flaw, Id, Input, dangling, optional, repeated_ids
+from bbu_controller.schemas.limits import MAX_NODES
+from bbu_controller.schemas.network import Network
+
+TimeMs = Annotated[float, Field(ge=0, le=1e15)]
+NodeIds = Annotated[list[Id], Field(max_length=MAX_NODES, fail_fast=True)]
+
+_EXAMPLE = {"cycles": 1e6, "bits": 1e5, "deadline_ms": 40, "max_power_w": 0.5}
+
+
+class TaskReport(Input):
+    """A computation that a UE wants run for it."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"id": "task-1", "ue": "ue-1", **_EXAMPLE}]}
+    )
+
+    id: Id = Field(description="Unique among the tasks.")
+    ue: Id = Field(description="The UE that uploads it. A UE sends one task at a time.")
+    cycles: float = Field(ge=1e-9, le=1e18, description="CPU cycles to run.")
+    bits: float = Field(ge=1e-9, le=1e15, description="Bits to upload.")
+    deadline_ms: float = Field(
+        gt=0, le=1e9, description="For upload, propagation both ways and execution together."
+    )
+    max_power_w: float = Field(ge=1e-12, le=1e6, description="The UE's transmit power budget.")
+    weight: float = Field(default=1, ge=1e-6, le=1e9, description="What admitting it counts for.")
+    allowed_nodes: NodeIds | None = optional("Where it may run. Anywhere, if omitted.")
+    created_ms: TimeMs | None = optional(
+        "When its deadline began to count, on the clock of `now_ms`. The decision, if omitted."
+    )
+
+
+class Running(Input):
+    """The grant of an upload in flight, which goes before every new task and keeps its path.
+
+    The task's `bits` and `deadline_ms` are what remains of them, and `created_ms` has no effect.
+    """
+
+    path: NodeIds = Field(description="From the BBU to its node.", examples=[["bbu", "edge"]])
+    rate_bps: float = Field(gt=0, le=1e15, description="The rate granted so far.", examples=[5e6])
+
+
+class Task(TaskReport):
+    """A computation that a UE wants run for it."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"id": "task-1", "ue": "ue-1", "rrh": "rrh-1", **_EXAMPLE}]}
+    )
+
+    rrh: Id | None = optional("The RRH that serves it. The one that hears it best, if omitted.")
+    running: Running | None = optional("Set if an earlier decision has started its upload.")
+
+
+def task_flaws(tasks: Sequence[TaskReport], network: Network) -> Iterator[Flaw]:
+    """Check that ids are unique and that allowed nodes exist."""
+    yield from repeated_ids([task.id for task in tasks])
+    nodes = dict.fromkeys(node.id for node in network.nodes)
+    for i, task in enumerate(tasks):
+        for j, name in enumerate(task.allowed_nodes or ()):
+            if name not in nodes:
+                yield (i, "allowed_nodes", j), dangling(name, "a node", nodes)

@@ -1,0 +1,149 @@
+"""From the wire format to the solver's types: names become indices, and units become SI."""
+
+import binascii
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+import bbu_solver
+from bbu_controller.schemas.channel import IQ, Channel
+from bbu_controller.schemas.network import Network
+from bbu_controller.schemas.options import Options
+from bbu_controller.schemas.scenario import Scenario
+from bbu_controller.schemas.task import Task
+from bbu_controller.schemas.verification import Plan
+from bbu_solver.arrays import Bools, Floats, Ints
+
+_UNHEARD = 1e-60
+"""A gain below this is zero, so that dividing by a gain cannot overflow."""
+
+
+def to_problem(scenario: Scenario) -> bbu_solver.Problem:
+    """Tasks, nodes, links and RRHs keep their order."""
+    tasks, node = scenario.tasks, _node_indices(scenario.network)
+    vectors, mean_gain = _channels(scenario)
+    rrh = _serving_rrhs(scenario, vectors, mean_gain)
+    gain = bbu_solver.mrc_gains(vectors, rrh, mean_gain if mean_gain.any() else None)
+    gain[gain < _UNHEARD] = 0
+    return bbu_solver.Problem(
+        network=_network(scenario.network, node),
+        tasks=bbu_solver.Tasks(
+            rrh=rrh,
+            cycles=[task.cycles for task in tasks],
+            bits=[task.bits for task in tasks],
+            deadline_s=[_time_left_ms(task, scenario.now_ms) / 1e3 for task in tasks],
+            max_power_w=[task.max_power_w for task in tasks],
+            weight=[task.weight for task in tasks],
+            allowed_nodes=_allowed_nodes(tasks, node),
+            ids=[task.id for task in tasks],
+        ),
+        gain=gain,
+        promises={
+            k: bbu_solver.Promise(tuple(node[n] for n in task.running.path), task.running.rate_bps)
+            for k, task in enumerate(tasks)
+            if task.running
+        },
+    )
+
+
+def to_options(options: Options) -> bbu_solver.Options:
+    return bbu_solver.Options(
+        method=options.method,
+        effort=options.effort,
+        time_limit_s=None if options.time_limit_ms is None else options.time_limit_ms / 1e3,
+        compute_weight=options.compute_weight,
+        objective=options.objective,
+        ran_share=options.ran_share,
+        sinr_margin_db=options.sinr_margin_db,
+        control_delay_s=options.control_delay_ms / 1e3,
+        task_value_w=options.task_value_w,
+    )
+
+
+def to_allocation(plan: Plan, scenario: Scenario) -> bbu_solver.Allocation:
+    """An unknown node becomes -1, so that the verifier reports its path."""
+    task, node = {t.id: k for k, t in enumerate(scenario.tasks)}, _node_indices(scenario.network)
+    grants = [*plan.accepted, *plan.updated]
+    return bbu_solver.Allocation(
+        task=np.array([task[grant.task] for grant in grants], np.int64),
+        power_w=np.array([grant.power_w for grant in grants]),
+        cpu_hz=np.array([grant.cpu_hz for grant in grants]),
+        paths=tuple(tuple(node.get(name, -1) for name in grant.path) for grant in grants),
+    )
+
+
+def _node_indices(network: Network) -> dict[str, int]:
+    return {node.id: n for n, node in enumerate(network.nodes)}
+
+
+def _network(network: Network, node: dict[str, int]) -> bbu_solver.Network:
+    return bbu_solver.Network(
+        bandwidth_hz=network.bandwidth_hz,
+        noise_w=network.noise_w,
+        fronthaul_bps=[rrh.fronthaul_bps for rrh in network.rrhs],
+        cpu_hz=[n.cpu_hz for n in network.nodes],
+        energy_coefficient=[n.energy_coefficient for n in network.nodes],
+        link_ends=np.array([(node[link.a], node[link.b]) for link in network.links]),
+        link_capacity_bps=[link.capacity_bps for link in network.links],
+        link_delay_s=[link.delay_ms / 1e3 for link in network.links],
+        bbu_node=node[network.bbu_node],
+        node_ids=list(node),
+        rrh_ids=[rrh.id for rrh in network.rrhs],
+    )
+
+
+def _time_left_ms(task: Task, now_ms: float | None) -> float:
+    if task.running or task.created_ms is None or now_ms is None:
+        return task.deadline_ms
+    return task.deadline_ms - max(0.0, now_ms - task.created_ms)
+
+
+def _allowed_nodes(tasks: Sequence[Task], node: dict[str, int]) -> Bools | None:
+    if all(task.allowed_nodes is None for task in tasks):
+        return None
+    allowed = np.ones((len(tasks), len(node)), bool)
+    for row, task in zip(allowed, tasks, strict=True):
+        if task.allowed_nodes is not None:
+            row[:] = False
+            row[[node[name] for name in task.allowed_nodes]] = True
+    return allowed
+
+
+def _channels(scenario: Scenario) -> tuple[list[NDArray[np.complex128]], Floats]:
+    """Per RRH the (K, antennas) vectors, and the (U, K) mean gains of pairs that have none."""
+    rrhs, user = scenario.network.rrhs, {task.ue: k for k, task in enumerate(scenario.tasks)}
+    heard: dict[str, list[Channel]] = {rrh.id: [] for rrh in rrhs}
+    for channel in scenario.csi:
+        if channel.ue in user:
+            heard[channel.rrh].append(channel)
+
+    vectors = [np.zeros((len(user), rrh.antennas), np.complex128) for rrh in rrhs]
+    mean_gain = np.zeros((len(rrhs), len(user)))
+    for rows, gains, channels in zip(vectors, mean_gain, heard.values(), strict=True):
+        if packed := {user[c.ue]: c.iq_base64 for c in channels if c.iq_base64 is not None}:
+            samples = b"".join(map(binascii.a2b_base64, packed.values()))
+            rows[list(packed)] = np.frombuffer(samples, IQ).reshape(len(packed), -1)
+        if len(packed) == len(channels):
+            continue
+        if listed := {user[c.ue]: (c.re, c.im) for c in channels if c.re is not None}:
+            parts = np.array(list(listed.values()), np.float64)
+            rows[list(listed)] = parts[:, 0] + 1j * parts[:, 1]
+        if averaged := {user[c.ue]: c.gain_db for c in channels if c.gain_db is not None}:
+            gains[list(averaged)] = 10 ** (np.array(list(averaged.values())) / 10)
+    return vectors, mean_gain
+
+
+def _serving_rrhs(
+    scenario: Scenario, vectors: list[NDArray[np.complex128]], mean_gain: Floats
+) -> Ints:
+    """The RRH that each task names, or else the one with the largest gain after combining."""
+    index = {rrh.id: u for u, rrh in enumerate(scenario.network.rrhs)}
+    rrh = np.array([-1 if t.rrh is None else index[t.rrh] for t in scenario.tasks], np.int64)
+    if (free := np.flatnonzero(rrh < 0)).size:
+        strength = [
+            np.sum(np.abs(rows[free]) ** 2, axis=1) + rows.shape[1] * gains[free]
+            for rows, gains in zip(vectors, mean_gain, strict=True)
+        ]
+        rrh[free] = np.argmax(strength, axis=0)
+    return rrh

@@ -1,0 +1,104 @@
+"""Checking a decision that anyone made."""
+
+from collections.abc import Iterator
+from typing import Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from bbu_controller.errors import quoted
+from bbu_controller.schemas.base import Flaw, Id, Input, Output, dangling, refuse, repeats, within
+from bbu_controller.schemas.decision import Totals
+from bbu_controller.schemas.limits import MAX_TASKS
+from bbu_controller.schemas.scenario import EXAMPLE, Scenario
+from bbu_controller.schemas.task import NodeIds
+
+
+class PlannedGrant(Input):
+    """The part of a grant from which the rest follows. Other fields are ignored."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    task: Id = Field(examples=["task-1"])
+    power_w: float = Field(ge=-1e12, le=1e12, description="Transmit power.", examples=[0.01])
+    path: NodeIds = Field(description="From the BBU to its node.", examples=[["bbu"]])
+    cpu_hz: float = Field(ge=-1e21, le=1e21, description="Its share of the node.", examples=[1e8])
+
+
+class Plan(Input):
+    """The part of a Decision that is checked. Other fields are ignored."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    accepted: list[PlannedGrant] = Field(max_length=MAX_TASKS, description="For new tasks.")
+    updated: list[PlannedGrant] = Field(
+        default_factory=list, max_length=MAX_TASKS, description="For uploads in flight."
+    )
+    broken: list[Id] = Field(
+        default_factory=list, max_length=MAX_TASKS, description="Uploads in flight given up."
+    )
+
+
+def plan_flaws(plan: Plan, scenario: Scenario) -> Iterator[Flaw]:
+    """Check that the plan names tasks of the scenario, each once and in the right list."""
+    running = {task.id: task.running is not None for task in scenario.tasks}
+    named: list[Flaw] = [
+        *((("accepted", i, "task"), grant.task) for i, grant in enumerate(plan.accepted)),
+        *((("updated", i, "task"), grant.task) for i, grant in enumerate(plan.updated)),
+        *((("broken", i), task) for i, task in enumerate(plan.broken)),
+    ]
+    for place, task in named:
+        if task not in running:
+            yield place, dangling(task, "a task", running)
+        elif running[task] and place[0] == "accepted":
+            yield place, f"Expected a new task; {quoted(task)} is running, so it goes in updated."
+        elif not running[task] and place[0] != "accepted":
+            yield place, f"Expected a running task, but {quoted(task)} is new."
+    for i, _ in repeats(task for _, task in named):
+        yield named[i][0], f"Expected each task once, but {quoted(named[i][1])} came before."
+
+
+class VerifyRequest(Input):
+    """A decision, and the scenario to check it against."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "scenario": EXAMPLE,
+                    "decision": {
+                        "accepted": [
+                            {"task": "task-1", "power_w": 0.01, "path": ["bbu"], "cpu_hz": 1e8}
+                        ]
+                    },
+                }
+            ]
+        }
+    )
+
+    scenario: Scenario
+    decision: Plan
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        refuse(within(("decision",), plan_flaws(self.decision, self.scenario)))
+        return self
+
+
+class Violation(Output):
+    """One broken constraint."""
+
+    kind: str = Field(
+        description="`deadline`, `power`, `cpu`, `path` or `promise` for a task; "
+        "`node`, `link` or `fronthaul` for a capacity.",
+        examples=["deadline"],
+    )
+    id: str = Field(description="A task, node, link as `a--b`, or RRH.", examples=["task-1"])
+    detail: str = Field(description="One sentence, with numbers.")
+
+
+class Verdict(Output):
+    """What a decision really achieves."""
+
+    valid: bool = Field(description="Whether there are no violations.")
+    violations: list[Violation]
+    summary: Totals
