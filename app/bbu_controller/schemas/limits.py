@@ -5,6 +5,8 @@ MAX_CHANNELS = 250_000
 MAX_RRHS = 1_024
 MAX_ANTENNAS = 1_024
 MAX_TOTAL_ANTENNAS = 8_192
+MAX_COEFFICIENTS = 8_000_000
+"""In a scenario that is generated or built from files, so that its JSON can be read back."""
 MAX_NODES = 2_000
 MAX_LINKS = 10_000
 MAX_ID_LENGTH = 128

@@ -1,0 +1,104 @@
+"""From a graph, channels and tasks to a Scenario. The recipe supplies whatever they lack."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bbu_controller.errors import InvalidInputError, TooLargeError
+from bbu_controller.scenarios.radio import Radio, numbered
+from bbu_controller.scenarios.recipe import Recipe
+from bbu_controller.scenarios.transport import Graph
+from bbu_controller.schemas import Scenario, limits, validate
+from bbu_controller.schemas.channel import encode_iq
+
+Data = dict[str, Any]
+
+
+class Streams(NamedTuple):
+    """One generator per part, so that a change to one part leaves the others' draws alone."""
+
+    transport: np.random.Generator
+    places: np.random.Generator
+    fading: np.random.Generator
+    tasks: np.random.Generator
+
+
+def streams(seed: int) -> Streams:
+    if seed < 0:
+        raise InvalidInputError(f"A seed must be at least 0, not {seed}.")
+    return Streams(*np.random.default_rng(seed).spawn(len(Streams._fields)))
+
+
+def check_size(rrhs: int, ues: int, antennas: int) -> None:
+    """Refuse what no Scenario can hold, before its channels are drawn or encoded."""
+    for count, limit, what in (
+        (rrhs, limits.MAX_RRHS, "RRHs"),
+        (antennas, limits.MAX_ANTENNAS, "antennas on one RRH"),
+        (rrhs * antennas, limits.MAX_TOTAL_ANTENNAS, f"antennas ({rrhs} RRHs of {antennas})"),
+        (ues, limits.MAX_TASKS, "tasks"),
+        (rrhs * ues, limits.MAX_CHANNELS, f"channels ({rrhs} RRHs for {ues} tasks)"),
+        (rrhs * ues * antennas, limits.MAX_COEFFICIENTS, "channel coefficients"),
+    ):
+        if count > limit:
+            raise TooLargeError(f"{count:,} {what} exceed the limit of {limit:,}.")
+
+
+def assemble(
+    recipe: Recipe,
+    graph: Graph,
+    radio: Radio,
+    given: Sequence[Mapping[str, object]],
+    rng: np.random.Generator,
+) -> Scenario:
+    """One task per UE. `given` holds fields of the first tasks that override the drawn ones."""
+    tasks = _draw_tasks(recipe, radio, rng)
+    for task, fields in zip(tasks, given, strict=False):
+        task.update(fields)
+    csi = [
+        {"rrh": radio.rrhs[u], "ue": radio.ues[k], "iq_base64": encode_iq(radio.channels[u, k])}
+        for u, k in np.argwhere(radio.channels.any(axis=2)).tolist()
+    ]
+    network = _network(recipe, graph, radio)
+    return validate({"network": network, "csi": csi, "tasks": tasks}, Scenario)
+
+
+def _network(recipe: Recipe, graph: Graph, radio: Radio) -> Data:
+    in_turn = zip(graph.nodes.items(), cycle(recipe.cpu_hz), cycle(recipe.energy_coefficient))
+    link = {"capacity_bps": recipe.link_bps, "delay_ms": recipe.link_delay_ms}
+    return {
+        "bbu_node": next(iter(graph)),
+        "bandwidth_hz": recipe.bandwidth_hz,
+        "noise_psd_dbm_per_hz": recipe.noise_psd_dbm_per_hz,
+        "rrhs": [
+            {"id": rrh, "antennas": radio.channels.shape[2], "fronthaul_bps": recipe.fronthaul_bps}
+            for rrh in radio.rrhs
+        ],
+        "nodes": [
+            {"id": node, "cpu_hz": cpu_hz, "energy_coefficient": coefficient, **own}
+            for (node, own), cpu_hz, coefficient in in_turn
+        ],
+        "links": [{"a": a, "b": b, **link, **own} for a, b, own in graph.edges(data=True)],
+    }
+
+
+def _draw_tasks(recipe: Recipe, radio: Radio, rng: np.random.Generator) -> list[Data]:
+    count = len(radio.ues)
+    factors = recipe.spread ** rng.uniform(-1, 1, (count, 2))
+    sizes = np.maximum(1, np.round(factors * (recipe.cycles, recipe.bits))).tolist()
+    strongest = np.linalg.norm(radio.channels.astype(complex), axis=2).argmax(axis=0)
+    return [
+        {
+            "id": task,
+            "ue": ue,
+            "rrh": radio.rrhs[u],
+            "cycles": cycles,
+            "bits": bits,
+            "deadline_ms": deadline_ms,
+            "max_power_w": recipe.max_power_w,
+        }
+        for task, ue, u, (cycles, bits), deadline_ms in zip(
+            numbered("task", count), radio.ues, strongest, sizes, cycle(recipe.deadline_ms)
+        )
+    ]

@@ -1,0 +1,67 @@
+"""Where RRHs and UEs stand, and the channels between them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bbu_controller.scenarios.recipe import Recipe
+
+Metres = NDArray[np.float64]
+"""(count, 2) Positions east and north of any origin."""
+
+_NEAREST_M = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Radio:
+    rrhs: list[str]
+    ues: list[str]
+    channels: NDArray[np.complex64]
+    """(RRH, UE, antenna) Amplitudes, path loss included."""
+
+
+def numbered(prefix: str, count: int) -> list[str]:
+    return [f"{prefix}-{number}" for number in range(1, count + 1)]
+
+
+def grid_sites(recipe: Recipe) -> Metres:
+    """Rows of RRHs around the origin. The paper's four stand at (±50, ±50)."""
+    row, column = np.divmod(np.arange(recipe.rrhs), math.ceil(math.sqrt(recipe.rrhs)))
+    return recipe.site_distance_m * np.column_stack(
+        [column - column.max() / 2, row - row.max() / 2]
+    )
+
+
+def scatter_users(recipe: Recipe, count: int, rng: np.random.Generator) -> Metres:
+    """Uniform on the paper's disc for up to four RRHs, and on the grid's area for more."""
+    u, v = rng.random((count, 2)).T
+    if recipe.rrhs <= 4:
+        return _on_disc(recipe.site_distance_m, u, v)
+    reach: Metres = grid_sites(recipe).max(axis=0) + recipe.site_distance_m / 2
+    return reach * (2 * np.column_stack([u, v]) - 1)
+
+
+def users_near(sites: Metres, recipe: Recipe, count: int, rng: np.random.Generator) -> Metres:
+    """Each within the site distance of a random site."""
+    u, v, w = rng.random((count, 3)).T
+    return sites[(w * len(sites)).astype(int)] + _on_disc(recipe.site_distance_m, u, v)
+
+
+def rayleigh_channels(
+    sites: Metres, users: Metres, antennas: int, rng: np.random.Generator
+) -> NDArray[np.complex64]:
+    """h = √Q·h̃, with h̃ ~ CN(0, I) and a path loss of 128.1 + 37.6 log₁₀(d / km) dB.
+
+    Draws go user by user, so that more users leave the earlier ones' channels as they were.
+    """
+    metres = np.maximum(np.linalg.norm(users[:, None] - sites, axis=2), _NEAREST_M)
+    amplitude = 10 ** (-(128.1 + 37.6 * np.log10(metres / 1e3)) / 20)
+    fading = rng.normal(0, math.sqrt(0.5), (len(users), len(sites), 2 * antennas)).view(complex)
+    return (amplitude[..., None] * fading).astype(np.complex64).swapaxes(0, 1)
+
+
+def _on_disc(radius_m: float, u: NDArray[np.float64], v: NDArray[np.float64]) -> Metres:
+    angle = 2 * np.pi * v
+    return radius_m * np.sqrt(u)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])

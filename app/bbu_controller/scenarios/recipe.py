@@ -1,0 +1,101 @@
+"""The parameters of a generated scenario, and the presets that name a few sets of them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from bbu_controller.errors import NotFoundError, quoted, suggestion
+from bbu_controller.schemas import limits, validate
+from bbu_controller.schemas.base import Input, Whole
+from bbu_controller.schemas.network import CapacityBps, CpuHz
+
+Topology = Literal["six-nodes", "three-tiers", "two-nodes", "mesh"]
+
+InTurn = BeforeValidator(lambda v: list(v) if isinstance(v, list | tuple) else [v])
+"""One value for all, or several that are dealt out in turn."""
+
+
+class Recipe(Input):
+    """The defaults are the paper's Table III, with 30 tasks of 40 ms on the graph of Fig. 2."""
+
+    tasks: Annotated[int, Field(ge=0, le=limits.MAX_TASKS), Whole] = 30
+    deadline_ms: Annotated[
+        list[Annotated[float, Field(gt=0, le=1e9)]], Field(min_length=1), InTurn
+    ] = [40]
+    cycles: float = Field(default=1e6, ge=1, le=1e15)
+    bits: float = Field(default=1e5, ge=1, le=1e12)
+    spread: float = Field(default=1, ge=1, le=1e3)
+    """Each task's cycles and bits are log-uniform within this factor of the values above."""
+    max_power_w: float = Field(default=0.5, ge=1e-12, le=1e6)
+
+    rrhs: Annotated[int, Field(ge=1, le=limits.MAX_RRHS), Whole] = 4
+    site_distance_m: float = Field(default=100, gt=0, le=1e6)
+    antennas: Annotated[int, Field(ge=1, le=limits.MAX_ANTENNAS), Whole] = 32
+    fronthaul_bps: CapacityBps = 6e8
+    bandwidth_hz: float = Field(default=2e7, ge=1, le=1e12)
+    noise_psd_dbm_per_hz: float = Field(default=-150, ge=-300, le=100)
+
+    topology: Topology = "six-nodes"
+    """Those of Figs. 2, 6 and 7, or a random metropolitan mesh."""
+    mesh_nodes: Annotated[int, Field(ge=1, le=limits.MAX_NODES), Whole] = 30
+    cpu_hz: Annotated[list[CpuHz], Field(min_length=1), InTurn] = [1e9]
+    energy_coefficient: Annotated[
+        list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1), InTurn
+    ] = [1e-28]
+    link_bps: CapacityBps = 4e8
+    link_delay_ms: float = Field(default=10, ge=0, le=1e9)
+    """One way, for links whose length is unknown."""
+
+
+_MIXED = {
+    "tasks": 40,
+    "cycles": 2e6,
+    "bits": 8e4,
+    "spread": 4,
+    "deadline_ms": [10, 20, 30, 50, 100],
+}
+
+PRESETS: Mapping[str, Mapping[str, object]] = {
+    "paper": {},
+    "three-classes": {"topology": "three-tiers", "cycles": 1e7, "deadline_ms": [10, 50, 100]},
+    "mixed": _MIXED,
+    "thin-links": _MIXED | {"link_bps": 4e7, "link_delay_ms": 2},
+    "thin-fronthaul": _MIXED | {"fronthaul_bps": 5e7, "cpu_hz": 4e9},
+    "few-antennas": _MIXED | {"tasks": 60, "antennas": 4, "cpu_hz": 8e9, "link_delay_ms": 2},
+    "tiny": {
+        **_MIXED,
+        "tasks": 7,
+        "deadline_ms": [10, 20, 30],
+        "antennas": 2,
+        "topology": "three-tiers",
+        "cpu_hz": [3e8, 4e8, 8e8],
+        "energy_coefficient": [1e-28, 1e-28, 3e-29],
+        "link_bps": 4e7,
+        "link_delay_ms": 3,
+    },
+    "grid": {
+        **_MIXED,
+        "tasks": 300,
+        "deadline_ms": [20, 30, 50, 100],
+        "rrhs": 16,
+        "topology": "mesh",
+        "cpu_hz": [1.2e9, 2.4e9, 0, 4.8e9],
+        "energy_coefficient": [2e-28, 1e-28, 5e-29],
+        "link_bps": 6e8,
+    },
+}
+"""Where each preset departs from the defaults."""
+
+
+def recipe_for(preset: str, parameters: Mapping[str, object]) -> Recipe:
+    """A preset with some parameters changed."""
+    if preset not in PRESETS:
+        hint = suggestion(preset, PRESETS) or f" There are: {', '.join(PRESETS)}."
+        raise NotFoundError(f"No preset is called {quoted(preset)}.{hint}")
+    plain = {
+        name: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+        for name, value in parameters.items()
+    }
+    return validate({**PRESETS[preset], **plain}, Recipe)
