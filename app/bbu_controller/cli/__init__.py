@@ -2,7 +2,7 @@
 
 import typer
 
-from bbu_controller.cli import solve, verify
+from bbu_controller.cli import scenario, solve, verify
 from bbu_controller.cli.terminal import ReportingGroup
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
 )
 app.command()(solve.solve)
 app.command()(verify.verify)
+app.command()(scenario.scenario)
 
 
 def main() -> None:

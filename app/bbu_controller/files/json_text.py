@@ -53,6 +53,18 @@ def load_json(text: str) -> Any:
     return document
 
 
+def dump_json(value: Any, indent: str = "") -> str:
+    """JSON with each entry of a list on a line of its own: easy to read, to edit and to diff."""
+    inner = f"{indent}  "
+    if isinstance(value, dict) and value:
+        lines = (f"{json.dumps(key)}: {dump_json(item, inner)}" for key, item in value.items())
+        return f"{{\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value:
+        lines = (json.dumps(item, ensure_ascii=False) for item in value)
+        return f"[\n{inner}" + f",\n{inner}".join(lines) + f"\n{indent}]"
+    return json.dumps(value, ensure_ascii=False)
+
+
 def pointer(place: Iterable[str | int]) -> str:
     """The JSON pointer (RFC 6901) to a place."""
     steps = (printable(str(step)[:200]).replace("~", "~0").replace("/", "~1") for step in place)

@@ -29,9 +29,8 @@ def numbered(prefix: str, count: int) -> list[str]:
 def grid_sites(recipe: Recipe) -> Metres:
     """Rows of RRHs around the origin. The paper's four stand at (±50, ±50)."""
     row, column = np.divmod(np.arange(recipe.rrhs), math.ceil(math.sqrt(recipe.rrhs)))
-    return recipe.site_distance_m * np.column_stack(
-        [column - column.max() / 2, row - row.max() / 2]
-    )
+    cells = np.column_stack([column - column.max() / 2, row - row.max() / 2])
+    return recipe.site_distance_m * cells.astype(np.float64)
 
 
 def scatter_users(recipe: Recipe, count: int, rng: np.random.Generator) -> Metres:
@@ -40,13 +39,14 @@ def scatter_users(recipe: Recipe, count: int, rng: np.random.Generator) -> Metre
     if recipe.rrhs <= 4:
         return _on_disc(recipe.site_distance_m, u, v)
     reach: Metres = grid_sites(recipe).max(axis=0) + recipe.site_distance_m / 2
-    return reach * (2 * np.column_stack([u, v]) - 1)
+    return np.asarray(reach * (2 * np.column_stack([u, v]) - 1))
 
 
 def users_near(sites: Metres, recipe: Recipe, count: int, rng: np.random.Generator) -> Metres:
     """Each within the site distance of a random site."""
     u, v, w = rng.random((count, 3)).T
-    return sites[(w * len(sites)).astype(int)] + _on_disc(recipe.site_distance_m, u, v)
+    home: Metres = sites[(w * len(sites)).astype(int)]
+    return home + _on_disc(recipe.site_distance_m, u, v)
 
 
 def rayleigh_channels(
@@ -59,9 +59,9 @@ def rayleigh_channels(
     metres = np.maximum(np.linalg.norm(users[:, None] - sites, axis=2), _NEAREST_M)
     amplitude = 10 ** (-(128.1 + 37.6 * np.log10(metres / 1e3)) / 20)
     fading = rng.normal(0, math.sqrt(0.5), (len(users), len(sites), 2 * antennas)).view(complex)
-    return (amplitude[..., None] * fading).astype(np.complex64).swapaxes(0, 1)
+    return np.asarray(amplitude[..., None] * fading, np.complex64).swapaxes(0, 1)
 
 
 def _on_disc(radius_m: float, u: NDArray[np.float64], v: NDArray[np.float64]) -> Metres:
-    angle = 2 * np.pi * v
-    return radius_m * np.sqrt(u)[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
+    metres, angle = radius_m * np.sqrt(u), 2 * np.pi * v
+    return np.column_stack([metres * np.cos(angle), metres * np.sin(angle)])

@@ -1,19 +1,24 @@
 """The parameters of a generated scenario, and the presets that name a few sets of them."""
 
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from bbu_controller.errors import NotFoundError, quoted, suggestion
+from bbu_controller.errors import Fault, InvalidInputError, NotFoundError, quoted, suggestion
 from bbu_controller.schemas import limits, validate
 from bbu_controller.schemas.base import Input, Whole
 from bbu_controller.schemas.network import CapacityBps, CpuHz
 
 Topology = Literal["six-nodes", "three-tiers", "two-nodes", "mesh"]
 
-InTurn = BeforeValidator(lambda v: list(v) if isinstance(v, list | tuple) else [v])
+T = TypeVar("T")
+InTurn = Annotated[
+    list[T],
+    Field(min_length=1),
+    BeforeValidator(lambda v: list(v) if isinstance(v, list | tuple) else [v]),
+]
 """One value for all, or several that are dealt out in turn."""
 
 
@@ -21,9 +26,7 @@ class Recipe(Input):
     """The defaults are the paper's Table III, with 30 tasks of 40 ms on the graph of Fig. 2."""
 
     tasks: Annotated[int, Field(ge=0, le=limits.MAX_TASKS), Whole] = 30
-    deadline_ms: Annotated[
-        list[Annotated[float, Field(gt=0, le=1e9)]], Field(min_length=1), InTurn
-    ] = [40]
+    deadline_ms: InTurn[Annotated[float, Field(gt=0, le=1e9)]] = Field(default=[40.0])
     cycles: float = Field(default=1e6, ge=1, le=1e15)
     bits: float = Field(default=1e5, ge=1, le=1e12)
     spread: float = Field(default=1, ge=1, le=1e3)
@@ -40,10 +43,8 @@ class Recipe(Input):
     topology: Topology = "six-nodes"
     """Those of Figs. 2, 6 and 7, or a random metropolitan mesh."""
     mesh_nodes: Annotated[int, Field(ge=1, le=limits.MAX_NODES), Whole] = 30
-    cpu_hz: Annotated[list[CpuHz], Field(min_length=1), InTurn] = [1e9]
-    energy_coefficient: Annotated[
-        list[Annotated[float, Field(ge=0, le=1)]], Field(min_length=1), InTurn
-    ] = [1e-28]
+    cpu_hz: InTurn[CpuHz] = Field(default=[1e9])
+    energy_coefficient: InTurn[Annotated[float, Field(ge=0, le=1)]] = Field(default=[1e-28])
     link_bps: CapacityBps = 4e8
     link_delay_ms: float = Field(default=10, ge=0, le=1e9)
     """One way, for links whose length is unknown."""
@@ -98,4 +99,8 @@ def recipe_for(preset: str, parameters: Mapping[str, object]) -> Recipe:
         name: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
         for name, value in parameters.items()
     }
-    return validate({**PRESETS[preset], **plain}, Recipe)
+    try:
+        return validate({**PRESETS[preset], **plain}, Recipe)
+    except InvalidInputError as error:
+        faults = [Fault(fault.pointer.split("/")[1], fault.detail) for fault in error.faults]
+        raise InvalidInputError("A parameter of the preset is invalid.", faults) from None

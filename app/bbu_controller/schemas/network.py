@@ -23,6 +23,10 @@ CpuHz = Annotated[float, Field(ge=0, le=1e18)]
 CapacityBps = Annotated[float, Field(ge=0, le=1e15)]
 
 
+def noise_power_w(psd_dbm_per_hz: float, bandwidth_hz: float) -> float:
+    return float(10 ** (psd_dbm_per_hz / 10 - 3) * bandwidth_hz)
+
+
 class Rrh(Input):
     """A remote radio head."""
 
@@ -77,7 +81,7 @@ class Network(Input):
     @property
     def noise_w(self) -> float:
         """Noise power over the whole band."""
-        return float(10 ** (self.noise_psd_dbm_per_hz / 10 - 3) * self.bandwidth_hz)
+        return noise_power_w(self.noise_psd_dbm_per_hz, self.bandwidth_hz)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -1,0 +1,97 @@
+"""`bbu scenario`"""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bbu_controller.cli.flags import Encoding
+from bbu_controller.cli.terminal import note
+from bbu_controller.errors import InvalidInputError, quoted
+
+
+def _own(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Your own files")
+
+
+def scenario(
+    preset: Annotated[
+        str,
+        typer.Argument(
+            help="paper, three-classes, mixed, thin-links, thin-fronthaul, few-antennas, tiny "
+            "or grid."
+        ),
+    ] = "paper",
+    seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same scenario.")] = 0,
+    tasks: Annotated[
+        str | None,
+        typer.Option(metavar="N|FILE", help="A count, or a CSV with units in its headers."),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Change the preset, e.g. antennas=8 or deadline_ms=10,50. Repeatable.",
+        ),
+    ] = None,
+    output: Annotated[
+        Path,
+        typer.Option("--output", "-o", metavar="FILE", help="Where to write; .gz is compressed."),
+    ] = Path("-"),
+    topology: Annotated[
+        Path | None, _own("FILE", "GraphML, GML, node-link JSON, or a topohub name.")
+    ] = None,
+    bbu: Annotated[str | None, _own("NODE", "The topology's node that hosts the BBU.")] = None,
+    channels: Annotated[Path | None, _own("FILE", "A complex array: .npy, .npz or .mat.")] = None,
+    variable: Annotated[str | None, _own("NAME", "Which array of the channel file.")] = None,
+    axes: Annotated[str | None, _own("A,B,C", "Its axes, if not rrh,ue,antenna.")] = None,
+    scale: Annotated[
+        str | None, _own("HOW", "absolute, noise (scaled for 1 W of noise), or a gain: -90dB.")
+    ] = None,
+    sites: Annotated[Path | None, _own("FILE", "CSV of RRH positions: degrees or metres.")] = None,
+    users: Annotated[Path | None, _own("FILE", "CSV of UE positions: degrees or metres.")] = None,
+    encoding: Encoding = None,
+) -> None:
+    """Write a Scenario. The preset supplies whatever no file gives."""
+    from bbu_controller.files.disk import STANDARD_STREAM, write_atomically
+    from bbu_controller.files.json_text import dump_json
+    from bbu_controller.scenarios.building import Files, from_files
+
+    parameters = dict(map(_parameter, settings or ()))
+    if tasks is not None and re.fullmatch(r"[-+]?[\d.]+", tasks):
+        parameters["tasks"], tasks = _value(tasks), None
+    files = Files(
+        topology=topology,
+        bbu=bbu,
+        channels=channels,
+        variable=variable,
+        axes=axes,
+        scale=scale,
+        sites=sites,
+        users=users,
+        tasks=None if tasks is None else Path(tasks),
+        encoding=encoding,
+    )
+    built = from_files(files, preset, parameters, seed, note)
+    data = dump_json(built.model_dump(exclude_unset=True)).encode()
+    if output == STANDARD_STREAM:
+        typer.echo(data)
+    else:
+        write_atomically(output, data + b"\n")
+
+
+def _parameter(setting: str) -> tuple[str, object]:
+    name, equals, text = setting.partition("=")
+    if not equals:
+        raise InvalidInputError(f"Expected --set NAME=VALUE, not {quoted(setting)}.")
+    values = [_value(part) for part in text.split(",")]
+    return name.strip().replace("-", "_"), values if len(values) > 1 else values[0]
+
+
+def _value(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip()

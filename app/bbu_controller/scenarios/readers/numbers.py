@@ -1,0 +1,43 @@
+"""Numbers as spreadsheets of any country write them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+_SPELLING = str.maketrans({"−": "-", "–": "-", "’": " ", "'": " ", "\xa0": " ", "\u202f": " "})
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?=[{mark}]?\d)"
+        rf"(\d*|[1-9]\d{{0,2}}([ {group}]\d{{3}})+)"  # The whole part, plain or in thousands.
+        rf"([{mark}]\d*)?([eE][-+]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The mark that the cells show to be in use: none if they do not tell, both if they differ."""
+    shown = {marks[0] for cell in cells if len(marks := _possible_marks(cell)) == 1}
+    return "".join(sorted(shown)) or None
+
+
+def to_number(cell: str, mark: str | None) -> float:
+    """`mark` settles whether 1,234 is near one or a thousand. A `ValueError` says what is wrong."""
+    text, marks = cell.translate(_SPELLING), _possible_marks(cell)
+    if not marks:
+        raise ValueError("Expected a number")
+    if _EITHER_WAY.fullmatch(text):
+        if mark not in marks:
+            whole = re.sub("[.,]", "", text)
+            raise ValueError(f"Expected a number that reads one way only, {whole} or {text}0")
+        marks = [mark]
+    number = float(re.sub(rf"[^-+\deE{marks[0]}]", "", text).replace(",", "."))
+    if not math.isfinite(number):
+        raise ValueError("Expected a finite number")
+    return number
+
+
+def _possible_marks(cell: str) -> list[str]:
+    text = cell.translate(_SPELLING)
+    return [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
