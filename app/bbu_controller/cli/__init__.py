@@ -2,7 +2,7 @@
 
 import typer
 
-from bbu_controller.cli import scenario, solve, verify
+from bbu_controller.cli import scenario, serve, solve, verify
 from bbu_controller.cli.terminal import ReportingGroup
 
 app = typer.Typer(
@@ -14,6 +14,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(serve.serve)
 app.command()(solve.solve)
 app.command()(verify.verify)
 app.command()(scenario.scenario)

@@ -110,6 +110,9 @@ class Decision(Output):
     id: str = Field(description="Opaque.", examples=["5f1c0b7e9a3d2c48"])
     method: str = Field(examples=["jto"])
     now_ms: float | None = optional("The time of the decision, if the scenario gave one.")
+    effective_ms: float | None = optional(
+        "In a pool, when these grants take effect: `now_ms` plus the control delay."
+    )
     accepted: list[Grant] = Field(description="New tasks that start now.")
     rejected: list[Rejection] = Field(description="New tasks that do not.")
     updated: list[Grant] = Field(

@@ -1,0 +1,68 @@
+"""What every guarded route is handed: the service, and a caller whose token has been checked."""
+
+from dataclasses import dataclass
+from typing import Annotated, TypeVar
+
+from fastapi import Depends, Path, Query, Request, Response
+from pydantic import BaseModel
+
+from bbu_controller.api.access import ADMIN
+from bbu_controller.api.problems import ForbiddenError
+from bbu_controller.api.service import Service
+from bbu_controller.errors import printable
+from bbu_controller.schemas.base import Id
+from bbu_controller.settings import Role
+
+M = TypeVar("M", bound=BaseModel)
+
+
+@dataclass(frozen=True)
+class Caller:
+    service: Service
+    role: Role
+    request: Request
+
+    def allow(self, *roles: Role) -> None:
+        """Refuse unless the caller has one of these roles, or is an admin."""
+        if self.role != ADMIN and self.role not in roles:
+            raise ForbiddenError(f"A token of the role {printable(str(self.role))} cannot do this.")
+
+    async def body(self, model: type[M], *, required: bool = True) -> M:
+        return await self.service.bodies.read(self.request, model, required=required)
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+async def _authenticate(request: Request) -> Caller:
+    service = service_of(request)
+    role = service.access.role_of(request.headers)
+    request.state.role = str(role)
+    return Caller(service, role, request)
+
+
+def json_response(content: BaseModel | bytes, status: int = 200) -> Response:
+    """An answer that needs no second validation."""
+    body = content if isinstance(content, bytes) else content.model_dump_json()
+    return Response(body, status, media_type="application/json")
+
+
+Call = Annotated[Caller, Depends(_authenticate)]
+
+PoolId = Annotated[Id, Path(description="The pool's id.", examples=["city"])]
+RrhId = Annotated[Id, Path(description="An RRH of its network.", examples=["rrh-1"])]
+NodeId = Annotated[Id, Path(description="A node of its network.", examples=["edge"])]
+TaskId = Annotated[Id, Path(description="The task's id.", examples=["task-1"])]
+DecisionId = Annotated[Id, Path(description="The decision's id.", examples=["1"])]
+
+NUMBER = r"^[0-9]{1,18}$"
+Cursor = Annotated[
+    str | None, Query(pattern=NUMBER, description="The `next_cursor` of the page before.")
+]
+Limit = Annotated[int, Query(ge=1, le=1000, description="The most items in one page.")]
+
+
+def position(cursor: str | None) -> int | None:
+    return None if cursor is None else int(cursor)

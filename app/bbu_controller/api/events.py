@@ -1,0 +1,121 @@
+"""Decisions as server-sent events.
+
+A stream is a cursor into the store. Nothing is queued for a reader, so a slow one costs no memory
+and delays no round, and one that resumes on another replica misses nothing.
+"""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+
+from pydantic_core import from_json, to_json
+
+from bbu_controller.api.lanes import Lane
+from bbu_controller.pool.errors import BusyError
+from bbu_controller.store.errors import UnavailableError
+from bbu_controller.store.reading import News, Reader
+
+LOOK_AGAIN_S = 1.0
+
+
+@dataclass(frozen=True)
+class Filter:
+    """Whose tasks a reader wants to hear of. None means anyone's."""
+
+    rrh: str | None
+    node: str | None
+
+    def apply(self, news: News) -> bytes | None:
+        """The decision with only this reader's tasks and resources; None if it has no such task."""
+        if self.rrh is None and self.node is None:
+            return news.decision
+        decision, audience = from_json(news.decision), from_json(news.audience)
+        tasks = {
+            "accepted": [g for g in decision["accepted"] if self._wants(g["rrh"], g["node"])],
+            "rejected": [r for r in decision["rejected"] if self._wants(*audience[r["task"]])],
+            "updated": [g for g in decision["updated"] if self._wants(g["rrh"], g["node"])],
+            "broken": [task for task in decision["broken"] if self._wants(*audience[task])],
+        }
+        if not any(tasks.values()):
+            return None
+        own = (("fronthaul", self.rrh), ("node", self.node))
+        resources = [r for r in decision["resources"] if (r["kind"], r["id"]) in own]
+        return to_json(decision | tasks | {"resources": resources, "warnings": []})
+
+    def _wants(self, rrh: str, node: str | None) -> bool:
+        return self.rrh in (None, rrh) and self.node in (None, node)
+
+
+class Streams:
+    """The open streams of one replica. All methods but `announce` belong to the event loop."""
+
+    def __init__(self, reader: Reader, lane: Lane, most: int) -> None:
+        self._reader, self._lane, self._most = reader, lane, most
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._bells: dict[int, set[asyncio.Event]] = {}
+
+    def check_room(self) -> None:
+        if sum(map(len, self._bells.values())) >= self._most:
+            raise BusyError(
+                f"The limit (BBU_MAX_EVENT_READERS) of {self._most:,} open streams is reached."
+            )
+
+    def announce(self, key: int) -> None:
+        if self._loop and key in self._bells:
+            self._loop.call_soon_threadsafe(self._ring, key)
+
+    async def follow(self, key: int, after: int, last: int, wanted: Filter) -> AsyncIterator[bytes]:
+        """Events from decision `after` on, until the pool is deleted. `last` is its latest."""
+        with self._bell(key) as bell:
+            yield b": open\n\n"
+            if after > last:  # The reader knew an earlier pool of this name.
+                yield _gap(after, 1)
+                after = 0
+            while True:
+                bell.clear()
+                try:
+                    batch = await self._lane.run(partial(self._read, key, after, wanted))
+                except (UnavailableError, BusyError):
+                    batch = after, b""
+                if batch is None:
+                    return
+                reached, events = batch
+                if events:
+                    yield events
+                if reached == after:
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(bell.wait(), LOOK_AGAIN_S)
+                after = reached
+
+    def _read(self, key: int, after: int, wanted: Filter) -> tuple[int, bytes] | None:
+        if (found := self._reader.news(key, after)) is None:
+            return None
+        events = []
+        for news in found:
+            if news.number > after + 1:
+                events.append(_gap(after, news.number))
+            if data := wanted.apply(news):
+                events.append(b"id: %d\nevent: decision\ndata: %b\n\n" % (news.number, data))
+            after = news.number
+        return after, b"".join(events)
+
+    def _ring(self, key: int) -> None:
+        for bell in self._bells.get(key, ()):
+            bell.set()
+
+    @contextmanager
+    def _bell(self, key: int) -> Iterator[asyncio.Event]:
+        self._loop = asyncio.get_running_loop()
+        self._bells.setdefault(key, set()).add(bell := asyncio.Event())
+        try:
+            yield bell
+        finally:
+            self._bells[key].remove(bell)
+            if not self._bells[key]:
+                del self._bells[key]
+
+
+def _gap(after: int, resumes: int) -> bytes:
+    return b'event: gap\ndata: {"after":"%d","resumes":"%d"}\n\n' % (after, resumes)

@@ -1,0 +1,68 @@
+"""What happens around every request: screening, a request id, a log line and metrics."""
+
+import logging
+import re
+import secrets
+import time
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from bbu_controller.api.access import Access
+from bbu_controller.api.metrics import Metrics
+from bbu_controller.api.problems import InternalError, respond
+from bbu_controller.errors import BbuError
+
+log = logging.getLogger(__name__)
+
+_REQUEST_ID = re.compile(r"[!-~]{1,128}")
+_PROBES = ("/healthz", "/readyz", "/metrics")
+_HEADERS = ((b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY"))
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, access: Access, metrics: Metrics) -> None:
+        self._app, self._access, self._metrics = app, access, metrics
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        started, headers, status = time.perf_counter(), Headers(scope=scope), 0
+        if not _REQUEST_ID.fullmatch(request_id := headers.get("x-request-id", "")):
+            request_id = secrets.token_hex(8)
+
+        async def stamp(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status, echo = message["status"], (b"x-request-id", request_id.encode())
+                message["headers"] = [*message["headers"], echo, *_HEADERS]
+            await send(message)
+
+        try:
+            self._access.screen(scope["method"], headers)
+            await self._app(scope, receive, stamp)
+        except BbuError as refusal:
+            await respond(refusal)(scope, receive, stamp)
+        except Exception:
+            log.exception("request failed", extra={"fields": {"request_id": request_id}})
+            if not status:
+                bug = InternalError(f"This is a bug. The log has it under request {request_id}.")
+                await respond(bug)(scope, receive, stamp)
+        finally:
+            self._record(scope, request_id, status, time.perf_counter() - started)
+
+    def _record(self, scope: Scope, request_id: str, status: int, seconds: float) -> None:
+        operation = getattr(scope.get("route"), "operation_id", None) or "other"
+        self._metrics.count_request(operation, status, seconds)
+        # Neither the query nor any header is logged, since either may hold a token.
+        fields = {
+            "request_id": request_id,
+            "method": scope["method"],
+            "path": scope["path"][:500],
+            "status": status,
+            "ms": round(1e3 * seconds, 3),
+            "role": scope.get("state", {}).get("role"),
+        }
+        level = logging.DEBUG if scope["path"] in _PROBES else logging.INFO
+        log.log(level, "request", extra={"fields": fields})

@@ -1,0 +1,99 @@
+"""Prometheus metrics. Each replica counts what it has done itself."""
+
+import threading
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import prometheus_client as prometheus
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from bbu_controller.api.lanes import Lane
+from bbu_controller.schemas import Decision, Resource
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+
+
+@dataclass
+class _Tally:
+    rounds: int = 0
+    outcomes: Counter[str] = field(default_factory=Counter)
+    reasons: Counter[str] = field(default_factory=Counter)
+    resources: Sequence[Resource] = ()
+
+
+class Metrics(Collector):
+    """A round only adds to its pool's tally. Series are made from that when they are scraped."""
+
+    def __init__(self, lanes: Mapping[str, Lane]) -> None:
+        self._lanes = lanes
+        self._pools: dict[str, _Tally] = {}
+        self._lock = threading.Lock()
+        self._registry = prometheus.CollectorRegistry()
+        self._solves = prometheus.Histogram(
+            "bbu_solve_seconds",
+            "Time from parsed input to verified decision.",
+            ["method"],
+            buckets=_SECONDS,
+            registry=self._registry,
+        )
+        self._requests = prometheus.Histogram(
+            "bbu_request_seconds",
+            "Time to answer a request.",
+            ["operation", "status"],
+            buckets=_SECONDS,
+            registry=self._registry,
+        )
+        prometheus.ProcessCollector(registry=self._registry)
+        self._registry.register(self)
+
+    def count_request(self, operation: str, status: int, seconds: float) -> None:
+        self._requests.labels(operation, status).observe(seconds)
+
+    def count_solve(self, decision: Decision) -> None:
+        self._solves.labels(decision.method).observe(decision.summary.solve_ms / 1e3)
+
+    def count_round(self, pool_id: str, decision: Decision) -> None:
+        with self._lock:
+            tally = self._pools.setdefault(pool_id, _Tally())
+            tally.rounds += 1
+            for outcome in ("accepted", "rejected", "broken"):
+                tally.outcomes[outcome] += len(getattr(decision, outcome))
+            tally.reasons.update(rejection.reason for rejection in decision.rejected)
+            tally.resources = decision.resources
+
+    def forget(self, pool_id: str) -> None:
+        with self._lock:
+            self._pools.pop(pool_id, None)
+
+    def exposition(self) -> bytes:
+        return prometheus.generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        jobs = GaugeMetricFamily("bbu_jobs", "Jobs that run or wait.", labels=["lane"])
+        rounds = CounterMetricFamily("bbu_rounds", "Decisions stored.", labels=["pool"])
+        tasks = CounterMetricFamily("bbu_tasks", "Tasks decided.", labels=["pool", "outcome"])
+        rejections = CounterMetricFamily(
+            "bbu_rejections", "Tasks rejected.", labels=["pool", "reason"]
+        )
+        used, capacity = (
+            GaugeMetricFamily(name, text, labels=["pool", "kind", "id"])
+            for name, text in (
+                ("bbu_resource_used", "Load after the last round, in Hz or bit/s."),
+                ("bbu_resource_capacity", "Capacity at the last round, in Hz or bit/s."),
+            )
+        )
+        for name, lane in self._lanes.items():
+            jobs.add_metric([name], lane.jobs)
+        with self._lock:
+            for pool_id, tally in self._pools.items():
+                rounds.add_metric([pool_id], tally.rounds)
+                for outcome, count in tally.outcomes.items():
+                    tasks.add_metric([pool_id, outcome], count)
+                for reason, count in tally.reasons.items():
+                    rejections.add_metric([pool_id, reason], count)
+                for resource in tally.resources:
+                    used.add_metric([pool_id, resource.kind, resource.id], resource.used)
+                    capacity.add_metric([pool_id, resource.kind, resource.id], resource.capacity)
+        yield from (jobs, rounds, tasks, rejections, used, capacity)

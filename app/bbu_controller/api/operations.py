@@ -1,0 +1,125 @@
+"""What the routes do, each as one blocking call: read the pool, think, commit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bbu_controller import deciding
+from bbu_controller.api.metrics import Metrics
+from bbu_controller.api.warmth import Warmth
+from bbu_controller.errors import ConflictError, NotFoundError
+from bbu_controller.pool import clock, reports, rounds
+from bbu_controller.pool.state import Change, Entry, Pool
+from bbu_controller.pool.status import receipt, task_status
+from bbu_controller.schemas import Decision, Scenario
+from bbu_controller.schemas.pool import (
+    CapacityReport,
+    CsiReport,
+    PoolConfig,
+    RoundRequest,
+    TasksReport,
+)
+from bbu_controller.schemas.pool_status import Receipt, TaskStatus
+from bbu_controller.settings import Settings
+from bbu_controller.store.edit import Edit
+from bbu_controller.store.errors import no_such_task
+from bbu_controller.store.store import Store
+
+
+@dataclass(frozen=True)
+class Operations:
+    settings: Settings
+    store: Store
+    metrics: Metrics
+    warmth: Warmth
+    announce: Callable[[int], None]
+    """Told the key of a pool that has stored a decision."""
+
+    def limited(self, scenario: Scenario) -> Scenario:
+        """The scenario with a time limit no longer than the service's own, once it can solve."""
+        self.warmth.wait()
+        most_ms = float(self.settings.max_solve_ms)
+        limit = {"time_limit_ms": min(scenario.options.time_limit_ms or most_ms, most_ms)}
+        return scenario.model_copy(update={"options": scenario.options.model_copy(update=limit)})
+
+    def decide(self, scenario: Scenario) -> Decision:
+        decision = deciding.decide(self.limited(scenario))
+        self.metrics.count_solve(decision)
+        return decision
+
+    def put_pool(self, pool_id: str, config: PoolConfig) -> bool:
+        """Return whether the pool is new."""
+        while not self.store.create(pool_id, config, self.settings.max_pools):
+            try:
+                with self.store.edit(pool_id) as edit:
+                    edit.commit(reports.configure(edit.pool, config))
+            except NotFoundError:
+                continue  # Another replica has just deleted it.
+            return False
+        return True
+
+    def delete_pool(self, pool_id: str) -> None:
+        self.store.delete(pool_id)
+        self.metrics.forget(pool_id)
+
+    def report_csi(self, pool_id: str, rrh: str, report: CsiReport) -> Receipt:
+        with self.store.edit(pool_id) as edit:
+            change = reports.report_csi(edit.pool, rrh, report, self.settings.max_csi_bytes)
+            edit.commit(change)
+        return receipt(change)
+
+    def report_capacity(self, pool_id: str, node: str, report: CapacityReport) -> Receipt:
+        with self.store.edit(pool_id) as edit:
+            edit.commit(change := reports.report_capacity(edit.pool, node, report))
+        return receipt(change)
+
+    def report_tasks(self, pool_id: str, rrh: str, report: TasksReport) -> Receipt:
+        with self.store.edit(pool_id) as edit:
+            known = edit.find_tasks([task.id for task in report.tasks])
+            most = self.settings.max_open_tasks
+            if change := reports.report_tasks(edit.pool, rrh, report, known, most):
+                edit.commit(change)
+            return Receipt(now_ms=edit.pool.now_ms, at_risk=[])
+
+    def end_task(
+        self,
+        pool_id: str,
+        task_id: str,
+        allow: Callable[[TaskStatus], None],
+        end: Callable[[Pool, Entry], Change | None],
+    ) -> TaskStatus:
+        """Complete or cancel a task, unless `allow` raises at the sight of it."""
+        with self.store.edit(pool_id) as edit:
+            entry = edit.pool.tasks.get(task_id) or edit.find_tasks([task_id]).get(task_id)
+            if entry is None:
+                raise no_such_task(task_id)
+            allow(task_status(entry, edit.pool.now_ms))
+            if change := end(edit.pool, entry):
+                edit.commit(change)
+                entry = change.changed[0] if change.changed else entry
+            return task_status(entry, clock.advance(edit.pool, None))
+
+    def offload(self, pool_id: str, request: RoundRequest, idempotency_key: str | None) -> bytes:
+        """Return the decision's JSON."""
+        self.warmth.wait()  # Before the round reads its clock.
+        with self.store.edit(pool_id) as edit:
+            if idempotency_key and not request.dry_run:
+                asked, answer = edit.find_answer(idempotency_key) or (None, None)
+                if asked and answer:
+                    if RoundRequest.model_validate_json(asked) != request:
+                        raise ConflictError("This Idempotency-Key came with another body before.")
+                    return answer
+            return self._play(pool_id, edit, request, idempotency_key)
+
+    def offload_if_due(self, pool_id: str) -> None:
+        self.warmth.wait()
+        with self.store.edit(pool_id) as edit:
+            if rounds.is_due(edit.pool):
+                self._play(pool_id, edit, RoundRequest(), None)
+
+    def _play(self, pool_id: str, edit: Edit, request: RoundRequest, key: str | None) -> bytes:
+        played, change = rounds.play(edit.pool, request, self.decide)
+        if not request.dry_run:
+            edit.commit(change, request.model_dump_json(exclude_unset=True).encode(), key)
+            self.announce(edit.key)
+            self.metrics.count_round(pool_id, played.decision)
+        return played.decision_json

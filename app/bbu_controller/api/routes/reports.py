@@ -1,0 +1,44 @@
+"""What RRHs and nodes tell a pool. Their ids may hold slashes, hence `:path`."""
+
+from functools import partial
+
+from fastapi import APIRouter, Response
+
+from bbu_controller.api.call import Call, NodeId, PoolId, RrhId, json_response
+from bbu_controller.api.routes.declare import operation
+from bbu_controller.schemas.pool import CapacityReport, CsiReport, TasksReport
+from bbu_controller.schemas.pool_status import Receipt
+from bbu_controller.settings import Role
+
+router = APIRouter(prefix="/v1/pools/{pool}", tags=["reports"])
+
+
+@router.post(
+    "/rrhs/{rrh:path}/csi", **operation("reportCsi", 404, 409, takes=CsiReport, gives=Receipt)
+)
+async def report_csi(call: Call, pool: PoolId, rrh: RrhId) -> Response:
+    """Replace this RRH's channel for each UE named."""
+    call.allow(Role("rrh", rrh))
+    job = partial(call.service.do.report_csi, pool, rrh, await call.body(CsiReport))
+    return json_response(await call.service.write(pool, job))
+
+
+@router.post(
+    "/rrhs/{rrh:path}/tasks", **operation("reportTasks", 404, 409, takes=TasksReport, gives=Receipt)
+)
+async def report_tasks(call: Call, pool: PoolId, rrh: RrhId) -> Response:
+    """Add tasks that this RRH serves. Posting the same task again changes nothing."""
+    call.allow(Role("rrh", rrh))
+    job = partial(call.service.do.report_tasks, pool, rrh, await call.body(TasksReport))
+    return json_response(await call.service.write(pool, job))
+
+
+@router.post(
+    "/nodes/{node:path}/capacity",
+    **operation("reportCapacity", 404, 409, takes=CapacityReport, gives=Receipt),
+)
+async def report_capacity(call: Call, pool: PoolId, node: NodeId) -> Response:
+    """Set what this node offers the pool."""
+    call.allow(Role("node", node))
+    job = partial(call.service.do.report_capacity, pool, node, await call.body(CapacityReport))
+    return json_response(await call.service.write(pool, job))

@@ -1,0 +1,66 @@
+"""The tasks of a pool. Their ids may hold slashes, hence `:path`."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from bbu_controller.api.access import READ_ONLY
+from bbu_controller.api.call import Call, Cursor, Limit, PoolId, TaskId, json_response, position
+from bbu_controller.api.routes.declare import operation
+from bbu_controller.pool import reports
+from bbu_controller.schemas.pool import CompletionReport
+from bbu_controller.schemas.pool_status import TaskPage, TaskState, TaskStatus
+from bbu_controller.settings import Role
+
+router = APIRouter(prefix="/v1/pools/{pool}/tasks", tags=["tasks"])
+
+State = Annotated[TaskState | None, Query(description="Only the tasks in this state.")]
+
+
+@router.get("", **operation("listTasks", 404, gives=TaskPage))
+async def list_tasks(
+    call: Call, pool: PoolId, state: State = None, cursor: Cursor = None, limit: Limit = 100
+) -> Response:
+    """List a pool's tasks, oldest first."""
+    call.allow(READ_ONLY)
+    page = partial(call.service.reader.tasks, pool, state, position(cursor), limit)
+    return await call.service.reads.run(lambda: json_response(page()))
+
+
+@router.get("/{task:path}", **operation("getTask", 404, gives=TaskStatus))
+async def get_task(call: Call, pool: PoolId, task: TaskId) -> Response:
+    """Read a task's state, with its grant or the reason for its rejection."""
+    status = await call.service.reads.run(partial(call.service.reader.task, pool, task))
+    call.allow(READ_ONLY, _rrh_of(status), _node_of(status))
+    return json_response(status)
+
+
+@router.delete("/{task:path}", **operation("cancelTask", 404, 409, gives=TaskStatus))
+async def cancel_task(call: Call, pool: PoolId, task: TaskId) -> Response:
+    """Withdraw a pending or running task, and release what it holds."""
+    job = partial(
+        call.service.do.end_task, pool, task, lambda t: call.allow(_rrh_of(t)), reports.cancel
+    )
+    return json_response(await call.service.write(pool, job))
+
+
+@router.post(
+    "/{task:path}/complete",
+    **operation("completeTask", 404, 409, takes=CompletionReport, required=False, gives=TaskStatus),
+)
+async def complete_task(call: Call, pool: PoolId, task: TaskId) -> Response:
+    """Report that a running task has finished, and release what it holds."""
+    report = await call.body(CompletionReport, required=False)
+    complete = partial(reports.complete, asked_ms=report.now_ms)
+    job = partial(call.service.do.end_task, pool, task, lambda t: call.allow(_node_of(t)), complete)
+    return json_response(await call.service.write(pool, job))
+
+
+def _rrh_of(status: TaskStatus) -> Role:
+    return Role("rrh", status.task.rrh)
+
+
+def _node_of(status: TaskStatus) -> Role:
+    """Until the task is placed, this is a role that nobody has."""
+    return Role("node", status.grant.node if status.grant else None)

@@ -1,0 +1,76 @@
+"""The parts of a running service, and their lifetime."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from functools import partial
+from typing import TypeVar
+
+from bbu_controller.api.access import Access
+from bbu_controller.api.bodies import Bodies
+from bbu_controller.api.events import Streams
+from bbu_controller.api.lanes import Lane, Turns
+from bbu_controller.api.metrics import Metrics
+from bbu_controller.api.operations import Operations
+from bbu_controller.api.ticker import Ticker
+from bbu_controller.api.warmth import Warmth
+from bbu_controller.settings import Settings
+from bbu_controller.store import announcements
+from bbu_controller.store.database import Database
+from bbu_controller.store.edit import Retention
+from bbu_controller.store.reading import Reader
+from bbu_controller.store.store import Store
+
+T = TypeVar("T")
+
+MAX_QUEUED_REQUESTS = 2_000
+
+
+class Service:
+    def __init__(self, settings: Settings, database: Database) -> None:
+        threads, queue = settings.solver_threads, settings.max_queued_solves
+        self._lanes = {
+            "rounds": Lane(threads, queue, "rounds (BBU_MAX_QUEUED_SOLVES)"),
+            "solves": Lane(threads, queue, "solves (BBU_MAX_QUEUED_SOLVES)"),
+            "writes": Lane(8, MAX_QUEUED_REQUESTS, "reports"),
+            "reads": Lane(4, MAX_QUEUED_REQUESTS, "reads"),
+            "streams": Lane(2, settings.max_event_readers, "readers"),
+            "bodies": Lane(2, MAX_QUEUED_REQUESTS, "bodies"),
+        }
+        self._turns = Turns()
+        self.solves, self.reads = self._lanes["solves"], self._lanes["reads"]
+        self.database = database
+        self.access = Access(settings)
+        self.bodies = Bodies(self._lanes["bodies"])
+        self.metrics = Metrics(self._lanes)
+        self.warmth = Warmth()
+        self.reader = Reader(database)
+        self.streams = Streams(self.reader, self._lanes["streams"], settings.max_event_readers)
+        store = Store(database, Retention(settings.keep_decisions, settings.keep_tasks))
+        self.do = Operations(settings, store, self.metrics, self.warmth, self.streams.announce)
+        self.ticker = Ticker(
+            partial(self.reads.run, self.reader.automatic_pools),
+            lambda pool_id: self.round(pool_id, partial(self.do.offload_if_due, pool_id)),
+        )
+
+    async def write(self, pool_id: str, job: Callable[[], T]) -> T:
+        return await self._lanes["writes"].run(job, self._turns.of(pool_id))
+
+    async def round(self, pool_id: str, job: Callable[[], T]) -> T:
+        return await self._lanes["rounds"].run(job, self._turns.of(pool_id))
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        self.warmth.start()
+        background = [asyncio.create_task(self.ticker.run())]
+        if self.database.is_postgresql:
+            listening = announcements.listen(self.database, self.streams.announce)
+            background.append(asyncio.create_task(listening))
+        try:
+            yield
+        finally:
+            for task in background:
+                task.cancel()
+            await asyncio.wait(background)
+            for lane in self._lanes.values():
+                await asyncio.to_thread(lane.close)

@@ -1,0 +1,44 @@
+"""Loading the solver's kernels while the service already answers its probes."""
+
+import gc
+import logging
+import threading
+from concurrent.futures import Future
+
+import bbu_solver
+from bbu_controller.store.errors import UnavailableError
+
+log = logging.getLogger(__name__)
+
+
+class Warmth:
+    def __init__(self) -> None:
+        self._done: Future[None] = Future()
+
+    def start(self) -> None:
+        # A daemon, so that a service that is stopped while it compiles need not finish first.
+        threading.Thread(target=self._warm_up, daemon=True).start()
+
+    def check(self) -> None:
+        if not self._done.done():
+            raise UnavailableError("The solver's kernels are still being loaded or compiled.")
+        self.wait()
+
+    def wait(self) -> None:
+        if self._done.exception():
+            raise UnavailableError("The solver could not be loaded; the service's log says why.")
+
+    def _warm_up(self) -> None:
+        try:
+            if not bbu_solver.is_compiled():
+                log.info("compiling the solver's kernels, which happens once; /readyz tells when")
+            bbu_solver.warm_up()
+        except Exception as error:
+            log.exception("the solver could not be loaded")
+            self._done.set_exception(error)
+            return
+        # Numba leaves so many objects that each full collection would stall a round.
+        gc.collect()
+        gc.freeze()
+        log.info("ready")
+        self._done.set_result(None)

@@ -1,0 +1,36 @@
+"""A pool's time, which never goes back."""
+
+import time
+from collections.abc import Iterable
+
+from bbu_controller.errors import Fault
+from bbu_controller.pool.errors import ClockError
+from bbu_controller.pool.state import Pool, Run
+from bbu_controller.schemas.parsing import reject
+
+
+def read(clock: str, last_ms: float) -> float:
+    """The time on a clock that last showed `last_ms`. It waits for a system clock set back."""
+    return max(last_ms, 1e3 * time.time()) if clock == "wall" else last_ms
+
+
+def advance(pool: Pool, asked_ms: float | None) -> float:
+    """The time at which a request with this `now_ms` happens."""
+    if asked_ms is None:
+        return read(pool.config.clock, pool.now_ms)
+    if pool.config.clock == "wall":
+        reject([(("now_ms",), "Expected none: only a pool with a simulated clock takes now_ms.")])
+    if asked_ms < pool.now_ms:
+        raise ClockError(
+            f"The pool's clock is at {pool.now_ms:.15g} ms, and cannot go back to {asked_ms:.15g}.",
+            [Fault("/now_ms", f"Expected at least {pool.now_ms!r}, or none.")],
+        )
+    return asked_ms
+
+
+def settled_until(runs: Iterable[Run], now_ms: float) -> float:
+    """The first instant at which an upload can be altered.
+
+    It lies ahead while a decision is on its way: see `control_delay_ms`.
+    """
+    return max([now_ms, *(run.progress.since_ms for run in runs)])

@@ -1,0 +1,121 @@
+"""What new channels or a new network mean for the tasks that are running.
+
+A report grants nothing and breaks nothing. It corrects the pool's account of each upload, and
+marks the tasks whose grants no longer suffice, so that none of them passes for done before the
+next round has mended or broken it.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bbu_controller.pool import channels, clock
+from bbu_controller.pool.progress import Progress
+from bbu_controller.pool.state import Entry, Heard, Pair, Run
+from bbu_controller.pool.topology import Topology
+from bbu_controller.schemas import Link, Rrh, Scenario
+from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.schemas.to_solver import to_problem
+from bbu_solver import radio
+from bbu_solver.verify import ROUNDING
+
+
+def reassess(
+    runs: Sequence[Run], config: PoolConfig, heard: Mapping[Pair, Heard], now_ms: float
+) -> list[Entry]:
+    """The entries of those runs whose outlook is different from now on."""
+    topology, from_ms = Topology(config.network), clock.settled_until(runs, now_ms)
+    uploads = [run for run in runs if run.progress.is_uploading(from_ms)]
+    rates = dict(_rates_bps(uploads, config, heard, topology))
+    # A mark on an upload is taken back if its cause goes away. Lost execution stays lost.
+    executing = [r for r in runs if not (r.progress.is_uploading(from_ms) or r.progress.risk)]
+    free_hz = {node.id: node.cpu_hz * (1 + 2 * ROUNDING) for node in config.network.nodes}
+
+    changed = []
+    for run in (*sorted(executing, key=_precedence), *sorted(uploads, key=_precedence)):
+        grant, progress = run.grant, run.progress
+        if progress.is_uploading(from_ms) and rates.get(grant.task, 0) != progress.rate_bps:
+            progress = replace(progress.at(from_ms), rate_bps=rates.get(grant.task, 0.0))
+        risk = None
+        if (route := topology.route(grant)) is None:
+            risk = "Its RRH, its node or a link of its path has left the network."
+        elif (progress := _over(route, run, progress)).is_late:
+            risk = _lateness(run, progress)
+        elif grant.cpu_hz > free_hz[grant.node]:
+            risk = (
+                f"Node {grant.node} offers {topology.nodes[grant.node].cpu_hz:.4g} Hz, "
+                f"which leaves no room for its {grant.cpu_hz:.4g} Hz."
+            )
+        else:
+            free_hz[grant.node] -= grant.cpu_hz
+        if (progress := replace(progress, risk=risk)) != run.progress:
+            changed.append(run.with_progress(progress))
+    return changed
+
+
+def _precedence(run: Run) -> tuple[float, float]:
+    """A node that shrinks keeps the most weight per cycle per second."""
+    return run.grant.cpu_hz / run.entry.task.weight, run.entry.number
+
+
+def _over(route: Sequence[Link], run: Run, progress: Progress) -> Progress:
+    """The progress with the present delays of its links, if those are longer."""
+    tail_ms = 2 * sum(link.delay_ms for link in route) + run.grant.latency_ms.execution
+    is_longer = tail_ms > progress.tail_ms * (1 + ROUNDING)
+    return replace(progress, tail_ms=tail_ms) if is_longer else progress
+
+
+def _lateness(run: Run, progress: Progress) -> str:
+    if progress.rate_bps < run.grant.rate_bps:
+        return (
+            f"Its upload gets {progress.rate_bps:.6g} bit/s "
+            f"of the {run.grant.rate_bps:.6g} that it was granted."
+        )
+    late_ms = progress.upload_ms + progress.tail_ms - progress.left_ms
+    return f"It is {late_ms:.3g} ms behind its deadline."
+
+
+def _rates_bps(
+    uploads: Sequence[Run], config: PoolConfig, heard: Mapping[Pair, Heard], topology: Topology
+) -> Iterator[tuple[str, float]]:
+    """What gets through of each upload whose RRH still exists, at the granted powers.
+
+    The true SINR counts here: absorbing a change is what `sinr_margin_db` is for. An overloaded
+    link or fronthaul slows all its uploads in proportion.
+    """
+    if not (uploads := [run for run in uploads if run.grant.rrh in topology.rrhs]):
+        return
+    routes = [topology.route(run.grant) for run in uploads]
+    load_bps: dict[Link | Rrh, float] = defaultdict(float)
+    for run, route in zip(uploads, routes, strict=True):
+        for carrier in (topology.rrhs[run.grant.rrh], *(route or ())):
+            load_bps[carrier] += run.grant.rate_bps
+
+    on_air_bps = _shannon_bps(uploads, config, heard)
+    for run, route, radio_bps in zip(uploads, routes, on_air_bps, strict=True):
+        rrh, granted_bps = topology.rrhs[run.grant.rrh], run.grant.rate_bps
+        share = min(
+            0 if route is None else radio_bps / granted_bps,
+            rrh.fronthaul_bps / load_bps[rrh],
+            *(link.capacity_bps / load_bps[link] for link in route or ()),
+        )
+        yield run.grant.task, granted_bps * (1 if share > 1 - 2 * ROUNDING else share)
+
+
+def _shannon_bps(
+    uploads: Sequence[Run], config: PoolConfig, heard: Mapping[Pair, Heard]
+) -> list[float]:
+    admitted_ms = {run.grant.ue: run.progress.admitted_ms for run in uploads}
+    problem = to_problem(
+        Scenario.model_construct(
+            network=config.network,
+            csi=[entry.channel for entry in channels.usable(heard, config, admitted_ms)],
+            tasks=[run.entry.task.model_copy(update={"allowed_nodes": None}) for run in uploads],
+            options=config.options,
+        )
+    )
+    power_w = np.array([run.grant.power_w for run in uploads])
+    sinr = radio.sinr(problem.gain, power_w, problem.network.noise_w)
+    return [float(rate) for rate in radio.rate_bps(sinr, problem.network.bandwidth_hz)]

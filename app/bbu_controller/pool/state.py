@@ -1,0 +1,144 @@
+"""What a pool knows, and the changes that operations make to it."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from bbu_controller.pool.progress import Progress
+from bbu_controller.schemas import Channel, Decision, Grant, Rejection, Task
+from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.schemas.pool_status import TaskState
+
+Pair = tuple[str, str]
+"""An RRH and a UE."""
+
+Audience = Mapping[str, tuple[str, str | None]]
+"""The RRH and the node of each task that a decision rejects or breaks, for filtered streams."""
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    """The latest report of one channel."""
+
+    channel: Channel
+    reported_ms: float
+    json: bytes
+    """Of `channel`. Every round stores it again, and writing numbers out is slow."""
+
+    @property
+    def pair(self) -> Pair:
+        return self.channel.rrh, self.channel.ue
+
+    @property
+    def size(self) -> int:
+        """What it counts for against the pool's limit, in bytes."""
+        return max(len(self.json), 256)
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """What the rounds have made of a task. This is part of the stored format."""
+
+    decision: str
+    grant: Grant | None = None
+    progress: Progress | None = None
+    rejection: Rejection | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Entry:
+    """A task in a pool. It is open until the clock reaches `ends_ms`."""
+
+    number: int
+    """Its place in the order of arrival."""
+    task: Task
+    state: TaskState = "pending"
+    ends_ms: float = math.inf
+    outcome: Outcome | None = None
+
+    def state_at(self, now_ms: float) -> TaskState:
+        return "done" if self.state == "running" and self.ends_ms <= now_ms else self.state
+
+    def becoming(self, state: TaskState, ends_ms: float, outcome: Outcome | None) -> "Entry":
+        return Entry(self.number, self.task, state, ends_ms, outcome)
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """A running task, with the parts that only such a task has."""
+
+    entry: Entry
+    decision: str
+    grant: Grant
+    progress: Progress
+
+    def with_progress(self, progress: Progress) -> Entry:
+        outcome = Outcome(self.decision, self.grant, progress)
+        return self.entry.becoming("running", progress.ends_ms, outcome)
+
+
+@dataclass(frozen=True)
+class Round:
+    """A decision, with what it takes to replay and to deliver it."""
+
+    decision: Decision
+    decision_json: bytes
+    scenario_json: bytes
+    audience: Audience
+
+
+@dataclass(frozen=True, kw_only=True)
+class Change:
+    """Everything that one operation does to a pool. It is stored whole or not at all."""
+
+    now_ms: float
+    config: PoolConfig | None = None
+    heard: Sequence[Heard] = ()
+    forgotten: Sequence[Pair] = ()
+    added: Sequence[Entry] = ()
+    changed: Sequence[Entry] = ()
+    round: Round | None = None
+
+
+@dataclass(kw_only=True)
+class Pool:
+    """The present of a pool. Its history is in the store only."""
+
+    config: PoolConfig
+    now_ms: float = 0.0
+    """When it last changed."""
+    decided_ms: float = 0.0
+    last_task: int = 0
+    last_decision: int = 0
+    channels: dict[Pair, Heard] = field(default_factory=dict)
+    """Oldest report first."""
+    channel_bytes: int = 0
+    tasks: dict[str, Entry] = field(default_factory=dict)
+    """Those that were open at `now_ms`, in order of arrival."""
+
+    def pending(self) -> Iterator[Entry]:
+        return (entry for entry in self.tasks.values() if entry.state == "pending")
+
+    def running(self, now_ms: float) -> list[Run]:
+        return [
+            Run(entry, outcome.decision, outcome.grant, outcome.progress)
+            for entry in self.tasks.values()
+            if (outcome := entry.outcome) and outcome.grant and outcome.progress
+            if entry.ends_ms > now_ms
+        ]
+
+    def apply(self, change: Change) -> None:
+        self.now_ms = change.now_ms
+        self.config = change.config or self.config
+        for pair in (*change.forgotten, *(heard.pair for heard in change.heard)):
+            if old := self.channels.pop(pair, None):
+                self.channel_bytes -= old.size
+        for heard in change.heard:
+            self.channels[heard.pair] = heard
+            self.channel_bytes += heard.size
+        self.tasks |= {entry.task.id: entry for entry in (*change.added, *change.changed)}
+        self.tasks = {id_: e for id_, e in self.tasks.items() if e.ends_ms > change.now_ms}
+        self.last_task += len(change.added)
+        if change.round:
+            self.last_decision += 1
+            self.decided_ms = change.now_ms

@@ -1,0 +1,82 @@
+"""What a pool answers."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from bbu_controller.schemas.base import Output, optional
+from bbu_controller.schemas.decision import Decision, Grant, Rejection
+from bbu_controller.schemas.network import Network
+from bbu_controller.schemas.options import Options
+from bbu_controller.schemas.task import Task
+
+TaskState = Literal["pending", "running", "done", "rejected", "cancelled"]
+
+
+class PoolSummary(Output):
+    """A pool, in brief."""
+
+    id: str = Field(examples=["city"])
+    clock: str = Field(description="`wall` or `simulated`.", examples=["simulated"])
+    now_ms: float = Field(description="The time on its clock.", examples=[0])
+    pending: int = Field(description="Tasks that wait for a round.", examples=[0])
+    running: int = Field(description="Tasks that hold a grant.", examples=[1])
+    last_decision: str | None = optional("The id of its latest decision.", examples=["1"])
+
+
+class PoolStatus(PoolSummary):
+    """A pool, with the capacities that its nodes last reported."""
+
+    network: Network
+    options: Options
+    csi_max_age_ms: float | None = optional("As configured.")
+    round_interval_ms: float | None = optional("As configured.")
+
+
+class Receipt(Output):
+    """A report is stored, whole."""
+
+    now_ms: float = Field(description="The pool's time when it was stored.", examples=[0])
+    at_risk: list[str] = Field(
+        description="Running tasks that it has put at risk. The next round mends or breaks them.",
+        examples=[[]],
+    )
+
+
+class TaskStatus(Output):
+    """Where a task stands."""
+
+    id: str = Field(examples=["task-1"])
+    state: str = Field(
+        description="`pending`, `running`, `done`, `rejected` or `cancelled`.", examples=["running"]
+    )
+    task: Task
+    decision: str | None = optional("The id of the last decision that named it.", examples=["1"])
+    grant: Grant | None = optional("Its latest grant.")
+    rejection: Rejection | None = optional(
+        "Why it was rejected. The reason is `broken` if it had been accepted before."
+    )
+    at_risk: str | None = optional("Why its grant may no longer meet its deadline.")
+    ends_ms: float | None = optional("When it ends, or ended, on the pool's clock.", examples=[40])
+
+
+class Page(Output):
+    next_cursor: str | None = optional("Pass this as `cursor` to go on. The last page has none.")
+
+
+class PoolPage(Page):
+    """Pools, oldest first."""
+
+    items: list[PoolSummary]
+
+
+class TaskPage(Page):
+    """Tasks, oldest first."""
+
+    items: list[TaskStatus]
+
+
+class DecisionPage(Page):
+    """Decisions, newest first."""
+
+    items: list[Decision]

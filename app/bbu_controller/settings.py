@@ -1,0 +1,96 @@
+"""How the service is set up. Each field is read from the variable `BBU_<FIELD>`."""
+
+import ipaddress
+import os
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveInt, ValidationError, model_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from bbu_controller.errors import InvalidInputError
+
+_ENTRY = re.compile(
+    r"(?:(?P<whole>admin|read-only)|(?P<part>rrh|node):(?P<id>[^=]+))=(?P<token>[!-~]{16,})"
+)
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a token's holder is: `admin`, `read-only`, or the one `rrh` or `node` named by `id`."""
+
+    kind: str
+    id: str | None = None
+
+    def __str__(self) -> str:
+        return self.kind if self.id is None else f"{self.kind}:{self.id}"
+
+
+def _roles_by_token(text: str) -> dict[str, Role]:
+    """Read `ROLE=TOKEN,ROLE=TOKEN`. A faulty entry is named by its position, never quoted."""
+    roles: dict[str, Role] = {}
+    for position, entry in enumerate(text.split(",") if text else (), 1):
+        if not (match := _ENTRY.fullmatch(entry.strip())):
+            raise ValueError(
+                f"entry {position} must read ROLE=TOKEN, where ROLE is admin, read-only, rrh:ID or "
+                "node:ID, and TOKEN has at least 16 ASCII characters and no space"
+            )
+        if match["token"] in roles:
+            raise ValueError(f"entry {position} repeats an earlier token")
+        roles[match["token"]] = Role(match["whole"] or match["part"], match["id"])
+    return roles
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+class Settings(BaseSettings):
+    """docs/operations.md describes each setting."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="BBU_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    db: str = Field(default="sqlite:///bbu.db", repr=False)
+    tokens: Annotated[dict[str, Role], NoDecode, BeforeValidator(_roles_by_token)] = Field(
+        default_factory=dict, validate_default=False, repr=False
+    )
+    allow_anonymous: bool = False
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+
+    solver_threads: PositiveInt = max(2, os.cpu_count() or 1)
+    max_solve_ms: PositiveInt = 60_000
+    max_queued_solves: PositiveInt = 64
+    max_pools: PositiveInt = 1_000
+    max_open_tasks: PositiveInt = 20_000
+    max_csi_bytes: int = Field(default=64_000_000, gt=0, le=64_000_000)
+    max_event_readers: PositiveInt = 1_000
+
+    keep_decisions: PositiveInt = 1_000
+    keep_tasks: PositiveInt = 100_000
+
+    @model_validator(mode="after")
+    def _refuse_an_open_public_bind(self) -> Self:
+        if not (self.tokens or self.allow_anonymous or is_loopback(self.host)):
+            raise ValueError(
+                f"On {self.host}, anyone who can reach this machine could control its pools; "
+                "set BBU_TOKENS, or pass --allow-anonymous if the network is trusted"
+            )
+        return self
+
+
+def read_settings(**flags: Any) -> Settings:
+    """The variables, overridden by those flags that are not None."""
+    try:
+        return Settings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as failure:
+        error = failure.errors()[0]
+    place = "".join(f"BBU_{str(name).upper()}: " for name in error["loc"][:1])
+    raise InvalidInputError(f"{place}{error['msg'].removeprefix('Value error, ')}.")

@@ -1,0 +1,137 @@
+"""Connections, and what differs between SQLite and PostgreSQL."""
+
+import logging
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+
+from bbu_controller.errors import InvalidInputError
+from bbu_controller.extras import require
+from bbu_controller.store.errors import UnavailableError
+
+log = logging.getLogger(__name__)
+log.addHandler(logging.NullHandler())
+
+_ADVISORY_LOCK = 0x626275  # "bbu"
+
+# The service's threads already bound the number of connections.
+_ENGINE: dict[str, Any] = {"pool_size": 16, "max_overflow": -1, "pool_use_lifo": True}
+
+
+class Database:
+    """`location` is a URL, or the path of a SQLite file. No lock is awaited beyond `patience_s`."""
+
+    def __init__(self, location: str, patience_s: float = 60) -> None:
+        self.url = _parse(location)
+        self.is_postgresql = self.url.get_backend_name() == "postgresql"
+        self.engine = _postgresql(self.url, patience_s) if self.is_postgresql else _sqlite(self.url)
+
+    def __str__(self) -> str:
+        """Where it is, without a password."""
+        return self.url.set(query={}).render_as_string(hide_password=True)
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        """A connection whose work is rolled back unless it commits."""
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
+            raise
+        except exc.DBAPIError as error:
+            cause = str(error.orig).partition("\n")[0]
+            log.error("database unavailable", extra={"fields": {"cause": cause}})
+            raise UnavailableError(
+                "The database cannot be reached or written; the service's log says why. "
+                "Retry the request."
+            ) from error
+
+    def lock_all(self, connection: Connection) -> None:
+        """Begin a transaction that no other caller of this method runs beside."""
+        if self.is_postgresql:
+            connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_ADVISORY_LOCK})")
+        else:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def _parse(location: str) -> URL:
+    try:
+        url = make_url(location) if "://" in location else URL.create("sqlite", database=location)
+    except (exc.ArgumentError, ValueError):
+        url = URL.create("unreadable")
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql")
+    if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+        return URL.create("sqlite", database=str(Path(url.database or "").expanduser().resolve()))
+    raise InvalidInputError(
+        "The database must be a file, as PATH or sqlite:///PATH, "
+        "or a server, as postgresql://USER:PASSWORD@HOST/NAME."
+    )
+
+
+def postgresql_timeouts(url: URL) -> dict[str, Any]:
+    """libpq's settings for noticing a server that has vanished, unless the URL has its own."""
+    defaults = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 15_000}
+    return {name: value for name, value in defaults.items() if name not in url.query}
+
+
+def _postgresql(url: URL, patience_s: float) -> Engine:
+    require("psycopg", extra="postgres", purpose="A PostgreSQL database")
+    engine = create_engine(
+        url.set(drivername="postgresql+psycopg"),
+        connect_args=postgresql_timeouts(url),
+        isolation_level="READ COMMITTED",
+        pool_pre_ping=True,
+        **_ENGINE,
+    )
+
+    @event.listens_for(engine, "connect")
+    def bound_waits(connection: Any, _: object) -> None:
+        # The second setting frees a pool whose replica froze, or lost power, during a round.
+        for setting in ("lock_timeout", "idle_in_transaction_session_timeout"):
+            connection.execute(f"SET {setting} = {round(1e3 * patience_s)}")
+        connection.commit()
+
+    return engine
+
+
+def _sqlite(url: URL) -> Engine:
+    path = Path(url.database or "")
+    mode = "rwc"
+
+    def identity() -> int | None:
+        try:
+            return path.stat().st_ino
+        except OSError:
+            return None
+
+    def connect() -> sqlite3.Connection:
+        # Only the first connection may create the file: a lost one must not come back empty.
+        nonlocal mode
+        uri = f"{path.as_uri()}?mode={mode}"
+        connection = sqlite3.connect(uri, uri=True, timeout=10, check_same_thread=False)
+        mode = "rw"
+        try:
+            for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+                connection.execute(f"PRAGMA {pragma}")
+        except sqlite3.Error:
+            connection.close()
+            raise
+        return connection
+
+    engine = create_engine(url, creator=connect, **_ENGINE)
+
+    @event.listens_for(engine, "checkout")
+    def notice_a_lost_file(_: object, record: Any, __: object) -> None:
+        # SQLite would go on writing, and acknowledging, to a file that has been deleted.
+        if record.info.setdefault("file", found := identity()) != found:
+            raise exc.DisconnectionError
+
+    return engine

@@ -1,0 +1,167 @@
+"""One transaction on one pool. Statements are built once, which costs more than running them."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic_core import to_json
+from sqlalchemy import Connection, Executable, Row, bindparam, delete, insert, select, update
+
+from bbu_controller.pool.state import Change, Entry, Pool
+from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.store import rows
+from bbu_controller.store.errors import UnavailableError
+from bbu_controller.store.tables import channels, configs, decisions, pools, tasks
+
+_KEY, _WHICH = (
+    bindparam("key", type_=pools.c.key.type),
+    bindparam("which", type_=tasks.c.number.type),
+)
+
+_CONFIG = select(configs.c.config).where(configs.c.pool == _KEY)
+_CHANNELS = select(channels).where(channels.c.pool == _KEY).order_by(channels.c.reported_ms)
+_OPEN_TASKS = select(tasks).where(tasks.c.pool == _KEY, tasks.c.ends_ms > bindparam("now_ms"))
+_NAMED_TASKS = select(tasks).where(
+    tasks.c.pool == _KEY, tasks.c.id.in_(bindparam("ids", expanding=True))
+)
+_ANSWERED = select(decisions.c.request, decisions.c.decision).where(
+    decisions.c.pool == _KEY, decisions.c.idempotency_key == bindparam("text")
+)
+
+_CLAIM = update(pools).where(pools.c.key == _WHICH, pools.c.revision == bindparam("seen"))
+_SET_CONFIG = update(configs).where(configs.c.pool == _KEY)
+_ADD_CHANNEL, _ADD_TASK, _ADD_DECISION = insert(channels), insert(tasks), insert(decisions)
+_FORGET_CHANNEL = delete(channels).where(
+    channels.c.pool == _KEY, channels.c.rrh == bindparam("by"), channels.c.ue == bindparam("of")
+)
+_SET_TASK = update(tasks).where(tasks.c.pool == _KEY, tasks.c.number == _WHICH)
+# Adding 0 keeps the planner off the index by end, through which it would visit all history.
+_PRUNE_TASKS = delete(tasks).where(
+    tasks.c.pool == _KEY, tasks.c.number <= _WHICH, tasks.c.ends_ms + 0 <= bindparam("now_ms")
+)
+_PRUNE_DECISIONS = delete(decisions).where(decisions.c.pool == _KEY, decisions.c.number <= _WHICH)
+
+
+@dataclass(frozen=True)
+class Retention:
+    """How many of the latest decisions and tasks each pool keeps. Open tasks are always kept."""
+
+    decisions: int
+    tasks: int
+
+
+def new_revision() -> int:
+    """Random, not counted, so that no cache mistakes a restored backup for its own copy."""
+    return secrets.randbits(63)
+
+
+def load(connection: Connection, head: Row[Any]) -> Pool:
+    """The pool whose row of `pools` this is."""
+    key = {"key": head.key}
+    heard = [rows.to_heard(row) for row in connection.execute(_CHANNELS, key)]
+    entries = map(rows.to_entry, connection.execute(_OPEN_TASKS, key | {"now_ms": head.now_ms}))
+    return Pool(
+        config=PoolConfig.model_validate_json(connection.execute(_CONFIG, key).scalar_one()),
+        now_ms=head.now_ms,
+        decided_ms=head.decided_ms,
+        last_task=head.last_task,
+        last_decision=head.last_decision,
+        channels={entry.pair: entry for entry in heard},
+        channel_bytes=sum(entry.size for entry in heard),
+        tasks={entry.task.id: entry for entry in sorted(entries, key=lambda entry: entry.number)},
+    )
+
+
+@dataclass
+class Edit:
+    """A pool that nothing else changes meanwhile. `Store.edit` makes one."""
+
+    connection: Connection
+    key: int
+    revision: int
+    pool: Pool
+    keep: Retention
+    announcement: Executable | None
+    """Tells other replicas of a decision, if the transaction commits."""
+
+    def find_tasks(self, ids: Sequence[str]) -> dict[str, Entry]:
+        """Those that exist, open or not."""
+        found = self.connection.execute(_NAMED_TASKS, {"key": self.key, "ids": ids})
+        return {row.id: rows.to_entry(row) for row in found}
+
+    def find_answer(self, idempotency_key: str) -> tuple[bytes, bytes] | None:
+        """The request that came with this key, and its decision."""
+        asked = {"key": self.key, "text": idempotency_key}
+        row = self.connection.execute(_ANSWERED, asked).first()
+        return None if row is None else (row.request, row.decision)
+
+    def commit(
+        self, change: Change, request: bytes = b"{}", idempotency_key: str | None = None
+    ) -> None:
+        """Store the change durably, and only then apply it to `pool`."""
+        revision = self._claim(change)
+        if change.config:
+            config = change.config.model_dump_json().encode()
+            self.connection.execute(_SET_CONFIG, {"key": self.key, "config": config})
+        self._write_channels(change)
+        self._write_tasks(change)
+        self._write_round(change, request, idempotency_key)
+        self.connection.commit()
+        self.pool.apply(change)
+        self.revision = revision
+
+    def _claim(self, change: Change) -> int:
+        pool, revision = self.pool, new_revision()
+        head = {
+            "which": self.key,
+            "seen": self.revision,
+            "revision": revision,
+            "round_interval_ms": (change.config or pool.config).round_interval_ms,
+            "now_ms": change.now_ms,
+            "decided_ms": change.now_ms if change.round else pool.decided_ms,
+            "last_task": pool.last_task + len(change.added),
+            "last_decision": pool.last_decision + bool(change.round),
+        }
+        if not self.connection.execute(_CLAIM, head).rowcount:
+            raise UnavailableError(
+                "Another process changed the pool meanwhile, so nothing was stored. Retry the "
+                "request. Replicas need PostgreSQL: SQLite cannot make them take turns."
+            )
+        return revision
+
+    def _write_channels(self, change: Change) -> None:
+        replaced = [heard.pair for heard in change.heard if heard.pair in self.pool.channels]
+        pairs = (*change.forgotten, *replaced)
+        self._each(_FORGET_CHANNEL, [{"key": self.key, "by": u, "of": k} for u, k in pairs])
+        self._each(_ADD_CHANNEL, [rows.channel_values(self.key, h) for h in change.heard])
+
+    def _write_tasks(self, change: Change) -> None:
+        self._each(_ADD_TASK, [rows.new_task_values(self.key, e) for e in change.added])
+        self._each(_SET_TASK, [rows.changed_task_values(self.key, e) for e in change.changed])
+        if change.added and (cut := change.added[-1].number - self.keep.tasks) > 0:
+            old = {"key": self.key, "which": cut, "now_ms": change.now_ms}
+            self.connection.execute(_PRUNE_TASKS, old)
+
+    def _write_round(self, change: Change, request: bytes, idempotency_key: str | None) -> None:
+        if (played := change.round) is None:
+            return
+        number = self.pool.last_decision + 1
+        if (cut := number - self.keep.decisions) > 0:
+            self.connection.execute(_PRUNE_DECISIONS, {"key": self.key, "which": cut})
+        decision = {
+            "pool": self.key,
+            "number": number,
+            "idempotency_key": idempotency_key,
+            "request": request,
+            "audience": to_json(played.audience),
+            "decision": played.decision_json,
+            "scenario": played.scenario_json,
+        }
+        self.connection.execute(_ADD_DECISION, decision)
+        if self.announcement is not None:
+            self.connection.execute(self.announcement, {"key": str(self.key)})
+
+    def _each(self, statement: Executable, values: list[rows.Values]) -> None:
+        if values:
+            self.connection.execute(statement, values)

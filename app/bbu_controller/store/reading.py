@@ -1,0 +1,157 @@
+"""Reading pools and their history. Nothing here waits for a round."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import Connection, Row, bindparam, case, func, select
+
+from bbu_controller.errors import NotFoundError, quoted
+from bbu_controller.pool import clock
+from bbu_controller.pool.status import task_status
+from bbu_controller.schemas import Decision
+from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.schemas.pool_status import (
+    DecisionPage,
+    PoolPage,
+    PoolStatus,
+    PoolSummary,
+    TaskPage,
+    TaskState,
+    TaskStatus,
+)
+from bbu_controller.store import rows
+from bbu_controller.store.database import Database
+from bbu_controller.store.errors import no_such_pool, no_such_task
+from bbu_controller.store.tables import configs, decisions, pools, tasks
+
+_HEAD = select(pools).where(pools.c.id == bindparam("id"))
+_EXISTS = select(pools.c.key).where(pools.c.key == bindparam("key"))
+_NEWS = (
+    select(decisions.c.number, decisions.c.audience, decisions.c.decision)
+    .where(decisions.c.pool == bindparam("key"), decisions.c.number > bindparam("after"))
+    .order_by(decisions.c.number)
+    .limit(8)
+)
+
+
+class News(NamedTuple):
+    """A stored decision, in JSON."""
+
+    number: int
+    audience: bytes
+    decision: bytes
+
+
+class Reader:
+    """Each page holds up to `limit` items that come after `cursor`."""
+
+    def __init__(self, database: Database) -> None:
+        self._connect = database.connect
+
+    def pool(self, pool_id: str) -> tuple[int, PoolStatus]:
+        """The pool's key, and its status."""
+        with self._connect() as connection:
+            found = _HEAD.join(configs).add_columns(configs.c.config)
+            if (head := connection.execute(found, {"id": pool_id}).first()) is None:
+                raise no_such_pool(pool_id)
+            config = PoolConfig.model_validate_json(head.config)
+            return head.key, PoolStatus(**vars(config) | vars(_summary(connection, head)))
+
+    def pools(self, cursor: int | None, limit: int) -> PoolPage:
+        query = select(pools).order_by(pools.c.key).limit(limit + 1)
+        with self._connect() as connection:
+            found = connection.execute(query.where(pools.c.key > (cursor or 0))).all()
+            items = [_summary(connection, head) for head in found[:limit]]
+        return PoolPage(items=items, next_cursor=_next([head.key for head in found], limit))
+
+    def automatic_pools(self) -> dict[str, float]:
+        """The interval of each pool that has automatic rounds."""
+        interval_ms = pools.c.round_interval_ms
+        with self._connect() as connection:
+            found = connection.execute(select(pools.c.id, interval_ms).where(interval_ms > 0))
+            return {row.id: row.round_interval_ms for row in found}
+
+    def task(self, pool_id: str, task_id: str) -> TaskStatus:
+        with self._connect() as connection:
+            head = _head(connection, pool_id)
+            query = select(tasks).where(tasks.c.pool == head.key, tasks.c.id == task_id)
+            if (row := connection.execute(query).first()) is None:
+                raise no_such_task(task_id)
+        return task_status(rows.to_entry(row), clock.read(head.clock, head.now_ms))
+
+    def tasks(
+        self, pool_id: str, state: TaskState | None, cursor: int | None, limit: int
+    ) -> TaskPage:
+        with self._connect() as connection:
+            head = _head(connection, pool_id)
+            now_ms = clock.read(head.clock, head.now_ms)
+            query = select(tasks).where(tasks.c.pool == head.key, tasks.c.number > (cursor or 0))
+            if state:
+                has_ended = (tasks.c.state == "running") & (tasks.c.ends_ms <= now_ms)
+                query = query.where(case((has_ended, "done"), else_=tasks.c.state) == state)
+            found = connection.execute(query.order_by(tasks.c.number).limit(limit + 1)).all()
+        return TaskPage(
+            items=[task_status(rows.to_entry(row), now_ms) for row in found[:limit]],
+            next_cursor=_next([row.number for row in found], limit),
+        )
+
+    def decision(
+        self, pool_id: str, decision_id: str, part: Literal["decision", "scenario"]
+    ) -> bytes:
+        """The JSON of a decision, or of its scenario, exactly as it was stored."""
+        number = int(decision_id) if re.fullmatch(r"[1-9][0-9]{0,17}", decision_id) else 0
+        with self._connect() as connection:
+            head = _head(connection, pool_id)
+            wanted = (decisions.c.pool == head.key) & (decisions.c.number == number)
+            found: bytes | None = connection.scalar(select(decisions.c[part]).where(wanted))
+        if found:
+            return found
+        if 0 < number <= head.last_decision:
+            raise NotFoundError(f"Decision {number} is older than those kept (BBU_KEEP_DECISIONS).")
+        raise NotFoundError(f"The pool has no decision {quoted(decision_id)}.")
+
+    def decisions(self, pool_id: str, cursor: int | None, limit: int) -> DecisionPage:
+        query = select(decisions.c.number, decisions.c.decision).limit(limit + 1)
+        if cursor is not None:
+            query = query.where(decisions.c.number < cursor)
+        with self._connect() as connection:
+            query = query.where(decisions.c.pool == _head(connection, pool_id).key)
+            found = connection.execute(query.order_by(decisions.c.number.desc())).all()
+        return DecisionPage(
+            items=[Decision.model_validate_json(row.decision) for row in found[:limit]],
+            next_cursor=_next([row.number for row in found], limit),
+        )
+
+    def news(self, key: int, after: int) -> list[News] | None:
+        """The next few decisions of a pool, or None if it has been deleted."""
+        with self._connect() as connection:
+            found = connection.execute(_NEWS, {"key": key, "after": after}).all()
+            if found or connection.scalar(_EXISTS, {"key": key}):
+                return [News(*row) for row in found]
+        return None
+
+
+def _head(connection: Connection, pool_id: str) -> Row[Any]:
+    if (head := connection.execute(_HEAD, {"id": pool_id}).first()) is None:
+        raise no_such_pool(pool_id)
+    return head
+
+
+def _summary(connection: Connection, head: Row[Any]) -> PoolSummary:
+    now_ms = clock.read(head.clock, head.now_ms)
+    is_open = (tasks.c.pool == head.key) & (tasks.c.ends_ms > now_ms)
+    query = select(tasks.c.state, func.count().label("tasks")).where(is_open)
+    counts = {row.state: row.tasks for row in connection.execute(query.group_by(tasks.c.state))}
+    return PoolSummary(
+        id=head.id,
+        clock=head.clock,
+        now_ms=now_ms,
+        pending=counts.get("pending", 0),
+        running=counts.get("running", 0),
+        last_decision=str(head.last_decision) if head.last_decision else None,
+    )
+
+
+def _next(numbers: Sequence[int], limit: int) -> str | None:
+    return str(numbers[limit - 1]) if len(numbers) > limit else None

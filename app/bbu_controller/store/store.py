@@ -1,0 +1,94 @@
+"""Creating, changing and deleting pools."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import bindparam, delete, func, insert, select
+
+from bbu_controller.pool.errors import BusyError
+from bbu_controller.pool.state import Pool
+from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.store.announcements import ANNOUNCE
+from bbu_controller.store.database import Database
+from bbu_controller.store.edit import Edit, Retention, load, new_revision
+from bbu_controller.store.errors import no_such_pool
+from bbu_controller.store.tables import configs, pools
+
+CACHED_POOLS = 64
+
+_LOCK = select(pools).where(pools.c.id == bindparam("id")).with_for_update()
+
+
+class Store:
+    def __init__(self, database: Database, keep: Retention) -> None:
+        self._database = database
+        self._keep = keep
+        self._cache: dict[str, tuple[int, Pool]] = {}
+        self._cache_lock = threading.Lock()
+
+    def create(self, pool_id: str, config: PoolConfig, max_pools: int) -> bool:
+        """Make a pool unless it exists, and say whether it was made."""
+        with self._database.connect() as connection:
+            self._database.lock_all(connection)
+            if connection.scalar(select(pools.c.key).where(pools.c.id == pool_id)):
+                return False
+            if connection.execute(select(func.count(pools.c.key))).scalar_one() >= max_pools:
+                raise BusyError(
+                    f"The limit (BBU_MAX_POOLS) of {max_pools:,} pools is reached. Delete one."
+                )
+            head = insert(pools).values(
+                id=pool_id,
+                revision=new_revision(),
+                clock=config.clock,
+                round_interval_ms=config.round_interval_ms,
+                now_ms=0,
+                decided_ms=0,
+                last_task=0,
+                last_decision=0,
+            )
+            connection.execute(head)
+            key = select(pools.c.key).where(pools.c.id == pool_id).scalar_subquery()
+            stored = config.model_dump_json().encode()
+            connection.execute(insert(configs).values(pool=key, config=stored))
+            connection.commit()
+        return True
+
+    def delete(self, pool_id: str) -> None:
+        with self._database.connect() as connection:
+            if not connection.execute(delete(pools).where(pools.c.id == pool_id)).rowcount:
+                raise no_such_pool(pool_id)
+            connection.commit()
+        self._take(pool_id)
+
+    @contextmanager
+    def edit(self, pool_id: str) -> Iterator[Edit]:
+        """Hold a pool, to read it and perhaps commit one change.
+
+        PostgreSQL locks the pool's row, so replicas take turns. SQLite can only lock everything,
+        which would let one pool's solve stop all others. It therefore locks nothing until the
+        commit, which fails if the pool has changed since it was read.
+        """
+        with self._database.connect() as connection:
+            head = connection.execute(_LOCK, {"id": pool_id}).first()
+            revision, pool = self._take(pool_id) or (None, None)
+            if head is None:
+                raise no_such_pool(pool_id)
+            if pool is None or revision != head.revision:
+                pool = load(connection, head)
+            announcement = ANNOUNCE if self._database.is_postgresql else None
+            edit = Edit(connection, head.key, head.revision, pool, self._keep, announcement)
+            try:
+                yield edit
+            finally:
+                self._give_back(pool_id, edit)
+
+    def _take(self, pool_id: str) -> tuple[int, Pool] | None:
+        with self._cache_lock:
+            return self._cache.pop(pool_id, None)
+
+    def _give_back(self, pool_id: str, edit: Edit) -> None:
+        with self._cache_lock:
+            self._cache[pool_id] = edit.revision, edit.pool
+            if len(self._cache) > CACHED_POOLS:
+                del self._cache[next(iter(self._cache))]

@@ -1,0 +1,80 @@
+"""The stream of decisions."""
+
+import socket
+from itertools import islice
+
+from tests.api.client import Remote, problem
+from tests.live import wait_until
+from tests.pool.examples import task
+
+
+def test_a_stream_starts_now_or_resumes_after_the_last_event_seen(server):
+    pool = Remote(server).create()
+    earlier = [pool.post("/offload") for _ in range(20)]
+    with pool.events() as live, pool.events(after=2) as resumed:
+        pool.submit(1)
+        latest = pool.post("/offload")
+        assert next(live) == ("decision", "21", latest)
+        assert [data for _, _, data in islice(resumed, 19)] == [*earlier[2:], latest]
+
+
+def test_a_filtered_stream_holds_only_that_rrhs_or_nodes_tasks(server):
+    pool = Remote(server).create()
+    pool.submit(1, rrh="rrh-1", allowed_nodes=["bbu"])
+    pool.post("/offload")
+    pool.submit(2, rrh="rrh-2", allowed_nodes=["edge"])
+    pool.post("/rrhs/rrh-2/tasks", tasks=[task(3)])
+    pool.post("/rrhs/rrh-1/tasks", tasks=[task(4)])
+    pool.post("/offload", now_ms=1)
+    pool.post("/nodes/edge/capacity", cpu_hz=0)
+    pool.post("/offload", now_ms=2)
+
+    def told(count, **whose):
+        with pool.events(after=0, **whose) as events:
+            return [
+                (
+                    name,
+                    [e["task"] for e in d["accepted"] + d["updated"] + d["rejected"]],
+                    d["broken"],
+                )
+                for _, name, d in islice(events, count)
+            ]
+
+    assert told(2, rrh="rrh-2") == [("2", ["task-2", "task-3"], []), ("3", [], ["task-2"])]
+    assert told(2, node="edge") == [("2", ["task-2"], []), ("3", [], ["task-2"])]
+    assert told(3, node="bbu") == [(name, ["task-1"], []) for name in "123"]
+
+
+def test_a_stream_ends_with_its_pool_and_tells_a_returning_reader_of_the_gap(server):
+    pool = Remote(server).create()
+    for _ in range(3):
+        pool.post("/offload")
+    with pool.events() as events:
+        pool.call("DELETE")
+        pool.create().post("/offload")
+        assert list(events) == []
+    with pool.events(after=3) as events:
+        assert next(events) == ("gap", None, {"after": "3", "resumes": "1"})
+        assert next(events)[:2] == ("decision", "1")
+
+
+def test_a_reader_who_never_reads_holds_up_no_round_no_reader_and_no_shutdown(serve):
+    server = serve(max_event_readers=2)
+    pool = Remote(server)
+    nodes = [{"id": f"{n:0100}", "cpu_hz": 0, "energy_coefficient": 0} for n in range(2000)]
+    big = pool.create().get()["network"] | {"nodes": nodes, "links": [], "bbu_node": nodes[0]["id"]}
+    pool.create(network=big)
+    with socket.socket() as stuck, pool.events() as events:
+        stuck.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+        stuck.connect(("127.0.0.1", server.port))
+        stuck.sendall(f"GET {pool.url}/events HTTP/1.1\r\nHost: localhost\r\n\r\n".encode())
+        wait_until(lambda: b"open" in stuck.recv(4096, socket.MSG_PEEK))
+        assert (
+            "BBU_MAX_EVENT_READERS"
+            in problem(pool.send("GET", "/events"), 429, "limit_reached")["detail"]
+        )
+        for number in range(1, 31):  # 11 MB: more than any socket buffers.
+            pool.post("/offload")
+            assert next(events)[1] == str(number)
+        assert server.stop() == 0
+    assert "timeout graceful shutdown exceeded" not in server.log.read_text()

@@ -1,0 +1,38 @@
+"""A small network with its channels and tasks, as plain JSON."""
+
+import numpy as np
+
+ANTENNAS = 4
+
+
+def network(bbu_hz=1e9, edge_hz=4e9, link_bps=4e8, fronthaul_bps=6e8, delay_ms=2, **fields):
+    return {
+        "bbu_node": "bbu",
+        "bandwidth_hz": 2e7,
+        "noise_psd_dbm_per_hz": -150,
+        "rrhs": [
+            {"id": name, "antennas": ANTENNAS, "fronthaul_bps": fronthaul_bps}
+            for name in ("rrh-1", "rrh-2")
+        ],
+        "nodes": [
+            {"id": "bbu", "cpu_hz": bbu_hz, "energy_coefficient": 1e-28},
+            {"id": "edge", "cpu_hz": edge_hz, "energy_coefficient": 1e-28},
+        ],
+        "links": [{"a": "bbu", "b": "edge", "capacity_bps": link_bps, "delay_ms": delay_ms}],
+    } | fields
+
+
+def channel(ue, amplitude=1e-4, seed=0):
+    re, im = amplitude * np.random.default_rng([ue, seed]).normal(size=(2, ANTENNAS))
+    return {"ue": f"ue-{ue}", "re": re.tolist(), "im": im.tolist()}
+
+
+def task(number, **fields):
+    return {
+        "id": f"task-{number}",
+        "ue": f"ue-{number}",
+        "cycles": 1e6,
+        "bits": 1e5,
+        "deadline_ms": 40,
+        "max_power_w": 0.5,
+    } | fields
