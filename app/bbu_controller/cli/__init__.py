@@ -2,7 +2,7 @@
 
 import typer
 
-from bbu_controller.cli import scenario, serve, solve, verify
+from bbu_controller.cli import demo, emulate, scenario, serve, solve, verify
 from bbu_controller.cli.terminal import ReportingGroup
 
 app = typer.Typer(
@@ -14,10 +14,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(demo.demo)
 app.command()(serve.serve)
 app.command()(solve.solve)
 app.command()(verify.verify)
 app.command()(scenario.scenario)
+app.add_typer(emulate.app, name="emulate")
 
 
 def main() -> None:

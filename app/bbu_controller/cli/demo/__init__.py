@@ -1,0 +1,30 @@
+"""`bbu demo`"""
+
+from typing import Annotated
+
+import typer
+
+from bbu_controller.cli.emulate import Rounds, Seed
+
+
+def demo(
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="P", help="0 picks a free one.")
+    ] = 8000,
+    rounds: Rounds = None,
+    seed: Seed = 0,
+    steady: Annotated[
+        bool,
+        typer.Option(
+            "--steady", help="Exact, unchanging channels, no SINR margin, and nodes that hold up."
+        ),
+    ] = False,
+) -> None:
+    """Decide a ray-traced case, then run the service, its dashboard and both emulators."""
+    from bbu_controller.cli.demo.show import run
+
+    ran_flags, nfv_flags = [f"--seed={seed}"], [f"--seed={seed}"]
+    if steady:
+        ran_flags += ["--speed-kmh=0", "--csi-error=0", "--sinr-margin-db=0"]
+        nfv_flags += ["--steady"]
+    run(port, rounds, ran_flags, nfv_flags)

@@ -1,0 +1,126 @@
+"""`bbu emulate ran` and `bbu emulate nfv`"""
+
+import math
+import os
+import time
+from collections.abc import Generator
+from contextlib import closing
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from bbu_controller.cli.interrupts import until_interrupted
+from bbu_controller.cli.terminal import err, note, out
+
+if TYPE_CHECKING:
+    from bbu_controller.emulators.client import PoolClient
+    from bbu_controller.emulators.tally import Tally
+
+POOL = "demo"
+SPEED_KMH, CSI_ERROR, CSI_AGE_MS = 3.0, 0.01, 2.0
+MARGIN_DB = 3.0
+"""Keeps missed deadlines under 1% in the conditions above: see docs/demo.md."""
+
+_PROGRESS_S = 5
+
+app = typer.Typer(
+    help="Play a radio network or its compute nodes against a running service.",
+    epilog="If the service needs a token, put one with the role admin in BBU_TOKEN.",
+    no_args_is_help=True,
+)
+
+
+def _finite(value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise typer.BadParameter(f"{value} is not a finite number.")
+    return value
+
+
+def _figure(most: float, metavar: str, text: str) -> Any:
+    return typer.Option(min=0, max=most, callback=_finite, metavar=metavar, help=text)
+
+
+Url = Annotated[str, typer.Option("--url", metavar="URL", help="The service.")]
+Pool = Annotated[str, typer.Option(metavar="NAME", help="The pool to play in.")]
+Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Sets every random draw.")]
+Rounds = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Stop after this many, with a summary.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the totals as a JSON line per round.")]
+Margin = Annotated[float, _figure(100, "DB", "The pool's sinr_margin_db.")]
+
+
+@app.command()
+def ran(
+    url: Url = "http://127.0.0.1:8000",
+    pool: Pool = POOL,
+    rounds: Rounds = None,
+    seed: Seed = 0,
+    pace: Annotated[
+        float | None,
+        _figure(1e6, "N", "Rounds per second; 0 is flat out. By default 5, or 0 with --rounds."),
+    ] = None,
+    method: Annotated[str, typer.Option(metavar="NAME", help="The pool's method.")] = "jto",
+    sinr_margin_db: Margin = MARGIN_DB,
+    speed_kmh: Annotated[float, _figure(500, "KMH", "How fast users move.")] = SPEED_KMH,
+    csi_error: Annotated[
+        float, _figure(1, "X", "Estimation error, as a share of a channel's mean power.")
+    ] = CSI_ERROR,
+    csi_age_ms: Annotated[
+        float, _figure(1e3, "MS", "How old channels are when they are reported.")
+    ] = CSI_AGE_MS,
+    json: Json = False,
+) -> None:
+    """Moving users send tasks, apply the granted powers, and judge the deadlines."""
+    from bbu_controller.emulators.air import Conditions
+    from bbu_controller.emulators.ran import emulate
+    from bbu_controller.schemas import Options, validate
+
+    options = validate({"method": method, "sinr_margin_db": sinr_margin_db}, Options)
+    if pace is None:
+        pace = 0 if rounds else 5
+    with _client(url, pool) as client:
+        conditions = Conditions(speed_kmh, csi_error, csi_age_ms)
+        _report("RAN", emulate(client, conditions, options, seed, rounds), json, pace)
+
+
+@app.command()
+def nfv(
+    url: Url = "http://127.0.0.1:8000",
+    pool: Pool = POOL,
+    rounds: Rounds = None,
+    seed: Seed = 0,
+    steady: Annotated[
+        bool, typer.Option("--steady", help="No node shrinks or fails, and no task ends early.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """The pool's nodes run their grants, shrink, fail and return, and judge the deadlines."""
+    from bbu_controller.emulators.nfv import emulate
+
+    with _client(url, pool) as client:
+        _report("NFV", emulate(client, seed, steady, rounds), json)
+
+
+def _client(url: str, pool: str) -> "PoolClient":
+    from bbu_controller.emulators.client import PoolClient
+
+    return PoolClient(url, pool, os.environ.get("BBU_TOKEN", "").strip(), note)
+
+
+def _report(name: str, run: Generator["Tally", None, None], json: bool, pace: float = 0) -> None:
+    from bbu_controller.cli.tallies import progress_line, summary
+
+    tally, shown_s, round_s = None, time.monotonic(), time.monotonic()
+    with until_interrupted(), closing(run):
+        for tally in run:
+            if json:
+                typer.echo(tally.model_dump_json())
+            elif time.monotonic() - shown_s > _PROGRESS_S:
+                err.print(progress_line(tally), soft_wrap=True)
+                shown_s = time.monotonic()
+            if pace:
+                time.sleep(max(0, round_s + 1 / pace - time.monotonic()))
+                round_s = time.monotonic()
+    if tally and not json:
+        out.print(summary({name: tally}))

@@ -1,0 +1,63 @@
+"""The emulated district: its network, its sites and the kinds of task that its users send."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bbu_controller.schemas import Link, Network, Node, Rrh
+
+ROUND_MS = 10
+CARRIER_HZ = 3.5e9
+ANTENNAS = 32
+MAX_POWER_W = 0.2
+HALF_WIDTH_M = 120.0
+SITES_M = np.array([(-60, 60), (60, 60), (-60, -60), (60, -60)], float)
+
+UES = [f"ue-{n}" for n in range(1, 151)]
+
+
+class TaskClass(NamedTuple):
+    name: str
+    per_second: float
+    """Mean arrivals, over the whole district."""
+    deadline_ms: float
+    bits: float
+    cycles: float
+    ues: range
+    """The indices of the UEs that send it."""
+
+
+CLASSES = (
+    TaskClass("control", 130, deadline_ms=25, bits=4e4, cycles=5e6, ues=range(50)),
+    TaskClass("vision", 110, deadline_ms=60, bits=2e5, cycles=3e7, ues=range(50, 100)),
+    TaskClass("analytics", 50, deadline_ms=150, bits=5e5, cycles=1e8, ues=range(100, 150)),
+)
+
+NETWORK = Network(
+    bbu_node="bbu",
+    bandwidth_hz=2e7,
+    noise_psd_dbm_per_hz=-150,
+    rrhs=[
+        Rrh(id=f"rrh-{corner}", antennas=ANTENNAS, fronthaul_bps=1e8)
+        for corner in ("nw", "ne", "sw", "se")
+    ],
+    nodes=[
+        Node(id="bbu", cpu_hz=1.2e9, energy_coefficient=2e-28),
+        Node(id="edge-north", cpu_hz=2e9, energy_coefficient=1.5e-28),
+        Node(id="edge-south", cpu_hz=2e9, energy_coefficient=1.5e-28),
+        Node(id="router", cpu_hz=0, energy_coefficient=0),
+        Node(id="metro-west", cpu_hz=2.5e9, energy_coefficient=8e-29),
+        Node(id="metro-east", cpu_hz=2.5e9, energy_coefficient=8e-29),
+        Node(id="cloud", cpu_hz=4e9, energy_coefficient=3e-29),
+    ],
+    links=[
+        Link(a="bbu", b="edge-north", capacity_bps=8e7, delay_ms=1),
+        Link(a="bbu", b="router", capacity_bps=6e7, delay_ms=1),
+        Link(a="bbu", b="edge-south", capacity_bps=8e7, delay_ms=1.5),
+        Link(a="edge-north", b="metro-west", capacity_bps=4e7, delay_ms=4),
+        Link(a="router", b="metro-west", capacity_bps=4e7, delay_ms=5),
+        Link(a="router", b="cloud", capacity_bps=5e7, delay_ms=14),
+        Link(a="router", b="metro-east", capacity_bps=4e7, delay_ms=6),
+        Link(a="edge-south", b="metro-east", capacity_bps=4e7, delay_ms=4),
+    ],
+)

@@ -1,0 +1,116 @@
+"""The NFV emulator. It plays every node of a pool, and follows the pool's clock."""
+
+import time
+import zlib
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from bbu_controller.emulators.client import RETRY_S, PoolClient, UnreachableError
+from bbu_controller.emulators.servers import Job, Servers
+from bbu_controller.emulators.tally import Tally
+from bbu_controller.errors import ConflictError, NotFoundError, quoted
+from bbu_controller.schemas import Decision, Node, Task
+
+SPELL_MS = 1_000
+
+_FAILURE_CHANCE = 0.25
+_LEAST_CYCLES = 0.7
+
+
+def offers_hz(nodes: Sequence[Node], seed: int, spell: int) -> dict[str, float]:
+    """In each spell but the first, one node either fails or keeps 40% to 90% of its capacity."""
+    offers = {node.id: node.cpu_hz for node in nodes if node.cpu_hz}
+    if spell and offers:
+        rng = np.random.default_rng([seed, spell])
+        unlucky = list(offers)[rng.integers(len(offers))]
+        offers[unlucky] *= 0 if rng.random() < _FAILURE_CHANCE else round(rng.uniform(0.4, 0.9), 2)
+    return offers
+
+
+def emulate(
+    client: PoolClient, seed: int, steady: bool, rounds: int | None
+) -> Generator[Tally, None, None]:
+    """Yield the totals at the start and after each decision, for `rounds` decisions or for ever.
+
+    Unless `steady`, capacities vary, and tasks need 70% to 100% of the cycles that they declare.
+    """
+    tally, status = Tally(), client.status()
+    after = (status and status.last_decision) or "0"
+    yield tally
+    while True:
+        if status is None:
+            client.note(f"Waiting for pool {quoted(client.pool)} to be created.")
+            after = "0"
+        while status is None:
+            time.sleep(RETRY_S)
+            status = client.status()
+        site = _Site(client, status.network.nodes, tally, seed, steady)
+        try:
+            for decision in client.decisions(after):
+                site.follow(decision)
+                yield tally
+                if tally.rounds == rounds:
+                    return
+        finally:
+            site.restore()
+        client.note("The pool's history broke off; the tasks that were running get no verdict.")
+        status = client.status()
+        after = (status and status.last_decision) or "0"
+
+
+class _Site:
+    """The nodes of one pool, from one decision of its history on."""
+
+    def __init__(
+        self, client: PoolClient, nodes: Sequence[Node], tally: Tally, seed: int, steady: bool
+    ) -> None:
+        self._client, self._nodes, self._tally = client, nodes, tally
+        self._seed, self._steady = seed, steady
+        self._servers = Servers(nodes, tally)
+        self._spell = 0
+
+    def follow(self, decision: Decision) -> None:
+        now_ms, jobs = decision.now_ms or 0, self._servers.jobs
+        granted_ms = decision.effective_ms or now_ms
+        self._servers.run_until(now_ms)
+        for name in decision.broken:
+            if jobs.pop(name, None):
+                self._tally.broken += 1
+        for grant in decision.updated:
+            if job := jobs.get(grant.task):
+                job.grant, job.granted_ms = grant, granted_ms
+        for grant in decision.accepted:
+            with suppress(NotFoundError):
+                task = self._client.task(grant.task).task
+                created_ms = now_ms if task.created_ms is None else min(task.created_ms, now_ms)
+                self._servers.admit(Job(task, grant, granted_ms, created_ms, self._cycles(task)))
+        for name in self._servers.collect():
+            with suppress(NotFoundError, ConflictError):  # It has been broken or cancelled since.
+                self._client.complete(name)
+        if not self._steady and self._spell != (spell := int(now_ms // SPELL_MS)):
+            self._offer(spell)
+        self._tally.rounds += 1
+        self._tally.rejected += len(decision.rejected)
+        self._tally.now_ms = now_ms
+
+    def restore(self) -> None:
+        """Leave the nodes as they were found, but do not wait for a controller that is away."""
+        if self._spell:
+            with self._client.impatient(), suppress(UnreachableError):
+                self._offer(0)
+
+    def _offer(self, spell: int) -> None:
+        """A change takes effect when the pool stores it, which may be some rounds later."""
+        self._spell = spell
+        for node, cpu_hz in offers_hz(self._nodes, self._seed, spell).items():
+            with suppress(NotFoundError):
+                receipt = self._client.report_capacity(node, cpu_hz)
+                self._servers.resize(receipt.now_ms, node, cpu_hz, receipt.at_risk)
+
+    def _cycles(self, task: Task) -> float:
+        if self._steady:
+            return task.cycles
+        rng = np.random.default_rng([self._seed, zlib.crc32(task.id.encode())])
+        return task.cycles * rng.uniform(_LEAST_CYCLES, 1)

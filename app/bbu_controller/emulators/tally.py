@@ -1,0 +1,54 @@
+"""What was promised, and what was achieved."""
+
+from pydantic import BaseModel
+
+ROUNDING = 1e-6
+"""A task is late once it overruns by more than this share of its deadline."""
+
+
+class Tally(BaseModel):
+    """An emulator's running totals. Every promise ends as `met`, `late` or `broken`."""
+
+    rounds: int = 0
+    now_ms: float = 0
+    """The pool's time at the last decision."""
+    elapsed_ms: float = 0
+    """Emulated so far."""
+    rejected: int = 0
+    promised: int = 0
+    met: int = 0
+    late: int = 0
+    """Missed, and the controller never said so."""
+    broken: int = 0
+    """Withdrawn by the controller."""
+    finished: int = 0
+    """Those met, and those late that were not given up."""
+    deadline_sum_ms: float = 0
+    """Over the finished tasks, as is the next."""
+    latency_sum_ms: float = 0
+    worst_overrun_ms: float = 0
+    energy_j: float = 0
+    """Spent on transmitting (RAN) or on computing (NFV)."""
+
+    def finish(self, latency_ms: float, deadline_ms: float) -> None:
+        self.finished += 1
+        self.deadline_sum_ms += deadline_ms
+        self.latency_sum_ms += latency_ms
+        if latency_ms <= deadline_ms * (1 + ROUNDING):
+            self.met += 1
+        else:
+            self.late += 1
+            self.worst_overrun_ms = max(self.worst_overrun_ms, latency_ms - deadline_ms)
+
+    @property
+    def requested(self) -> int:
+        return self.promised + self.rejected
+
+    @property
+    def judged(self) -> int:
+        return self.met + self.late + self.broken
+
+    @property
+    def power_w(self) -> float:
+        """The mean over the emulated time."""
+        return 1e3 * self.energy_j / self.elapsed_ms if self.elapsed_ms else 0

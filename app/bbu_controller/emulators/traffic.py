@@ -1,0 +1,39 @@
+"""The tasks that users send."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bbu_controller.emulators.air import Air
+from bbu_controller.emulators.city import CLASSES, MAX_POWER_W, NETWORK, ROUND_MS, UES
+from bbu_controller.schemas import Task
+
+_TIDE_MS = 1_500
+_TIDE = 0.45
+_SPREAD = 1.5
+
+
+def arrivals(air: Air, number: int, rng: np.random.Generator) -> Iterator[Task]:
+    """The tasks created in the 10 ms before round `number`, each with its nearest RRH.
+
+    Each class is a Poisson process whose rate swings around its mean, so that quiet and crowded
+    spells alternate. Sizes are log-uniform around those of the class.
+    """
+    now_ms = number * ROUND_MS
+    tide = 1 + _TIDE * math.sin(2 * math.pi * now_ms / _TIDE_MS)
+    nearest = air.mean_gains(now_ms).argmax(axis=1)
+    for kind in CLASSES:
+        for k in range(rng.poisson(tide * kind.per_second * ROUND_MS / 1e3)):
+            ue = rng.choice(kind.ues)
+            bits, cycles = np.round((kind.bits, kind.cycles) * _SPREAD ** rng.uniform(-1, 1, 2))
+            yield Task(
+                id=f"{kind.name}-{number}.{k + 1}",
+                ue=UES[ue],
+                rrh=NETWORK.rrhs[nearest[ue]].id,
+                bits=bits,
+                cycles=cycles,
+                deadline_ms=kind.deadline_ms,
+                max_power_w=MAX_POWER_W,
+                created_ms=round(now_ms - rng.uniform(0, ROUND_MS), 2),
+            )
