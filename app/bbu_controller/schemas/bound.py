@@ -1,0 +1,22 @@
+"""How much any decision could accept."""
+
+from pydantic import Field
+
+from bbu_controller.schemas.base import Output
+
+
+class Bound(Output):
+    """From the relaxed model: no interference, and no link or fronthaul limit.
+
+    Like a Decision's summary, it counts new tasks only.
+    """
+
+    accepted_upper_bound: float = Field(
+        description="No decision can accept more weight.", examples=[1]
+    )
+    requested_weight: float = Field(description="Of all new tasks.", examples=[1])
+    exact: bool = Field(
+        description="Whether the relaxed model reaches the bound. A real decision may fall short.",
+        examples=[True],
+    )
+    warnings: list[str] = Field(description="Values that look like unit slips.", examples=[[]])

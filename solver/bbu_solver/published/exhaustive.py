@@ -1,0 +1,94 @@
+"""LTO: every placement of the relaxed model, each with its best CPU shares (section VI).
+
+A set of tasks is a bit mask. Each node gets a table over all sets, so that a placement costs one
+look-up per node.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbu_solver.arrays import Floats, Ints
+from bbu_solver.errors import UnsupportedError
+from bbu_solver.options import Options
+from bbu_solver.problem import Problem
+from bbu_solver.relaxed import GENEROUS, execution_budget_s, needed_cpu_hz
+
+MAX_PLACEMENTS = 2**20
+"""Twenty tasks on two nodes, as in Fig. 7, or seven tasks on seven."""
+
+
+@dataclass(frozen=True)
+class Lto:
+    """Two bounds. Neither is a decision, for the model ignores interference and link limits."""
+
+    accepted_weight: float
+    """No decision accepts more."""
+    lateness_s: float
+    """The least Σα with every task served; infinite if one cannot be sent to any node."""
+
+
+def lto(problem: Problem, options: Options | None = None) -> Lto:
+    """Search all placements. Raises `UnsupportedError` if there are more than 2²⁰."""
+    tasks, budget_s = problem.tasks, execution_budget_s(problem, options or Options())
+    nodes = np.flatnonzero(np.isfinite(budget_s).any(axis=0))
+    if max(len(nodes), 2) ** len(tasks) > MAX_PLACEMENTS:
+        raise UnsupportedError(
+            f"LTO searches at most {MAX_PLACEMENTS:,} placements (20 tasks on 2 nodes), and this "
+            f"problem has {len(tasks)} tasks on {len(nodes)}; `bound` works at any size",
+            "tasks",
+        )
+    if not len(nodes):
+        return Lto(0.0, np.inf if len(tasks) else 0.0)
+
+    weight, lateness_s = np.zeros((2, len(nodes) ** len(tasks)))
+    for position, node in enumerate(nodes):
+        column, capacity_hz = budget_s[:, node], problem.network.cpu_hz[node] * GENEROUS
+        sets = _set_in_each_placement(position, len(nodes), len(tasks))
+        weight += _most_weight(tasks.cycles, column, capacity_hz, tasks.weight)[sets]
+        lateness_s += _least_lateness_s(tasks.cycles, column, capacity_hz)[sets]
+    return Lto(float(weight.max()), float(lateness_s.min()))
+
+
+def _set_in_each_placement(node: int, nodes: int, tasks: int) -> Ints:
+    sets = np.zeros(1, np.int64)
+    for k in range(tasks):
+        sets = np.add.outer((np.arange(nodes) == node) * (1 << k), sets).ravel()
+    return sets
+
+
+def _sums(values: Floats) -> Floats:
+    """The sum over each set."""
+    sums = np.zeros(1)
+    for value in values:
+        sums = np.append(sums, sums + value)
+    return sums
+
+
+def _holding(table: Floats, k: int, holds: bool = True) -> Floats:
+    """A view of the entries for the sets with task k, or for the same sets without it."""
+    return table.reshape(-1, 2, 1 << k)[:, int(holds)]
+
+
+def _most_weight(cycles: Floats, budget_s: Floats, capacity_hz: float, weight: Floats) -> Floats:
+    """Per set, the heaviest subset whose tasks all end in time."""
+    most = np.where(_sums(needed_cpu_hz(cycles, budget_s)) <= capacity_hz, _sums(weight), 0)
+    for k in range(len(cycles)):
+        np.maximum(_holding(most, k), _holding(most, k, holds=False), out=_holding(most, k))
+    return most
+
+
+def _least_lateness_s(cycles: Floats, budget_s: Floats, capacity_hz: float) -> Floats:
+    """Per set, Σα under the KKT shares (eqs. 41 and 42): `kkt_shares` for all sets at once."""
+    need_hz, root = needed_cpu_hz(cycles, budget_s), np.sqrt(cycles)
+    satisfied_hz, late_roots = np.zeros(2 ** len(cycles)), _sums(root)
+    level = np.zeros_like(late_roots)
+    for k in np.argsort(need_hz / root).tolist():
+        line = (capacity_hz - _holding(satisfied_hz, k)) / _holding(late_roots, k)
+        np.maximum(_holding(level, k), line, out=_holding(level, k))
+        _holding(satisfied_hz, k)[...] += need_hz[k]
+        _holding(late_roots, k)[...] -= root[k]
+    lateness_s = np.zeros_like(level)
+    for k in range(len(cycles)):
+        _holding(lateness_s, k)[...] += np.maximum(root[k] / _holding(level, k) - budget_s[k], 0)
+    return lateness_s

@@ -1,0 +1,37 @@
+"""CPU shares with the least total lateness: problem 30, in closed form."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bbu_solver.arrays import Floats
+from bbu_solver.published.plan import Plan
+from bbu_solver.relaxed import needed_cpu_hz
+
+
+def kkt_shares(cycles: Floats, budget_s: Floats, capacity_hz: float) -> Floats:
+    """υ = min(√(L/λ), L/T̃) on one node, with λ such that it is full if any task is late.
+
+    The load is concave and piecewise linear in 1/√λ, with a corner wherever a task gets all that it
+    needs. So 1/√λ is the largest of the values at which one of those lines meets the capacity.
+    """
+    need_hz, root = needed_cpu_hz(cycles, budget_s), np.sqrt(cycles)
+    if need_hz.sum() <= capacity_hz:
+        return need_hz
+    order = np.argsort(need_hz / root)
+    satisfied_hz = np.append(0, np.cumsum(need_hz[order])[:-1])
+    late_roots = np.cumsum(root[order][::-1])[::-1]
+    level = ((capacity_hz - satisfied_hz) / late_roots).max()
+    shares: Floats = np.minimum(level * root, need_hz)
+    return shares
+
+
+def share_cpu(plan: Plan) -> Plan:
+    """Share out every node, for the plan's placement and rates."""
+    cycles, budget_s = plan.cycles, plan.after_upload_s - plan.propagation_s
+    cpu_hz = np.empty(len(plan))
+    for node in np.unique(plan.node):
+        here = plan.node == node
+        capacity_hz = plan.setting.problem.network.cpu_hz[node]
+        cpu_hz[here] = kkt_shares(cycles[here], budget_s[here], capacity_hz)
+    return replace(plan, cpu_hz=cpu_hz)

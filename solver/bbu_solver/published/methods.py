@@ -1,0 +1,52 @@
+"""Run one of the paper's methods, or say why it cannot run."""
+
+import numpy as np
+
+from bbu_solver.allocation import Allocation
+from bbu_solver.clock import Clock
+from bbu_solver.errors import UnsupportedError
+from bbu_solver.options import Options
+from bbu_solver.problem import Problem
+from bbu_solver.published import asm, dto, jto_ccp
+from bbu_solver.published.iteration import last
+from bbu_solver.published.plan import Plan
+from bbu_solver.published.setting import Setting
+from bbu_solver.published.start import standing_promises
+
+MAX_TASKS = 120
+"""A power step costs K³ and each rejection takes at least one, so more would take many minutes."""
+
+
+def allocate(problem: Problem, options: Options, clock: Clock) -> Allocation:
+    """Decide by `options.method`, on a problem whose margin and control delay are applied."""
+    _refuse_unsupported(problem, options)
+    setting = Setting.of(problem, options, clock)
+    allocation = _plan(setting).allocation()
+    kept = np.count_nonzero(setting.promised_bps[allocation.task])
+    if kept < len(problem.promises):
+        standing = standing_promises(setting)
+        if standing is not None and len(standing) > kept:
+            return standing
+    return allocation
+
+
+def _plan(setting: Setting) -> Plan:
+    method = setting.options.method
+    if method == "dto":
+        return dto.allocate_cpu(setting, *dto.allocate_power(setting))
+    admit = asm.admit if method == "asm" else jto_ccp.admit
+    return last(jto_ccp.optimise(last(admit(setting))))
+
+
+def _refuse_unsupported(problem: Problem, options: Options) -> None:
+    count = len(problem.tasks)
+    weights = np.unique(np.delete(problem.tasks.weight, list(problem.promises)))
+    for field, refused, why in (
+        ("objective", options.objective != "power", "minimises power, not energy"),
+        ("effort", options.effort != "fast", "has one level of effort"),
+        ("task_value_w", options.task_value_w is not None, "puts no price on a task"),
+        ("tasks", len(weights) > 1, "counts all tasks alike, but their weights differ"),
+        ("tasks", count > MAX_TASKS, f"takes at most {MAX_TASKS} tasks, not {count}"),
+    ):
+        if refused:
+            raise UnsupportedError(f"{options.method} {why}; use the method jto", field)

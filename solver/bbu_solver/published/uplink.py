@@ -1,0 +1,72 @@
+"""The radio side of a set of tasks: all that the power steps need to know."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from bbu_solver import radio
+from bbu_solver.arrays import Bools, Floats, Ints
+from bbu_solver.problem import Problem
+from bbu_solver.verify import ROUNDING
+
+FULL = 1 + ROUNDING / 2
+"""A load may be this many times its capacity, since sums round."""
+
+
+@dataclass(frozen=True, eq=False)
+class Uplink:
+    gain: Floats
+    """(K, K) In units of the noise power."""
+    bandwidth_hz: float
+    bits: Floats
+    max_power_w: Floats
+    carries: Floats
+    """(C, K) 1 where a fronthaul or a link carries a task."""
+    capacity_bps: Floats
+    """(C,)"""
+
+    @classmethod
+    def of(cls, problem: Problem, task: Ints, links: Ints | None = None) -> Self:
+        """`links` holds a row per task, padded with -1. Without it only fronthauls limit rates."""
+        network, tasks = problem.network, problem.tasks
+        links = np.empty((len(task), 0), np.int64) if links is None else links
+        rrhs, used = np.unique(tasks.rrh[task]), np.unique(links[links >= 0])
+        carries = [rrhs[:, None] == tasks.rrh[task], (used[:, None, None] == links).any(axis=2)]
+        return cls(
+            gain=problem.gain[np.ix_(task, task)] / network.noise_w,
+            bandwidth_hz=network.bandwidth_hz,
+            bits=tasks.bits[task],
+            max_power_w=tasks.max_power_w[task],
+            carries=np.vstack(carries).astype(np.float64),
+            capacity_bps=np.append(network.fronthaul_bps[rrhs], network.link_capacity_bps[used]),
+        )
+
+    @property
+    def crosstalk(self) -> Floats:
+        return self.gain - np.diag(self.gain.diagonal())
+
+    def rate_bps(self, power_w: Floats) -> Floats:
+        return radio.rate_bps(radio.sinr(self.gain, power_w, 1.0), self.bandwidth_hz)
+
+    def upload_s(self, power_w: Floats) -> Floats:
+        return self.bits / self.rate_bps(power_w)
+
+    def sinr_for(self, rate_bps: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.expm1(rate_bps * (math.log(2) / self.bandwidth_hz))
+
+    def is_within_capacity(self, power_w: Floats) -> bool:
+        """C3 and C4."""
+        return bool((self.carries @ self.rate_bps(power_w) <= FULL * self.capacity_bps).all())
+
+    def power_without_others(self, power_w: Floats, kept: Bools) -> Floats:
+        """The powers that give the kept tasks the same SINRs once the rest fall silent.
+
+        On their old powers they would send faster, and might overload a link.
+        """
+        heard = self.crosstalk[kept] * power_w
+        total = heard.sum(axis=1) + 1
+        scale = np.linalg.solve(np.eye(len(total)) - heard[:, kept] / total[:, None], 1 / total)
+        return power_w[kept] * np.minimum(scale, 1)
