@@ -2,7 +2,17 @@
 
 import typer
 
-from bbu_controller.cli import demo, emulate, scenario, serve, solve, verify
+from bbu_controller.cli import (
+    bound,
+    demo,
+    emulate,
+    reproduce,
+    scenario,
+    serve,
+    solve,
+    sweep,
+    verify,
+)
 from bbu_controller.cli.terminal import ReportingGroup
 
 app = typer.Typer(
@@ -18,7 +28,10 @@ app.command()(demo.demo)
 app.command()(serve.serve)
 app.command()(solve.solve)
 app.command()(verify.verify)
+app.command()(bound.bound)
 app.command()(scenario.scenario)
+app.command()(reproduce.reproduce)
+app.command()(sweep.sweep)
 app.add_typer(emulate.app, name="emulate")
 
 

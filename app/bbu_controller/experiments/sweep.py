@@ -1,0 +1,131 @@
+"""A user's own study: every combination of seeds, parameter values and methods."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple, get_args
+
+from bbu_controller.errors import InvalidInputError, TooLargeError, quoted, suggestion
+from bbu_controller.experiments import measures
+from bbu_controller.experiments.charts import Chart, Point
+from bbu_controller.experiments.estimates import Estimate, estimate
+from bbu_controller.experiments.running import Results
+from bbu_controller.experiments.tables import spelled, write_csv
+from bbu_controller.experiments.trial import Row, Trial, Value
+from bbu_solver.options import Method
+
+MAX_TRIALS = 1_000_000
+MAX_PANELS = 24
+BOUNDS = {"lto": measures.lto, "bound": measures.bound}
+METHODS = (*get_args(Method), *BOUNDS)
+
+MEASURES = (
+    "requested",
+    "accepted",
+    "acceptance_ratio",
+    "accepted_upper_bound",
+    "objective",
+    "tx_power_w",
+    "compute_power_w",
+    "energy_j",
+    "tx_ms",
+    "propagation_ms",
+    "execution_ms",
+)
+PLOTTED = ("acceptance_ratio", "objective", "energy_j")
+
+
+def trial_of(method: str, preset: str, seed: int, parameters: Mapping[str, object]) -> Trial:
+    """Run a method, or compute one of the bounds."""
+    if method in BOUNDS:
+        return Trial(BOUNDS[method], preset, seed, parameters)
+    return Trial(measures.decision, preset, seed, {**parameters, "method": method})
+
+
+class _Cell(NamedTuple):
+    values: tuple[Value, ...]
+    """Of the varied parameters."""
+    method: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class Sweep:
+    preset: str
+    fixed: Mapping[str, object]
+    varied: Mapping[str, Sequence[Value]]
+    """The first goes on the x axis, and each combination of the others gets a panel."""
+    methods: Sequence[str]
+    seeds: int
+
+    def __post_init__(self) -> None:
+        for method in self.methods:
+            if method not in METHODS:
+                hint = suggestion(method, METHODS) or f" There are: {', '.join(METHODS)}."
+                raise InvalidInputError(f"No method is called {quoted(method)}.{hint}")
+        if "method" in {*self.fixed, *self.varied}:
+            raise InvalidInputError("Choose methods with --method.")
+        if both := sorted(self.fixed.keys() & self.varied.keys()):
+            raise InvalidInputError(f"{quoted(both[0])} is both set and varied.")
+        count = math.prod(map(len, self.varied.values())) * len(self.methods) * self.seeds
+        if count > MAX_TRIALS:
+            raise TooLargeError(f"The sweep has {count:,} trials; the limit is {MAX_TRIALS:,}.")
+
+    @property
+    def trials(self) -> list[Trial]:
+        """Seed by seed, so that an interrupted sweep has covered every setting about equally."""
+        return sorted(self._trials.values(), key=lambda trial: trial.seed)
+
+    def refusals(self, results: Results) -> Counter[str]:
+        """Why methods gave no answer, and how often."""
+        return Counter(str(row["refusal"]) for _, row in self._rows(results) if "refusal" in row)
+
+    def write(self, folder: Path, results: Results) -> Iterator[Path]:
+        """Times get a file of their own, so that the others repeat to the byte."""
+        rows, keys = list(self._rows(results)), [*self.varied, "method"]
+        tables = {"trials": (*MEASURES, "stopped", "refusal"), "timings": ("solve_ms",)}
+        for name, columns in tables.items():
+            cells = ([*c.values, c.method, c.seed, *map(row.get, columns)] for c, row in rows)
+            yield write_csv(folder / f"{name}.csv", [*keys, "seed", *columns], cells)
+
+        summary = estimate(
+            ((cell.values, cell.method, measure), float(row[measure]))
+            for cell, row in rows
+            for measure in MEASURES
+            if measure in row
+        )
+        cells = ([*values, *names, *found] for (values, *names), found in summary.items())
+        yield write_csv(folder / "summary.csv", [*keys, "measure", *Estimate._fields], cells)
+
+        for measure in PLOTTED:
+            points = {
+                self._point(v, m): e for (v, m, name), e in summary.items() if name == measure
+            }
+            path = folder / f"{measure}.png"
+            if 0 < len({point.panel for point in points}) <= MAX_PANELS:
+                title = f"{self.preset}: mean and 95% interval over {self.seeds} seed(s)"
+                chart = Chart(title, next(iter(self.varied), "method"), measure)
+                yield chart.draw(path, points, {})
+            else:
+                path.unlink(missing_ok=True)  # It would show an earlier sweep.
+
+    @cached_property
+    def _trials(self) -> dict[_Cell, Trial]:
+        return {
+            _Cell(values, method, seed): trial_of(method, self.preset, seed, parameters)
+            for values in product(*self.varied.values())
+            for parameters in [{**self.fixed, **dict(zip(self.varied, values, strict=True))}]
+            for method, seed in product(self.methods, range(self.seeds))
+        }
+
+    def _rows(self, results: Results) -> Iterator[tuple[_Cell, Row]]:
+        return ((cell, results[trial.key][0]) for cell, trial in self._trials.items())
+
+    def _point(self, values: Sequence[Value], method: str) -> Point:
+        others = list(zip(self.varied, values, strict=True))[1:]
+        panel = ", ".join(f"{name} = {spelled(value)}" for name, value in others)
+        return Point(panel, method, values[0] if values else method)

@@ -1,0 +1,60 @@
+"""Where trials run: on this machine's cores, or on a Dask cluster."""
+
+import warnings
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+
+import joblib
+
+from bbu_controller.errors import BbuError, InvalidInputError, quoted
+from bbu_controller.experiments.journal import RELEASE
+from bbu_controller.experiments.trial import Row, Trial
+from bbu_controller.extras import require
+
+Finished = Generator[tuple[str, list[Row]], None, None]
+"""Each trial's key and result, in any order. Closing it cancels the rest."""
+
+
+@dataclass(frozen=True)
+class LocalCores:
+    jobs: int | None = None
+    """All cores by default."""
+
+    def run(self, trials: Sequence[Trial], note: Callable[[str], None]) -> Finished:
+        jobs = min(self.jobs or joblib.cpu_count(), len(trials))
+        parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* adjusting the input task iterator")
+            yield from parallel(map(joblib.delayed(_run), trials))
+
+
+@dataclass(frozen=True)
+class DaskCluster:
+    scheduler: str
+
+    def run(self, trials: Sequence[Trial], note: Callable[[str], None]) -> Finished:
+        distributed = require("distributed", extra="dask", purpose="--scheduler")
+        try:
+            client = distributed.Client(self.scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InvalidInputError(
+                f"No Dask scheduler answers at {quoted(self.scheduler)}: {error}"
+            ) from None
+        with client:
+            if not client.nthreads():
+                note("Waiting for the cluster's first worker.")
+                client.wait_for_workers(1)
+            releases = client.run(version, "bbu-controller", on_error="return")
+            for worker, release in releases.items():
+                if release != RELEASE:
+                    raise BbuError(f"The worker {worker} needs bbu-controller {RELEASE} installed.")
+            for future in distributed.as_completed(client.map(_run, trials, pure=False)):
+                yield future.result()
+
+
+Workers = LocalCores | DaskCluster
+
+
+def _run(trial: Trial) -> tuple[str, list[Row]]:
+    return trial.key, trial.run()
