@@ -8,6 +8,7 @@ from bbu_controller.schemas.from_solver import to_decision, to_error, to_verdict
 from bbu_controller.schemas.parsing import reject
 from bbu_controller.schemas.to_solver import to_allocation, to_options, to_problem
 from bbu_controller.schemas.verification import plan_flaws
+from bbu_solver.threads import single_threaded_blas
 
 
 def decide(scenario: Scenario) -> Decision:
@@ -16,10 +17,12 @@ def decide(scenario: Scenario) -> Decision:
     Unless a time limit cuts the search short, the same scenario gives the same decision, apart
     from `solve_ms`. Raises `UnsupportedError` if the method cannot honour an option or a size.
     """
+    bbu_solver.warm_up()
     started = time.perf_counter()
-    problem = to_problem(scenario)
     try:
-        result = bbu_solver.solve(problem, to_options(scenario.options))
+        with single_threaded_blas():  # The gains are a matrix product too.
+            problem = to_problem(scenario)
+            result = bbu_solver.solve(problem, to_options(scenario.options))
     except bbu_solver.UnsupportedError as error:
         raise to_error(error) from error
     return to_decision(scenario, problem, result, started)

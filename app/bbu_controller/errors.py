@@ -1,9 +1,11 @@
 """What goes wrong, in terms that the terminal and the service can both report."""
 
 import difflib
+import heapq
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import ClassVar
 
 
@@ -97,6 +99,12 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     name = name[:200].casefold()
     nearest = [c for c in by_folded if c.startswith(f"{name}_")] or difflib.get_close_matches(
-        name, by_folded, n=1
+        name, _shortlist(name, by_folded), n=1
     )
     return f" Did you mean {quoted(by_folded[nearest[0]])}?" if nearest else ""
+
+
+def _shortlist(name: str, candidates: Iterable[str]) -> list[str]:
+    """Those with the most pairs of letters in common: `difflib` is too slow for thousands."""
+    pairs = set(pairwise(name))
+    return heapq.nsmallest(10, candidates, key=lambda other: len(pairs ^ set(pairwise(other))))

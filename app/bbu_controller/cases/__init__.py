@@ -36,9 +36,10 @@ def load(name: str) -> Scenario:
 
 
 def best_known() -> dict[str, BestKnown]:
-    """By name. It also covers `grid-1000`, which is too large to ship."""
+    """For each case, by name."""
     records = json.loads((_FOLDER / "best-known.json").read_bytes())
     return {
         name: BestKnown(record["tasks"], record["accepted"], record["objective"], record["proven"])
         for name, record in records.items()
+        if "accepted" in record
     }

@@ -22,6 +22,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WORD_END = rb'[\s",;<>]'
 _ASCII_OPENINGS = (
     (rb"[^\0]\0\0\0", "utf-32-le"),
     (rb"\0\0\0[^\0]", "utf-32-be"),
@@ -58,10 +59,12 @@ def decode(data: bytes, encoding: str | None = None, note: Note = ignore) -> str
     line = data.count(b"\n", 0, start) + 1
     if encoding or b"\0" in data:
         raise MalformedError(f"Line {line} is not {encoding or 'UTF-8'} text.")
+    if _is_mostly_utf8(data):
+        raise MalformedError(f"The text is UTF-8, but line {line} has a byte that is not.")
     guess = _guess_code_page(data)
-    word = re.match(rb"[\w\x80-\xff]*", data[max(0, start - 20) : start][::-1])
-    opening = start - (word.end() if word else 0)
-    sample = re.split(r"[\s\",;<]", data[opening : start + 30].decode(guess, "replace"))[0]
+    before = re.split(_WORD_END, data[max(0, start - 20) : start])[-1]
+    after = re.split(_WORD_END, data[start : start + 20])[0]
+    sample = (before + after).decode(guess, "replace")
     note(f"Line {line} is not UTF-8; read as {guess}, which gives {quoted(sample)}.")
     return data.decode(guess, "replace")
 
@@ -70,6 +73,14 @@ def _evident_encoding(data: bytes) -> str | None:
     marked = (name for mark, name in _MARKS if data.startswith(mark))
     unmarked = (name for opening, name in _ASCII_OPENINGS if re.match(opening, data))
     return next(marked, None) or next(unmarked, None)
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Text in a code page seldom forms whole UTF-8 words by chance."""
+    words = re.findall(rb"[\x80-\xff]+", data[: 2**20])
+    return (
+        2 * sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words) > 0
+    )
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -1,6 +1,8 @@
 """From the bytes of a file or a request body to a valid model, or to an error that says why not."""
 
-from collections.abc import Iterable
+import gc
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
@@ -17,6 +19,9 @@ from bbu_controller.schemas.wording import explain
 
 M = TypeVar("M", bound=BaseModel)
 
+_TOO_MANY_TO_LIST = 100_000
+"""Pydantic lists all of its errors or none, and a million take seconds."""
+
 
 def parse(
     data: bytes,
@@ -27,7 +32,9 @@ def parse(
     note: Note = ignore,
 ) -> M:
     """Read JSON in any common encoding, gzipped or not. `note` hears of a guessed code page."""
-    return validate(load_json(decode(unpack(data, max_bytes), encoding, note)), model)
+    text = decode(unpack(data, max_bytes), encoding, note)
+    with _collector_paused():
+        return validate(load_json(text), model)
 
 
 def read(path: Path, model: type[M], *, encoding: str | None = None, note: Note = ignore) -> M:
@@ -41,9 +48,11 @@ def validate(document: object, model: type[M]) -> M:
     try:
         return model.model_validate(document)
     except ValidationError as failure:
-        errors = failure.errors(include_url=False)
-    faults = [Fault(pointer(error["loc"]), explain(error, model)) for error in errors[:MAX_FAULTS]]
-    if any(error["type"] == "too_long" for error in errors[:MAX_FAULTS]):
+        if failure.error_count() > _TOO_MANY_TO_LIST:
+            raise InvalidInputError(f"{failure.error_count():,} fields are invalid.") from None
+        errors = failure.errors(include_url=False)[:MAX_FAULTS]
+    faults = [Fault(pointer(error["loc"]), explain(error, model)) for error in errors]
+    if any(error["type"] == "too_long" for error in errors):
         raise TooLargeError("A list is longer than its limit.", faults)
     raise _invalid(faults)
 
@@ -52,6 +61,19 @@ def reject(flaws: Iterable[Flaw]) -> None:
     """Raise the error of `validate` if a check outside any model finds flaws."""
     if faults := [Fault(pointer(place), detail) for place, detail in islice(flaws, MAX_FAULTS)]:
         raise _invalid(faults)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Parsing makes many objects and no cycles. Looking for some would nearly double its time."""
+    if not gc.isenabled():  # Another thread has paused it, and will resume it.
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _invalid(faults: list[Fault]) -> InvalidInputError:

@@ -1,6 +1,7 @@
 """From the wire format to the solver's types: names become indices, and units become SI."""
 
 import binascii
+from array import array
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,8 +16,8 @@ from bbu_controller.schemas.task import Task
 from bbu_controller.schemas.verification import Plan
 from bbu_solver.arrays import Bools, Floats, Ints
 
-_UNHEARD = 1e-60
-"""A gain below this is zero, so that dividing by a gain cannot overflow."""
+_NEGLIGIBLE = 1e-60
+"""A gain, a capacity or a time below this is zero, so that dividing by it cannot overflow."""
 
 
 def to_problem(scenario: Scenario) -> bbu_solver.Problem:
@@ -25,14 +26,14 @@ def to_problem(scenario: Scenario) -> bbu_solver.Problem:
     vectors, mean_gain = _channels(scenario)
     rrh = _serving_rrhs(scenario, vectors, mean_gain)
     gain = bbu_solver.mrc_gains(vectors, rrh, mean_gain if mean_gain.any() else None)
-    gain[gain < _UNHEARD] = 0
+    gain[gain < _NEGLIGIBLE] = 0
     return bbu_solver.Problem(
         network=_network(scenario.network, node),
         tasks=bbu_solver.Tasks(
             rrh=rrh,
             cycles=[task.cycles for task in tasks],
             bits=[task.bits for task in tasks],
-            deadline_s=[_time_left_ms(task, scenario.now_ms) / 1e3 for task in tasks],
+            deadline_s=_flushed([_time_left_ms(task, scenario.now_ms) / 1e3 for task in tasks]),
             max_power_w=[task.max_power_w for task in tasks],
             weight=[task.weight for task in tasks],
             allowed_nodes=_allowed_nodes(tasks, node),
@@ -73,6 +74,10 @@ def to_allocation(plan: Plan, scenario: Scenario) -> bbu_solver.Allocation:
     )
 
 
+def _flushed(values: list[float]) -> list[float]:
+    return [0.0 if 0 < value < _NEGLIGIBLE else value for value in values]
+
+
 def _node_indices(network: Network) -> dict[str, int]:
     return {node.id: n for n, node in enumerate(network.nodes)}
 
@@ -81,11 +86,11 @@ def _network(network: Network, node: dict[str, int]) -> bbu_solver.Network:
     return bbu_solver.Network(
         bandwidth_hz=network.bandwidth_hz,
         noise_w=network.noise_w,
-        fronthaul_bps=[rrh.fronthaul_bps for rrh in network.rrhs],
-        cpu_hz=[n.cpu_hz for n in network.nodes],
+        fronthaul_bps=_flushed([rrh.fronthaul_bps for rrh in network.rrhs]),
+        cpu_hz=_flushed([n.cpu_hz for n in network.nodes]),
         energy_coefficient=[n.energy_coefficient for n in network.nodes],
         link_ends=np.array([(node[link.a], node[link.b]) for link in network.links]),
-        link_capacity_bps=[link.capacity_bps for link in network.links],
+        link_capacity_bps=_flushed([link.capacity_bps for link in network.links]),
         link_delay_s=[link.delay_ms / 1e3 for link in network.links],
         bbu_node=node[network.bbu_node],
         node_ids=list(node),
@@ -126,8 +131,9 @@ def _channels(scenario: Scenario) -> tuple[list[NDArray[np.complex128]], Floats]
             rows[list(packed)] = np.frombuffer(samples, IQ).reshape(len(packed), -1)
         if len(packed) == len(channels):
             continue
-        if listed := {user[c.ue]: (c.re, c.im) for c in channels if c.re is not None}:
-            parts = np.array(list(listed.values()), np.float64)
+        if listed := {user[c.ue]: c.re + c.im for c in channels if c.re and c.im}:
+            parts = np.frombuffer(b"".join(array("d", row) for row in listed.values()))
+            parts = parts.reshape(len(listed), 2, -1)
             rows[list(listed)] = parts[:, 0] + 1j * parts[:, 1]
         if averaged := {user[c.ue]: c.gain_db for c in channels if c.gain_db is not None}:
             gains[list(averaged)] = 10 ** (np.array(list(averaged.values())) / 10)

@@ -32,11 +32,11 @@ class Attributes:
             if value not in _BLANK and not (isinstance(value, float) and math.isnan(value))
         }
 
-    def amount(self, factors: Mapping[str, float]) -> float | None:
+    def amount(self, factors: Mapping[str, float], most: float) -> float | None:
         """The first of these attributes that is present, times its factor."""
         for name, factor in factors.items():
             if name in self.values:
-                return factor * self._number(name, self.values[name], 0, math.inf)
+                return factor * self._number(name, self.values[name], 0, most / factor)
         return None
 
     def place(self) -> tuple[float, float] | None:
@@ -68,8 +68,8 @@ class Attributes:
             number = math.nan if isinstance(value, bool) else float(value)
         except (TypeError, ValueError, OverflowError):
             number = math.nan
-        if not (math.isfinite(number) and low <= number <= high):
-            expected = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
+        if not low <= number <= high:
+            expected = f"from {low:g} to {high:g}"
             raise InvalidInputError(
                 f"{self._owner}: Expected {name} to be a number {expected}, not {quoted(value)}."
             )

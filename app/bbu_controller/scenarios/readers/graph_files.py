@@ -34,6 +34,8 @@ def read_graph(path: Path, encoding: str | None, note: Note) -> RawGraph:
         path = _topohub_file(path.as_posix())
     data = read_bytes(path, MAX_BYTES)
     text = decode(data, encoding or _declared_encoding(data), note).strip().rstrip("\x1a")
+    if not text:
+        raise MalformedError("Expected a graph, but the file is empty.")
     kind, parse = {"<": ("GraphML", _graphml), "{": ("node-link JSON", _node_link)}.get(
         text[:1], ("GML", _gml)
     )

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-_SPELLING = str.maketrans({"−": "-", "–": "-", "’": " ", "'": " ", "\xa0": " ", "\u202f": " "})
+_SPELLING = str.maketrans("−–’'\xa0\u202f０１２３４５６７８９．，－", "--    0123456789.,-")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {
     mark: re.compile(

@@ -18,6 +18,7 @@ from bbu_controller.scenarios.readers.numbers import decimal_mark, to_number
 MAX_ROWS = 200_000
 _HEADER_WITHIN = 30
 _MAX_COLUMNS = 500
+_TOTALS = ("total", "totals", "grand total", "sum")
 
 # The semicolon goes first: it wins the tie for a single column, where a comma is no delimiter.
 _DELIMITERS = ";,\t| "
@@ -69,6 +70,8 @@ def read_table(path: Path, columns: Sequence[Column], encoding: str | None, note
     rows = list(islice((row for row in body if not _is_comment(row[1])), MAX_ROWS + 1))
     if len(rows) > MAX_ROWS:
         raise TooLargeError(f"The table exceeds the limit of {MAX_ROWS:,} rows.")
+    if rows and any(cell.casefold().rstrip(":") in _TOTALS for cell in rows[-1][1]):
+        note(f"Ignored the totals on line {rows.pop()[0]}.")
     numeric = {position for column, (position, _) in found.items() if column.units}
     mark = decimal_mark(cells[i] for _, cells in rows for i in numeric if i < len(cells))
     return Table(

@@ -76,8 +76,8 @@ def _add_nodes(graph: Graph, nodes: dict[str, Attributes], note: Note) -> None:
     routers = []
     for name, own in nodes.items():
         given = {
-            "cpu_hz": own.amount({"cpuhz": 1.0, "cpughz": 1e9}),
-            "energy_coefficient": own.amount({"energycoefficient": 1.0}),
+            "cpu_hz": own.amount({"cpuhz": 1.0, "cpughz": 1e9}, most=1e18),
+            "energy_coefficient": own.amount({"energycoefficient": 1.0}, most=1),
         }
         if given["cpu_hz"] is None and own.only_routes():
             given["cpu_hz"] = 0.0
@@ -92,7 +92,7 @@ def _add_nodes(graph: Graph, nodes: dict[str, Attributes], note: Note) -> None:
 
 
 def _capacities(edges: list[Edge], recipe: Recipe, note: Note) -> list[float]:
-    given = [own.amount(CAPACITY_BPS) for *_, own in edges]
+    given = [own.amount(CAPACITY_BPS, most=1e15) for *_, own in edges]
     if unknown := given.count(None):
         note(f"Gave the preset's {recipe.link_bps / 1e6:g} Mbit/s to {counted(unknown, 'edge')}.")
     return [recipe.link_bps if bps is None else bps for bps in given]
@@ -104,11 +104,11 @@ def _delays(
     sources: Counter[str] = Counter()
 
     def delay_ms(a: str, b: str, own: Attributes) -> float | None:
-        if (stated := own.amount(DELAY_MS)) is not None:
+        if (stated := own.amount(DELAY_MS, most=1e9)) is not None:
             return stated
-        if (km := own.amount(LENGTH_KM)) is not None:
+        if (km := own.amount(LENGTH_KM, most=1e9)) is not None:
             sources["length"] += 1
-        elif (km := own.amount(BARE_LENGTH)) is not None:
+        elif (km := own.amount(BARE_LENGTH, most=40_000)) is not None:
             sources["length, read as km"] += 1
         elif (here := nodes[a].place()) and (there := nodes[b].place()):
             sources["coordinates"] += 1

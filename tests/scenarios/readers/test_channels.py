@@ -1,0 +1,92 @@
+import io
+import sys
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+
+from bbu_controller.errors import BbuError, MissingExtraError
+
+rng = np.random.default_rng(0)
+H = rng.normal(size=(3, 12, 32)).view(complex) * 10 ** rng.uniform(-6, -4, (3, 12, 1))
+H[1, 4] = 0
+
+
+def saved(save, *arrays, **named):
+    file = io.BytesIO()
+    save(file, *arrays, **named)
+    return file.getvalue()
+
+
+def save_matlab_73(file, array):
+    record = np.empty(array.T.shape, [("real", "f8"), ("imag", "f8")])
+    record["real"], record["imag"] = array.T.real, array.T.imag
+    with h5py.File(file, "w", userblock_size=512) as hdf5:
+        hdf5["H"] = record
+        hdf5["H"].attrs["MATLAB_class"] = b"double"
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        {"channels": saved(np.save, H)},
+        {"channels": saved(np.save, H[:, None, :, :, None])},
+        {"channels": saved(np.savez_compressed, H=H, gain=abs(H), meta=np.array([{}]))},
+        {"channels": saved(np.savez, a=2 * H, b=H), "variable": "b"},
+        {"channels": saved(scipy.io.savemat, {"H": H, "f": 3.5e9, "name": "x"})},
+        {"channels": saved(save_matlab_73, H)},
+        {"channels": saved(np.save, H.transpose(2, 0, 1)), "axes": "Antennas,RRH,UE"},
+        {"channels": saved(np.save, H / np.sqrt(2e-11)), "scale": "noise"},
+        {"channels": saved(np.save, H * 1e4), "scale": "-80dB"},
+    ],
+)
+def test_every_format_gives_the_same_vectors(build, flags):
+    scenario = build(**flags)
+    assert (len(scenario.csi), len(scenario.tasks)) == (35, 12)
+    for channel in scenario.csi:
+        expected = H[int(channel.rrh[4:]) - 1, int(channel.ue[3:]) - 1]
+        np.testing.assert_allclose(channel.vector(), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("numbers", ["0\n7", "1\n8", "ue-1\nue-8"])
+def test_tasks_pick_their_users(build, numbers):
+    scenario = build(channels=saved(np.save, H), tasks=f"ue\n{numbers}")
+    assert [task.ue for task in scenario.tasks] == ["ue-1", "ue-8"]
+    np.testing.assert_allclose(scenario.csi[1].vector(), H[0, 7], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (saved(np.save, H.transpose(0, 2, 1)), "looks like --axes rrh,antenna,ue"),
+        (saved(np.save, H.transpose(1, 0, 2)), "looks like --axes ue,rrh,antenna"),
+        (saved(np.save, H * 1e5), "--scale noise"),
+        (saved(np.save, H[0]), "--axes"),
+        (saved(np.save, np.stack([H, H])), "one subcarrier"),
+        (saved(np.save, abs(H)), "complex"),
+        (saved(np.save, 0 * H), "zeros"),
+        (saved(np.save, np.where(H == 0, np.nan, H)), r"\[1, 4, 0\]"),
+        (saved(np.save, np.array([{}])), "pickled"),
+        (saved(np.savez, a=H, b=H), "--variable"),
+        (saved(np.save, H)[:500], "cut short"),
+        (saved(np.savez, H)[:500], "cut short"),
+        (b"1,2,3", "Expected a NumPy"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_doubtful_array_stops(build, content, words):
+    with pytest.raises(BbuError, match=words):
+        build(channels=content)
+
+
+def test_more_tasks_than_users(build):
+    with pytest.raises(BbuError, match="there are 12"):
+        build(13, channels=saved(np.save, H))
+
+
+def test_a_missing_extra_is_named(build, monkeypatch):
+    content = saved(save_matlab_73, H)
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(MissingExtraError, match=r"bbu-controller\[matlab\]"):
+        build(channels=content)

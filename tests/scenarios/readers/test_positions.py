@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+from bbu_controller.errors import InvalidInputError
+from bbu_controller.scenarios.geography import great_circle_km, to_metres
+
+DEGREE_M = 111_195
+
+
+def test_distances_on_the_globe():
+    assert great_circle_km((51.5074, -0.1278), (48.8566, 2.3522)) == pytest.approx(343.6, abs=0.5)
+    metres = to_metres([(60, -179.999), (60.001, 180)], around=[(60, 180)])
+    np.testing.assert_allclose(metres, [[DEGREE_M / 2e3, 0], [0, DEGREE_M / 1e3]], atol=0.01)
+
+
+def test_degrees_and_metres_give_the_same_channels(build):
+    degrees = build(sites="Lat,Lon\n0,10", users="LONGITUDE;LATITUDE\n10,001;0\n10;-0,002")
+    metres = build(sites="x_km,y_km\n5,5", users="x (m),y (m)\n5111.195,5000\n5000,4777.61")
+    for ours, theirs in zip(degrees.csi, metres.csi, strict=True):
+        np.testing.assert_allclose(ours.vector(), theirs.vector(), rtol=1e-4)
+
+
+def test_each_user_is_served_by_the_site_beside_it(build):
+    sites = "site_id,name,x_m,y_m\nwest,A,0,0\neast,B,2000,0"
+    scenario = build(sites=sites, users="user,x_m,y_m\nann,1950,0\nbus,30,0", tasks="ue\nbus\nann")
+    assert [(t.ue, t.rrh) for t in scenario.tasks] == [("bus", "west"), ("ann", "east")]
+
+
+def test_either_file_will_do(build):
+    assert len(build(sites="lat,lon\n48,11").tasks) == 30
+    assert len(build(users="lat,lon\n48,11\n48.001,11").network.rrhs) == 4
+
+
+@pytest.mark.parametrize(
+    ("users", "words"),
+    [
+        ("lat,lon\n144.9,-37.8", "Line 2: .*swapped"),
+        ("lat,lon\n11,48", "No user is within"),
+        ("x_m,y_m\n1,2", "both be in degrees"),
+        ("x,y\n11.01,48.01\n11.02,48.02", "no unit"),
+        ("lat,height\n48,3", "latitude and longitude, or"),
+        ("lat,lon\n", "there are none"),
+    ],
+)
+def test_doubtful_positions_stop(build, users, words):
+    with pytest.raises(InvalidInputError, match=words):
+        build(sites="lat,lon\n48,11", users=users)
