@@ -10,8 +10,8 @@ ROUND_MS = 10
 CARRIER_HZ = 3.5e9
 ANTENNAS = 32
 MAX_POWER_W = 0.2
-HALF_WIDTH_M = 120.0
-SITES_M = np.array([(-60, 60), (60, 60), (-60, -60), (60, -60)], float)
+HALF_WIDTH_M = 300.0
+SITES_M = np.array([(-150, 150), (150, 150), (-150, -150), (150, -150)], float)
 
 UES = [f"ue-{n}" for n in range(1, 151)]
 
@@ -28,9 +28,9 @@ class TaskClass(NamedTuple):
 
 
 CLASSES = (
-    TaskClass("control", 130, deadline_ms=25, bits=4e4, cycles=5e6, ues=range(50)),
-    TaskClass("vision", 110, deadline_ms=60, bits=2e5, cycles=3e7, ues=range(50, 100)),
-    TaskClass("analytics", 50, deadline_ms=150, bits=5e5, cycles=1e8, ues=range(100, 150)),
+    TaskClass("control", 130, deadline_ms=25, bits=8e4, cycles=4e6, ues=range(50)),
+    TaskClass("vision", 110, deadline_ms=60, bits=4e5, cycles=2.4e7, ues=range(50, 100)),
+    TaskClass("analytics", 50, deadline_ms=150, bits=1.2e6, cycles=8e7, ues=range(100, 150)),
 )
 
 NETWORK = Network(
@@ -38,7 +38,7 @@ NETWORK = Network(
     bandwidth_hz=2e7,
     noise_psd_dbm_per_hz=-150,
     rrhs=[
-        Rrh(id=f"rrh-{corner}", antennas=ANTENNAS, fronthaul_bps=1e8)
+        Rrh(id=f"rrh-{corner}", antennas=ANTENNAS, fronthaul_bps=2e8)
         for corner in ("nw", "ne", "sw", "se")
     ],
     nodes=[
@@ -51,13 +51,13 @@ NETWORK = Network(
         Node(id="cloud", cpu_hz=4e9, energy_coefficient=3e-29),
     ],
     links=[
-        Link(a="bbu", b="edge-north", capacity_bps=8e7, delay_ms=1),
-        Link(a="bbu", b="router", capacity_bps=6e7, delay_ms=1),
-        Link(a="bbu", b="edge-south", capacity_bps=8e7, delay_ms=1.5),
-        Link(a="edge-north", b="metro-west", capacity_bps=4e7, delay_ms=4),
-        Link(a="router", b="metro-west", capacity_bps=4e7, delay_ms=5),
-        Link(a="router", b="cloud", capacity_bps=5e7, delay_ms=14),
-        Link(a="router", b="metro-east", capacity_bps=4e7, delay_ms=6),
-        Link(a="edge-south", b="metro-east", capacity_bps=4e7, delay_ms=4),
+        Link(a="bbu", b="edge-north", capacity_bps=1.5e8, delay_ms=1),
+        Link(a="bbu", b="router", capacity_bps=1.5e8, delay_ms=1),
+        Link(a="bbu", b="edge-south", capacity_bps=1.5e8, delay_ms=1.5),
+        Link(a="edge-north", b="metro-west", capacity_bps=8e7, delay_ms=4),
+        Link(a="router", b="metro-west", capacity_bps=8e7, delay_ms=5),
+        Link(a="router", b="cloud", capacity_bps=1e8, delay_ms=14),
+        Link(a="router", b="metro-east", capacity_bps=8e7, delay_ms=6),
+        Link(a="edge-south", b="metro-east", capacity_bps=8e7, delay_ms=4),
     ],
 )

@@ -12,6 +12,7 @@ import bbu_solver
 from bbu_controller import cases
 from bbu_controller.cli.demo import munich
 from bbu_controller.cli.demo.processes import Child, claim_port, is_ready, url_at
+from bbu_controller.cli.emulate import POOL
 from bbu_controller.cli.interrupts import until_interrupted
 from bbu_controller.cli.tables import show_decision
 from bbu_controller.cli.tallies import progress_line, summary
@@ -45,7 +46,7 @@ def run(port: int, rounds: int | None, ran_flags: list[str], nfv_flags: list[str
 
         emulators = {"RAN": ran, "NFV": nfv}
         out.rule("Live: 150 users, 4 RRHs and 6 servers, one round per emulated 10 ms")
-        out.print(Text.assemble("Dashboard: ", (f"{url}/", "bold cyan")), soft_wrap=True)
+        out.print(Text.assemble("Dashboard: ", (f"{url}/#pool={POOL}", "bold cyan")), soft_wrap=True)
         out.print(f"API docs:  {url}/docs\nPress Ctrl-C to stop.\n", soft_wrap=True)
         _watch(service, emulators)
     if emulators:

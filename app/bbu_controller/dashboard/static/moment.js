@@ -1,0 +1,83 @@
+// The state of a pool at one decision, pieced together from the decisions that led up to it.
+
+import * as api from "./api.js";
+
+const MOST_SCENARIOS = 40;
+
+/** A decision names no deadlines and no network, so those come from its scenario. */
+export class Moments {
+  #pool;
+  #signal;
+  #scenarios = new Map();
+
+  constructor(pool, signal) {
+    this.#pool = pool;
+    this.#signal = signal;
+  }
+
+  /** `history` ends with the decision that is wanted. */
+  async at(history) {
+    const decision = history.at(-1);
+    const grants = grantsInForce(history);
+    const origins = [...new Set([decision.id, ...grants.map((g) => g.admission.id)])];
+    const kept = new Map(origins.slice(0, MOST_SCENARIOS).map((id) => [id, this.#scenario(id)]));
+    this.#scenarios = kept;
+
+    const { network } = await kept.get(decision.id);
+    const running = [];
+    for (const entry of grants) {
+      // The scenario of an earlier decision may have dropped out of the pool's history.
+      const scenario = await kept.get(entry.admission.id)?.catch(() => undefined);
+      const task = scenario?.tasks.get(entry.grant.task);
+      if (task) running.push(progress(entry, task, decision));
+    }
+    return { decision, network, running };
+  }
+
+  #scenario(id) {
+    if (this.#scenarios.has(id)) return this.#scenarios.get(id);
+    const pending = api
+      .scenario(this.#pool, id, this.#signal)
+      .then(({ network, tasks }) => ({ network, tasks: new Map(tasks.map((t) => [t.id, t])) }));
+    pending.catch(() => {}); // It is awaited later, or not at all.
+    return pending;
+  }
+}
+
+const effectiveMs = (decision) => decision.effective_ms ?? decision.now_ms;
+
+/** The latest grant of each task that has neither run its course nor been broken; newest first. */
+function grantsInForce(history) {
+  const grants = new Map();
+  for (const decision of history) {
+    const sinceMs = effectiveMs(decision);
+    for (const task of decision.broken) grants.delete(task);
+    for (const grant of decision.accepted) {
+      grants.set(grant.task, { grant, sinceMs, admission: decision });
+    }
+    for (const grant of decision.updated) {
+      if (grants.has(grant.task)) Object.assign(grants.get(grant.task), { grant, sinceMs });
+    }
+  }
+  const nowMs = history.at(-1).now_ms;
+  return [...grants.values()].filter((g) => g.sinceMs + g.grant.latency_ms.total > nowMs).reverse();
+}
+
+/** Durations count from the moment when the task's deadline began to. */
+function progress({ grant, sinceMs, admission }, task, decision) {
+  const createdMs = Math.min(task.created_ms ?? Infinity, admission.now_ms);
+  const uploadedMs = sinceMs + grant.latency_ms.tx;
+  return {
+    grant,
+    isNew: admission === decision,
+    phase: decision.now_ms < uploadedMs ? "upload" : "execution",
+    deadlineMs: task.deadline_ms,
+    elapsedMs: decision.now_ms - createdMs,
+    partsMs: {
+      waiting: effectiveMs(admission) - createdMs,
+      upload: uploadedMs - effectiveMs(admission),
+      propagation: grant.latency_ms.propagation,
+      execution: grant.latency_ms.execution,
+    },
+  };
+}
