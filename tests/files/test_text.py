@@ -34,8 +34,12 @@ def test_a_guessed_code_page_is_reported(word, encoding):
 def test_a_named_encoding_beats_a_guess_but_not_a_mark():
     assert decode("Łódź".encode("cp1250"), "cp1250") == "Łódź"
     assert decode("Łódź".encode("utf-8-sig"), "cp1250") == "Łódź"
+
+
+@pytest.mark.parametrize("name", ["klingon", "zlib", "punycode", "undefined", "unicode_escape"])
+def test_only_character_sets_can_be_named(name):
     with pytest.raises(InvalidInputError, match="not a known"):
-        decode(b"x", "klingon")
+        decode(b"x", name)
 
 
 def test_one_stray_byte_does_not_garble_utf8():

@@ -116,18 +116,17 @@ def _show_table(
     figures: Sequence[str],
     rows: Sequence[Sequence[str]],
 ) -> None:
-    """Names on the left and figures on the right. Nothing is cut short, and a pipe never wraps."""
+    """Names on the left and figures on the right. A narrow window cuts nothing short."""
     if not rows:
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for header in names:
-        table.add_column(header, overflow="fold")
+        table.add_column(header)
     for header in figures:
-        table.add_column(header, justify="right", no_wrap=True)
+        table.add_column(header, justify="right")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    if not console.is_terminal:
-        table.width = console.measure(table, options=console.options.update_width(999)).maximum
+    table.width = console.measure(table, options=console.options.update_width(999)).maximum
     console.print(title, style="bold")
     console.print(table, crop=False)
     console.print()

@@ -4,6 +4,8 @@ A command reports a failure by raising a `BbuError`. Neither console reads marku
 text through `printable` and style it with `rich.text.Text`.
 """
 
+import io
+import sys
 from typing import Any
 
 import typer
@@ -21,6 +23,8 @@ class ReportingGroup(TyperGroup):
     """Turns a `BbuError` from any command into a message and exit status 2."""
 
     def invoke(self, ctx: Any) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # Not every console can show every name.
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except BbuError as error:

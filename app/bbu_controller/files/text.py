@@ -50,12 +50,12 @@ def unpack(data: bytes, max_bytes: int = MAX_BYTES) -> bytes:
 def decode(data: bytes, encoding: str | None = None, note: Note = ignore) -> str:
     """The text in the encoding that its bytes show, else the one given, else UTF-8 or a guess."""
     encoding = _evident_encoding(data) or encoding
+    if encoding and not _is_character_set(encoding):
+        raise InvalidInputError(f"{quoted(encoding)} is not a known text encoding.")
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
-    except LookupError:
-        raise InvalidInputError(f"{quoted(encoding)} is not a known text encoding.") from None
-    except UnicodeError as error:
-        start = getattr(error, "start", 0)
+    except UnicodeDecodeError as error:
+        start = error.start
     line = data.count(b"\n", 0, start) + 1
     if encoding or b"\0" in data:
         raise MalformedError(f"Line {line} is not {encoding or 'UTF-8'} text.")
@@ -67,6 +67,15 @@ def decode(data: bytes, encoding: str | None = None, note: Note = ignore) -> str
     sample = (before + after).decode(guess, "replace")
     note(f"Line {line} is not UTF-8; read as {guess}, which gives {quoted(sample)}.")
     return data.decode(guess, "replace")
+
+
+def _is_character_set(name: str) -> bool:
+    """Python also has codecs for other jobs, some of which take quadratic time."""
+    try:
+        "x".encode(name)
+    except (LookupError, ValueError):
+        return False
+    return not re.search("idna|punycode|escape", codecs.lookup(name).name)
 
 
 def _evident_encoding(data: bytes) -> str | None:

@@ -21,7 +21,7 @@ def test_degrees_and_metres_give_the_same_channels(build):
 
 
 def test_each_user_is_served_by_the_site_beside_it(build):
-    sites = "site_id,name,x_m,y_m\nwest,A,0,0\neast,B,2000,0"
+    sites = "site_id,name,x_m,y_m,long_name\nwest,A,0,0,a\neast,B,2000,0,b"
     scenario = build(sites=sites, users="user,x_m,y_m\nann,1950,0\nbus,30,0", tasks="ue\nbus\nann")
     assert [(t.ue, t.rrh) for t in scenario.tasks] == [("bus", "west"), ("ann", "east")]
 

@@ -21,6 +21,8 @@ class Column:
     """What a header may start with, the most telling first."""
     units: Mapping[str, Unit] | None = None
     """What may follow the name; "" if it can stand alone. A column without units holds text."""
+    has_default: bool = True
+    """If so, a near miss in a header is an error: the default would silently take its place."""
 
     def match(self, header: str) -> tuple[int, Unit] | None:
         """The rank of the name that the header has, and its unit."""
@@ -61,9 +63,9 @@ def locate(header: Sequence[str], columns: Sequence[Column]) -> dict[Column, tup
         if matches:
             found[column] = matches[0][1:]
     used = {position for position, _ in found.values()}
-    for column in columns:
+    for column in (column for column in columns if column.has_default and column not in found):
         for i, name in enumerate(header):
-            if column not in found and i not in used and column.resembles(name):
+            if i not in used and column.resembles(name):
                 units = ", ".join(filter(None, column.units or ()))
                 raise InvalidInputError(
                     f"The column {quoted(name)} seems to give {column.field}, but its name or unit "

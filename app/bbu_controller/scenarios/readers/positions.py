@@ -16,10 +16,10 @@ from bbu_controller.schemas.limits import MAX_ID_LENGTH
 _DEGREES = {"": 1.0, "deg": 1.0, "degrees": 1.0}
 _METRES = {"": 1.0, "m": 1.0, "km": 1e3, "metres": 1.0, "meters": 1.0}
 _COORDINATES = (
-    Column("latitude", ["latitude", "lat"], _DEGREES),
-    Column("longitude", ["longitude", "long", "lon", "lng"], _DEGREES),
-    Column("x_m", ["x", "easting", "east", "posx"], _METRES),
-    Column("y_m", ["y", "northing", "north", "posy"], _METRES),
+    Column("latitude", ["latitude", "lat"], _DEGREES, has_default=False),
+    Column("longitude", ["longitude", "long", "lon", "lng"], _DEGREES, has_default=False),
+    Column("x_m", ["x", "easting", "east", "posx"], _METRES, has_default=False),
+    Column("y_m", ["y", "northing", "north", "posy"], _METRES, has_default=False),
 )
 _IDS = {
     "rrh": Column("id", ["rrh", "rrhid", "id", "siteid", "site", "name"]),
