@@ -31,7 +31,7 @@ def run(
     trials: Sequence["Trial"], folder: Path, jobs: int | None, scheduler: str | None
 ) -> "Results":
     from bbu_controller.experiments.running import run_trials
-    from bbu_controller.experiments.workers import DaskCluster, LocalCores
+    from bbu_controller.experiments.workers import RESUME, DaskCluster, LocalCores
 
     if scheduler is not None and jobs is not None:
         raise InvalidInputError("Give --jobs or --scheduler, but not both.")
@@ -42,7 +42,7 @@ def run(
         workers = LocalCores(jobs) if scheduler is None else DaskCluster(scheduler)
         return run_trials(wanted, folder, workers, err)
     except KeyboardInterrupt:
-        note("Interrupted. Finished trials are kept, and the same command resumes.")
+        note(f"Interrupted. {RESUME}")
         raise typer.Exit(130) from None
 
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from bbu_controller.experiments.estimates import Estimate
 from bbu_controller.experiments.tables import spelled
@@ -17,7 +18,7 @@ from bbu_controller.files.disk import write_atomically
 
 # Okabe and Ito's colours. Markers shrink down the list, so that equal curves all stay visible.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
-_MARKERS = (("o", 9), ("s", 6), ("^", 5), ("D", 4), ("_", 12), ("v", 5), ("P", 5))
+_MARKERS = (("o", 9), ("s", 6), ("^", 5), ("D", 4), ("v", 4), ("X", 5), ("P", 5))
 _METHODS = ("jto", "jto-ccp", "asm", "dto", "lto", "bound")
 _PANELS_PER_ROW = 3
 
@@ -50,7 +51,7 @@ def lines(axes: Axes, curves: Curves, published: Readings) -> None:
             axes.errorbar(x, mean, half, fmt=line, capsize=3, elinewidth=0.8, label=series, **style)
     for series, values in published.items():
         x, y = list(values), list(values.values())
-        axes.plot(x, y, ":", markerfacecolor="none", label=f"{series}, published", **styles[series])
+        axes.plot(x, y, ls="", mfc="none", label=f"{series}, published", **styles[series])
     axes.grid(alpha=0.3)
 
 
@@ -72,7 +73,7 @@ def table(axes: Axes, curves: Curves, published: Readings) -> None:
 
     rows = [[spelled(x), *(cell(s, x) for s in curves)] for x in next(iter(curves.values()))]
     header = [axes.get_xlabel(), *curves]
-    axes.table(rows, colLabels=header, cellLoc="center", loc="center").scale(1, 2.4)
+    axes.table(rows, colLabels=header, cellLoc="center", bbox=Bbox.from_bounds(0.02, 0, 0.96, 1))
     axes.set_axis_off()
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from dataclasses import dataclass
 from importlib.metadata import version
 
@@ -11,6 +12,9 @@ from bbu_controller.errors import BbuError, InvalidInputError, quoted
 from bbu_controller.experiments.journal import RELEASE
 from bbu_controller.experiments.trial import Row, Trial
 from bbu_controller.extras import require
+
+CONNECT_S = 10
+RESUME = "Finished trials are kept, and the same command resumes."
 
 Finished = Generator[tuple[str, list[Row]], None, None]
 """Each trial's key and result, in any order. Closing it cancels the rest."""
@@ -26,7 +30,10 @@ class LocalCores:
         parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* adjusting the input task iterator")
-            yield from parallel(map(joblib.delayed(_run), trials))
+            try:
+                yield from parallel(map(joblib.delayed(_run), trials))
+            except BrokenExecutor:
+                raise BbuError(f"A worker process died, perhaps out of memory. {RESUME}") from None
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,7 @@ class DaskCluster:
     def run(self, trials: Sequence[Trial], note: Callable[[str], None]) -> Finished:
         distributed = require("distributed", extra="dask", purpose="--scheduler")
         try:
-            client = distributed.Client(self.scheduler, timeout=10, set_as_default=False)
+            client = distributed.Client(self.scheduler, timeout=CONNECT_S, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InvalidInputError(
                 f"No Dask scheduler answers at {quoted(self.scheduler)}: {error}"
@@ -49,8 +56,12 @@ class DaskCluster:
             for worker, release in releases.items():
                 if release != RELEASE:
                     raise BbuError(f"The worker {worker} needs bbu-controller {RELEASE} installed.")
-            for future in distributed.as_completed(client.map(_run, trials, pure=False)):
-                yield future.result()
+            futures = client.map(_run, trials, pure=False)
+            try:
+                for future in distributed.as_completed(futures, loop=client.loop):
+                    yield future.result()
+            except (CancelledError, OSError, distributed.KilledWorker) as error:
+                raise BbuError(f"The cluster lost a trial. {RESUME} {error}") from None
 
 
 Workers = LocalCores | DaskCluster

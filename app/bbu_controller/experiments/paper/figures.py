@@ -30,7 +30,7 @@ FIGURES = {
     "4a": Figure(
         "fig4a",
         Chart(
-            "Fig. 4a: convergence of the feasibility analysis, 30 tasks",
+            "Fig. 4a: convergence of the feasibility analysis",
             "iteration",
             "total lateness Σα (ms)",
             scales={"yscale": "symlog", "ylim": (-0.2, None)},

@@ -12,21 +12,21 @@ from bbu_controller.experiments.trial import Row, Trial
 
 ALL_METHODS = ("jto", "jto-ccp", "asm", "dto")
 JOINT_METHODS = ("jto", "jto-ccp")
-ITERATIONS = 160
+ITERATIONS = 250
 """The width of Fig. 4a."""
 
 Observations = Iterator[tuple[Point, float]]
 
 
 def acceptance_by_deadline(depth: Depth) -> Iterator[Sample]:
-    for seed, ms in depth.grid(range(5, 55, 5), [10, 20, 30, 50]):
+    for seed, ms in depth.grid(range(5, 55, 5), [10, 20, 25, 30, 50]):
         for method in ALL_METHODS:
             trial = trial_of(method, "paper", seed, {"deadline_ms": ms})
             yield _acceptance(trial, Point("", method, ms))
 
 
 def acceptance_by_tasks(depth: Depth) -> Iterator[Sample]:
-    for seed, tasks in depth.grid([10, 20, 30, 40, 60, 80, 100], [10, 30, 50]):
+    for seed, tasks in depth.grid([10, 20, 30, 40, 60, 80, 100], [10, 30, 60]):
         for method in ALL_METHODS:
             trial = trial_of(method, "paper", seed, {"tasks": tasks})
             yield _acceptance(trial, Point("", method, tasks))
@@ -37,10 +37,12 @@ def lateness_by_iteration(depth: Depth) -> Iterator[Sample]:
         for i in range(ITERATIONS):  # A trace that has ended stays at 0.
             yield Point(panel, method, i), float(rows[min(i, len(rows) - 1)]["lateness_ms"])
 
-    for seed, ms in depth.grid([20, 25], [20, 25]):
+    # In the paper's setting only the BBU is in reach, so a second one shows placement at work.
+    panels = [("30 tasks, T = 20 ms", "paper", {"deadline_ms": 20}), ("preset mixed", "mixed", {})]
+    for seed, (panel, preset, parameters) in depth.grid(panels, panels):
         for method in ("jto-ccp", "asm"):
-            trial = Trial(measures.lateness, "paper", seed, {"deadline_ms": ms, "method": method})
-            yield Sample(trial, partial(read, f"T = {ms} ms", method))
+            trial = Trial(measures.lateness, preset, seed, {**parameters, "method": method})
+            yield Sample(trial, partial(read, panel, method))
 
 
 def acceptance_by_ran_share(depth: Depth) -> Iterator[Sample]:
