@@ -17,7 +17,7 @@ class Warmth:
 
     def start(self) -> None:
         # A daemon, so that a service that is stopped while it compiles need not finish first.
-        threading.Thread(target=self._warm_up, daemon=True).start()
+        threading.Thread(target=self._prepare_process, daemon=True).start()
 
     def check(self) -> None:
         if not self._done.done():
@@ -28,7 +28,7 @@ class Warmth:
         if self._done.exception():
             raise UnavailableError("The solver could not be loaded; the service's log says why.")
 
-    def _warm_up(self) -> None:
+    def warm_up(self) -> None:
         try:
             if not bbu_solver.is_compiled():
                 log.info("compiling the solver's kernels, which happens once; /readyz tells when")
@@ -36,9 +36,10 @@ class Warmth:
         except Exception as error:
             log.exception("the solver could not be loaded")
             self._done.set_exception(error)
-            return
-        # Numba leaves so many objects that each full collection would stall a round.
-        gc.collect()
-        gc.freeze()
-        log.info("ready")
-        self._done.set_result(None)
+        else:
+            log.info("ready")
+            self._done.set_result(None)
+
+    def _prepare_process(self) -> None:
+        self.warm_up()
+        gc.freeze()  # Numba leaves so many objects that each full collection would stall a round.

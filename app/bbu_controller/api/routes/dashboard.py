@@ -10,7 +10,7 @@ _FOLDER = Path(__file__).parents[2] / "dashboard" / "static"
 
 
 def mount(app: FastAPI) -> None:
-    app.mount("/static", StaticFiles(directory=_FOLDER, check_dir=False))
+    app.mount("/static", StaticFiles(directory=_FOLDER))
 
     @app.get("/", include_in_schema=False)
     async def index() -> FileResponse:

@@ -2,11 +2,12 @@
 
 from fastapi import APIRouter, Response
 
-from bbu_controller import deciding
+from bbu_controller import bounding, deciding
 from bbu_controller.api.access import READ_ONLY
 from bbu_controller.api.call import Call, json_response
 from bbu_controller.api.routes.declare import operation
 from bbu_controller.schemas import Decision, Scenario, Verdict, VerifyRequest
+from bbu_controller.schemas.bound import Bound
 
 router = APIRouter(prefix="/v1", tags=["scenarios"])
 
@@ -28,4 +29,15 @@ async def verify(call: Call) -> Response:
     asked = await call.body(VerifyRequest)
     return await call.service.solves.run(
         lambda: json_response(deciding.check(asked.scenario, asked.decision))
+    )
+
+
+@router.post("/bound", **operation("bound", takes=Scenario, gives=Bound))
+async def bound(call: Call) -> Response:
+    """Bound the weight that any decision on a scenario could accept."""
+    call.allow(READ_ONLY)
+    call.service.solves.check_room()
+    scenario = await call.body(Scenario)
+    return await call.service.solves.run(
+        lambda: json_response(bounding.bound(call.service.do.limited(scenario)))
     )

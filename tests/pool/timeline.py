@@ -1,0 +1,171 @@
+"""Replay what a pool was told and what it decided, from first principles.
+
+This sees only JSON and shares no code with the product. It moves bits at the rate that the
+channels, links and powers of each instant allow, and fails if a limit or a deadline is missed.
+"""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+ROOM = 1 + 1e-7
+BLUR_MS = 1e-3  # A few steps of a float that holds a Unix time in milliseconds.
+
+
+@dataclass
+class Job:
+    task: dict
+    due_ms: float
+    bits: float
+    grant: dict
+    granted_ms: float
+    uploaded_ms: float = math.inf
+    stopped_ms: float = math.inf
+    """When it was completed, cancelled or broken."""
+    given_up: bool = False
+
+
+class Timeline:
+    """Call its methods in the order of events, and then `check`."""
+
+    def __init__(self, network, margin_db, start_ms):
+        self.start_ms, self.margin = start_ms, 10 ** (margin_db / 10)
+        self.events, self.tasks, self.jobs, self.channels = [], {}, {}, {}
+        self.network, self.capacities = network, [(0, network)]
+        self.now_ms, self.disturbed, self.stops = 0, False, {}
+
+    def tell_tasks(self, tasks):
+        self.tasks |= {task["id"]: task for task in tasks}
+
+    def tell_channels(self, time_ms, rrh, csi):
+        heard = {(rrh, c["ue"]): np.array(c["re"]) + 1j * np.array(c["im"]) for c in csi}
+        self._at(time_ms, self._hear, heard)
+
+    def tell_network(self, time_ms, network):
+        self._at(time_ms, self._rebuild, network)
+
+    def tell_stop(self, time_ms, task, given_up):
+        self._at(time_ms, self._stop, task, given_up)
+
+    def tell_decision(self, decision):
+        self._at(decision["effective_ms"], self._obey, decision)
+
+    def check(self):
+        for time_ms, _, happen, arguments in sorted(self.events):
+            self._upload_until(time_ms)
+            happen(*arguments)
+        self._upload_until(math.inf)
+        kept = [job for job in self.jobs.values() if not job.given_up]
+        for job in kept:
+            end_ms = self._execution(job)[1] + self._one_way_ms(job)
+            assert min(end_ms, job.stopped_ms) <= job.due_ms + BLUR_MS, f"{job} is late"
+        starts = [self._execution(job)[0] for job in kept]
+        for time_ms in (*starts, *(time_ms for time_ms, _ in self.capacities)):
+            self._check_cpu(kept, time_ms + BLUR_MS)
+
+    def _at(self, time_ms, happen, *arguments):
+        self.events.append((time_ms - self.start_ms, len(self.events), happen, arguments))
+
+    def _hear(self, heard):
+        sending = {job.task["ue"] for job in self._uploading()}
+        self.disturbed |= any(ue in sending for _, ue in heard)
+        self.channels |= heard
+
+    def _rebuild(self, network):
+        self.disturbed |= any(network[part] != self.network[part] for part in ("links", "rrhs"))
+        self.network = network
+        self.capacities.append((self.now_ms, network))
+
+    def _stop(self, task, given_up):
+        self.stops[task] = given_up
+        if job := self.jobs.get(task):
+            job.stopped_ms, job.given_up = min(job.stopped_ms, self.now_ms), given_up
+
+    def _obey(self, decision):
+        for grant in decision["accepted"]:
+            task = self.tasks[grant["task"]]
+            assert task["id"] not in self.jobs, f"{task['id']} was accepted twice"
+            since_ms = task.get("created_ms", decision["now_ms"]) - self.start_ms
+            due_ms = since_ms + task["deadline_ms"]
+            self.jobs[task["id"]] = Job(task, due_ms, task["bits"], grant, self.now_ms)
+            if task["id"] in self.stops:  # While the decision was on its way.
+                self._stop(task["id"], self.stops[task["id"]])
+        for grant in decision["updated"]:
+            job = self.jobs[grant["task"]]
+            assert grant["path"] == job.grant["path"]
+            job.grant, job.granted_ms = grant, self.now_ms
+        for task in decision["broken"]:
+            self._stop(task, given_up=True)
+        self.disturbed = False
+
+    def _uploading(self):
+        return [j for j in self.jobs.values() if j.uploaded_ms == j.stopped_ms == math.inf]
+
+    def _upload_until(self, time_ms):
+        while self.now_ms < time_ms and (jobs := self._uploading()):
+            shares = self._shares(jobs, margin=1)
+            rates = [j.grant["rate_bps"] * min(1, s) for j, s in zip(jobs, shares, strict=True)]
+            needs = [1e3 * j.bits / r if r else math.inf for j, r in zip(jobs, rates, strict=True)]
+            step_ms = min(time_ms - self.now_ms, *needs)
+            assert step_ms < math.inf, f"one of {jobs} never ends"
+            if step_ms > BLUR_MS:
+                self._check_uploads(jobs)
+            self.now_ms = min(self.now_ms + step_ms, time_ms)
+            for job, rate, need_ms in zip(jobs, rates, needs, strict=True):
+                job.bits -= rate * step_ms / 1e3
+                if need_ms <= step_ms + 1e-9:
+                    job.uploaded_ms = self.now_ms
+        self.now_ms = time_ms
+
+    def _check_uploads(self, jobs):
+        assert len({job.task["ue"] for job in jobs}) == len(jobs), "a UE sends two tasks"
+        assert all(job.grant["power_w"] <= job.task["max_power_w"] * ROOM for job in jobs)
+        if not self.disturbed:  # Otherwise the world has changed, and no round has answered yet.
+            shares = self._shares(jobs, self.margin)
+            assert min(shares) * ROOM >= 1, f"at {self.now_ms} ms, uploads get {shares}"
+
+    def _shares(self, jobs, margin):
+        """How much of its granted rate the radio, the fronthaul and the links give each job."""
+        network = self.network
+        capacity = {rrh["id"]: rrh["fronthaul_bps"] for rrh in network["rrhs"]}
+        capacity |= {frozenset((e["a"], e["b"])): e["capacity_bps"] for e in network["links"]}
+        used = [[j.grant["rrh"], *map(frozenset, pairwise(j.grant["path"]))] for j in jobs]
+        load = Counter()
+        for job, carriers in zip(jobs, used, strict=True):
+            load.update(dict.fromkeys(carriers, job.grant["rate_bps"]))
+        noise_w = 10 ** (network["noise_psd_dbm_per_hz"] / 10 - 3) * network["bandwidth_hz"]
+        shares = []
+        for job, carriers in zip(jobs, used, strict=True):
+            signal_w = self._received_w(job, job)
+            others_w = sum(self._received_w(job, other) for other in jobs if other is not job)
+            sinr = signal_w / (others_w + noise_w) / margin
+            radio = network["bandwidth_hz"] * math.log1p(sinr) / math.log(2) / job.grant["rate_bps"]
+            shares.append(min(radio, *(capacity[c] / load[c] for c in carriers)))
+        return shares
+
+    def _received_w(self, job, sender):
+        """The sender's power after the job's maximum ratio combiner."""
+        own = self.channels[job.grant["rrh"], job.task["ue"]]
+        theirs = self.channels.get((job.grant["rrh"], sender.task["ue"]), 0 * own)
+        return sender.grant["power_w"] * abs(np.vdot(own, theirs)) ** 2 / np.vdot(own, own).real
+
+    def _one_way_ms(self, job):
+        delays = {frozenset((e["a"], e["b"])): e["delay_ms"] for e in self.network["links"]}
+        return sum(delays[frozenset(hop)] for hop in pairwise(job.grant["path"]))
+
+    def _execution(self, job):
+        start_ms = max(job.uploaded_ms + self._one_way_ms(job), job.granted_ms)
+        return start_ms, start_ms + 1e3 * job.task["cycles"] / job.grant["cpu_hz"]
+
+    def _check_cpu(self, jobs, time_ms):
+        network = [network for since_ms, network in self.capacities if since_ms <= time_ms][-1]
+        load = Counter()
+        for job in jobs:
+            start_ms, end_ms = self._execution(job)
+            if start_ms <= time_ms < min(end_ms, job.stopped_ms):
+                load[job.grant["node"]] += job.grant["cpu_hz"]
+        for node in network["nodes"]:
+            assert load[node["id"]] <= node["cpu_hz"] * ROOM, f"{node} at {time_ms} ms: {load}"

@@ -1,0 +1,67 @@
+"""Two processes on one PostgreSQL."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+
+import pytest
+
+from bbu_controller.store import announcements
+from tests.api.client import Remote
+from tests.pool.examples import network
+from tests.pool.local import Local
+
+
+def test_replicas_that_race_on_one_pool_decide_each_task_once_and_tell_every_reader(
+    serve, postgres_url
+):
+    with ThreadPoolExecutor(4) as threads:
+        servers = list(threads.map(lambda _: serve(db=postgres_url), range(2)))
+        here, there = pools = [Remote(server, "raced") for server in servers]
+        list(threads.map(lambda pool: pool.create(network=network(2e8, 4e8)), pools))
+
+        def race(lane):
+            pool = pools[lane % 2]
+            for n in range(lane, 60, 4):
+                pool.submit(n)
+                yield pool.call("POST", "/offload", headers={"Idempotency-Key": f"{n // 2}"})
+
+        with here.events() as ours, there.events() as theirs:
+            answers = [d for lane in threads.map(list, map(race, range(4))) for d in lane]
+            here.post("/offload")
+            stored = there.every("/decisions")[::-1]
+            assert [d["id"] for d in stored] == [str(n) for n in range(1, 32)]
+            assert all(answers.count(decision) == 2 for decision in stored[:-1])
+            for events in (ours, theirs):
+                assert [data for _, _, data in islice(events, 31)] == stored
+
+    decided = [entry["task"] for d in stored for entry in d["accepted"] + d["rejected"]]
+    assert sorted(decided) == sorted(f"task-{n}" for n in range(60))
+    # The clock stood still, so all that either replica ever accepted holds its CPU at once.
+    grants = [task["grant"] for task in here.every("/tasks", state="running")]
+    assert 0 < len(grants) < 60
+    for node, cpu_hz in (("bbu", 2e8), ("edge", 4e8)):
+        assert sum(g["cpu_hz"] for g in grants if g["node"] == node) <= cpu_hz * (1 + 1e-9)
+
+    # Automatic rounds go on when the replica that was asked for them dies.
+    automatic = Remote(servers[0], "automatic").create(clock="wall", round_interval_ms=10)
+    servers[0].kill()
+    automatic.server = servers[1]
+    with automatic.events() as events:
+        automatic.submit(1)
+        assert next(events)[2]["accepted"][0]["task"] == "task-1"
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_decision_is_announced_to_other_replicas(database):
+    pool = Local(database).put()
+
+    async def hear():
+        keys = asyncio.Queue()
+        listening = asyncio.create_task(announcements.listen(database, keys.put_nowait))
+        while keys.empty():
+            await asyncio.to_thread(pool.offload)
+        listening.cancel()
+        return keys.get_nowait()
+
+    assert asyncio.run(asyncio.wait_for(hear(), 30)) == pool.reader.pool("pool")[0]
