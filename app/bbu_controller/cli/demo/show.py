@@ -46,7 +46,9 @@ def run(port: int, rounds: int | None, ran_flags: list[str], nfv_flags: list[str
 
         emulators = {"RAN": ran, "NFV": nfv}
         out.rule("Live: 150 users, 4 RRHs and 6 servers, one round per emulated 10 ms")
-        out.print(Text.assemble("Dashboard: ", (f"{url}/#pool={POOL}", "bold cyan")), soft_wrap=True)
+        out.print(
+            Text.assemble("Dashboard: ", (f"{url}/#pool={POOL}", "bold cyan")), soft_wrap=True
+        )
         out.print(f"API docs:  {url}/docs\nPress Ctrl-C to stop.\n", soft_wrap=True)
         _watch(service, emulators)
     if emulators:

@@ -1,0 +1,26 @@
+"""Grants and decisions written by hand, to see what the emulators make of them."""
+
+from bbu_controller.schemas import Decision, Grant, Latency, Task
+
+
+def task(name="a", ue="ue-1", **fields):
+    defaults = {"bits": 1e4, "cycles": 1e7, "deadline_ms": 20, "max_power_w": 1, "created_ms": 0}
+    return Task(id=name, ue=ue, rrh="rrh-nw", **defaults | fields)
+
+
+def grant(task, path=("bbu",), tx=0, propagation=0, **fields):
+    """By default its claims of SINR and latency are absurd, since nothing should rely on them."""
+    return Grant(
+        task=task.id,
+        ue=task.ue,
+        rrh=task.rrh,
+        node=path[-1],
+        path=path,
+        sinr_db=99,
+        latency_ms=Latency(tx=tx, propagation=propagation, execution=0, total=0),
+        **{"power_w": 1, "rate_bps": 1e6, "cpu_hz": 1e9} | fields,
+    )
+
+
+def decision(accepted=(), updated=(), broken=()):
+    return Decision.model_construct(accepted=accepted, updated=updated, broken=broken, rejected=())

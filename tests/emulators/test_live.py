@@ -1,0 +1,134 @@
+"""The emulators against real services."""
+
+import pytest
+
+from bbu_controller.emulators import ran
+from bbu_controller.emulators.air import Conditions
+from bbu_controller.emulators.client import PoolClient, UnreachableError
+from bbu_controller.errors import ConflictError, InvalidInputError
+from bbu_controller.schemas import Options
+from tests.api.client import Remote
+from tests.commands import Command
+from tests.live import BBU, free_port
+
+WALKING = Conditions(speed_kmh=3, csi_error=0.01, csi_age_ms=2)
+
+
+def play(pool, rounds, seed=0, **options):
+    with PoolClient(pool.server.url, pool.name) as client:
+        *_, tally = ran.emulate(client, WALKING, Options(**options), seed, rounds)
+    return tally
+
+
+def workload(pool):
+    return [status["task"] for status in pool.every("/tasks")]
+
+
+def emulator(folder, kind, server, *flags, **settings):
+    arguments = "emulate", kind, "--url", server.url, "--json", *flags
+    return Command(folder / kind, BBU, *arguments, **settings)
+
+
+def test_imperfect_channels_miss_deadlines_unless_there_is_a_margin(server):
+    bare, guarded = play(Remote(server), 15), play(Remote(server), 15, sinr_margin_db=3)
+    assert bare.late > bare.promised / 3
+    assert guarded.met == guarded.promised > 30
+    assert guarded.energy_j > bare.energy_j
+
+
+def test_the_seed_sets_the_workload_and_the_method_does_not(server):
+    first, again, other_method, other_seed = (Remote(server) for _ in range(4))
+    assert play(first, 4) == play(again, 4)
+    play(other_method, 4, method="dto")
+    play(other_seed, 4, seed=1)
+    assert workload(first) == workload(other_method) != workload(other_seed)
+
+
+def test_a_second_run_goes_on_in_the_same_pool(server):
+    pool = Remote(server)
+    first, second = play(pool, 3), play(pool, 3)
+    assert len(workload(pool)) == first.requested + second.requested
+
+
+def test_a_users_own_pool_is_left_alone(server):
+    pool = Remote(server).create()
+    before = pool.get()
+    with pytest.raises(ConflictError, match="--pool"):
+        play(pool, 1)
+    assert pool.get() == before
+
+
+def test_nodes_shrink_and_complete_early_and_are_restored_at_the_end(server, tmp_path):
+    pool = Remote(server).create()
+    pool.submit(1, deadline_ms=1000, cycles=1e8, bits=1e3)
+
+    def capacities():
+        return [node["cpu_hz"] for node in pool.get()["network"]["nodes"]]
+
+    nominal = capacities()
+    with emulator(tmp_path, "nfv", server, "--pool", pool.name) as nfv:
+        nfv.until(lambda: nfv.tally)
+        (grant,) = pool.post("/offload")["accepted"]
+        pool.post("/offload", now_ms=990)
+        nfv.until(lambda: nfv.tally["rounds"] == 2)
+        assert nfv.tally["met"] == 1
+        assert pool.get(f"/tasks/{grant['task']}")["ends_ms"] == 990
+
+        pool.post("/offload", now_ms=1000)
+        nfv.until(lambda: nfv.tally["rounds"] == 3)
+        assert sum(capacities()) < sum(nominal)
+        assert nfv.stop() == 0
+    assert capacities() == nominal
+
+
+def test_both_ride_out_a_crash_and_then_the_loss_of_the_database(serve, tmp_path):
+    token = "a-token-for-the-emulators"
+    server = serve(tokens=f"admin={token}")
+    still = "--speed-kmh=0", "--csi-error=0", "--sinr-margin-db=0", "--pace=0"
+    with emulator(tmp_path, "nfv", server, "--steady", token=token) as nfv:
+        nfv.until(lambda: nfv.tally)
+        with emulator(tmp_path, "ran", server, *still, token=token) as radio:
+
+            def both_go_on():
+                goal_ms = radio.tally.get("now_ms", 0) + 200
+                radio.until(lambda: radio.tally.get("now_ms", 0) > goal_ms)
+                nfv.until(lambda: nfv.tally["now_ms"] > goal_ms)
+
+            both_go_on()
+            server.kill()
+            server.start()
+            both_go_on()
+            for tally in (radio.tally, nfv.tally):
+                assert tally["met"] > 50
+                assert tally["late"] == tally["broken"] == 0
+                assert tally["now_ms"] == 10 * tally["rounds"], "no round was lost or repeated"
+
+            server.kill()
+            for file in server.folder.glob("bbu.db*"):
+                file.unlink()
+            server.start()
+            both_go_on()
+            assert radio.stop() == nfv.stop() == 0
+    assert "Waiting for the controller" in radio.stderr
+    assert "creating it again" in radio.stderr
+
+    with (
+        PoolClient(server.url, "demo") as client,
+        pytest.raises(InvalidInputError, match="BBU_TOKEN"),
+    ):
+        client.status()
+
+
+def test_a_service_that_never_answers_is_named():
+    url = f"http://127.0.0.1:{free_port()}"
+    with (
+        PoolClient(url, "demo", patience_s=0) as client,
+        pytest.raises(UnreachableError, match=url),
+    ):
+        client.status()
+
+
+@pytest.mark.parametrize("url", ["", "localhost:8000", "ftp://localhost", "http://localhost:99999"])
+def test_a_faulty_url_is_refused(url):
+    with pytest.raises(InvalidInputError, match="Expected a URL"):
+        PoolClient(url, "demo")

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from bbu_controller.emulators.air import Air, Conditions
+from bbu_controller.emulators.tally import Tally
+from bbu_controller.emulators.uplink import Uplink, sinr
+from tests.emulators.grants import decision, grant, task
+
+AIR = Air(Conditions(0, 0, 0), np.random.SeedSequence(0))
+NOISE_W = 1e-18 * 2e7
+
+
+def play(tasks, first, *later):
+    """One decision every 5 ms, and then empty ones."""
+    tally = Tally()
+    uplink = Uplink(AIR, tally)
+    uplink.waiting = {each.id: each for each in tasks}
+    for number, each in enumerate([first, *later, *[decision()] * 20]):
+        uplink.obey(each, 5 * number)
+        uplink.transmit(5 * number, 5 * number + 5)
+    assert tally.judged == tally.promised == len(tasks)
+    return tally
+
+
+def power_for(rate_bps):
+    """What ue-1 needs alone, at rrh-nw."""
+    gain = np.sum(np.abs(AIR.channels([0], 0)[0, 0].astype(complex)) ** 2)
+    return (2 ** (rate_bps / 2e7) - 1) * NOISE_W / gain
+
+
+def test_sinr_equals_the_closed_form():
+    channels = 1e-5 * np.array([[[2, 0], [1j, 1]], [[1, 1], [0, 3]]], np.complex64)
+    expected = [4e-10 * 1 / (1e-10 * 2 + NOISE_W), 9e-10 * 2 / (1e-10 * 1 + NOISE_W)]
+    assert sinr(channels, [0, 1], [1, 2]) == pytest.approx(expected)
+
+
+def test_latency_is_upload_and_round_trip_and_execution():
+    a = task(deadline_ms=50)
+    tally = play([a], decision([grant(a, path=("bbu", "router", "cloud"), power_w=0.5)]))
+    assert tally.met == 1
+    assert tally.latency_sum_ms == pytest.approx(10 + 2 * (1 + 14) + 10)
+    assert tally.energy_j == pytest.approx(0.5 * 0.010)
+
+
+@pytest.mark.parametrize(("share", "met"), [(1, 1), (0.999, 0)])
+def test_a_thousandth_too_little_power_misses_a_tight_deadline(share, met):
+    a = task()
+    tally = play([a], decision([grant(a, power_w=share * power_for(1e6))]))
+    assert (tally.met, tally.late) == (met, 1 - met)
+
+
+def test_interference_from_another_upload_counts():
+    a, b = task(), task("b", "ue-2", deadline_ms=90)
+    tally = play([a, b], decision([grant(a, power_w=power_for(1e6)), grant(b)]))
+    assert (tally.met, tally.late) == (1, 1)
+
+
+def test_an_overloaded_link_slows_an_upload():
+    a = task(bits=3e5, deadline_ms=90)
+    tally = play([a], decision([grant(a, ("bbu", "edge-north"), rate_bps=2e8, power_w=1e6)]))
+    assert tally.latency_sum_ms == pytest.approx(1e3 * 3e5 / 1.5e8 + 2 + 10)
+
+
+def test_an_update_applies_to_the_bits_that_remain():
+    a = task()
+    faster = grant(a, rate_bps=5e6, cpu_hz=2e9)
+    tally = play([a], decision([grant(a)]), decision(updated=[faster]))
+    assert tally.latency_sum_ms == pytest.approx(5 + 1 + 5)
+
+
+def test_a_broken_promise_silences_its_ue():
+    a = task()
+    tally = play([a], decision([grant(a)]), decision(broken=["a"]))
+    assert (tally.broken, tally.met, tally.late) == (1, 0, 0)
+    assert tally.energy_j == pytest.approx(0.005)
+
+
+def test_an_upload_that_cannot_finish_is_late():
+    a = task()
+    tally = play([a], decision([grant(a, rate_bps=1)]))
+    assert (tally.late, tally.finished) == (1, 0)
