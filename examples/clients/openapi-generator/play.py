@@ -1,0 +1,38 @@
+"""A round and an error, through the client that OpenAPI Generator makes from the 3.0.3 export."""
+
+import sys
+from contextlib import suppress
+
+import bbu_api as api
+from bbu_api.exceptions import ApiException, NotFoundException
+
+POOL = "openapi-generator"
+
+with api.ApiClient(api.Configuration(host=sys.argv[1])) as client:
+    pools, reports = api.PoolsApi(client), api.ReportsApi(client)
+    with suppress(NotFoundException):
+        pools.delete_pool(POOL)  # Start afresh if this has run before.
+
+    radio = api.Rrh(id="rrh-1", antennas=2, fronthaul_bps=6e8)
+    node = api.Node(id="bbu", cpu_hz=1e9, energy_coefficient=1e-28)
+    network = api.Network(
+        bbu_node="bbu", bandwidth_hz=2e7, noise_psd_dbm_per_hz=-150, rrhs=[radio], nodes=[node]
+    )
+    pools.put_pool(POOL, api.PoolConfig(network=network, clock="simulated"))
+    reports.report_capacity(POOL, "bbu", api.CapacityReport(cpu_hz=2e9))
+    heard = api.ChannelReport(ue="ue-1", re=[1e-4, -2e-5], im=[3e-5, 8e-5])
+    reports.report_csi(POOL, "rrh-1", api.CsiReport(csi=[heard]))
+    task = api.TaskReport(
+        id="task-1", ue="ue-1", cycles=1e6, bits=1e5, deadline_ms=40, max_power_w=0.5
+    )
+    reports.report_tasks(POOL, "rrh-1", api.TasksReport(tasks=[task]))
+
+    for grant in api.DecisionsApi(client).offload(POOL, idempotency_key="round-1").accepted:
+        print(f"{grant.task} runs on {grant.node} at {grant.cpu_hz:.0f} Hz")
+        print(f"{grant.task} is {api.TasksApi(client).complete_task(POOL, grant.task).state}")
+
+    try:
+        heard.re = [1e-4]  # The RRH has two antennas.
+        reports.report_csi(POOL, "rrh-1", api.CsiReport(csi=[heard]))
+    except ApiException as error:
+        print(f"{error.status} {error.data.code} at {error.data.errors[0].pointer}")

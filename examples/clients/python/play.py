@@ -1,0 +1,48 @@
+"""A round and an error, through the client that openapi-python-client generates."""
+
+import sys
+
+from bbu_api import Client, models
+from bbu_api.api.decisions import offload
+from bbu_api.api.pools import delete_pool, put_pool
+from bbu_api.api.reports import report_capacity, report_csi, report_tasks
+from bbu_api.api.tasks import complete_task
+
+POOL = "python"
+
+
+def ok(answer):
+    """This client returns errors, and does not raise them."""
+    if isinstance(answer, models.ProblemDocument):
+        sys.exit(answer.detail)
+    return answer
+
+
+network = models.Network(
+    bbu_node="bbu",
+    bandwidth_hz=2e7,
+    noise_psd_dbm_per_hz=-150,
+    rrhs=[models.Rrh(id="rrh-1", antennas=2, fronthaul_bps=6e8)],
+    nodes=[models.Node(id="bbu", cpu_hz=1e9, energy_coefficient=1e-28)],
+)
+config = models.PoolConfig(network=network, clock=models.PoolConfigClock.SIMULATED)
+channel = models.ChannelReport(ue="ue-1", re=[1e-4, -2e-5], im=[3e-5, 8e-5])
+task = models.TaskReport(
+    id="task-1", ue="ue-1", cycles=1e6, bits=1e5, deadline_ms=40, max_power_w=0.5
+)
+
+with Client(sys.argv[1]) as client:
+    delete_pool.sync(POOL, client=client)  # Start afresh if this has run before.
+    ok(put_pool.sync(POOL, client=client, body=config))
+    ok(report_capacity.sync(POOL, "bbu", client=client, body=models.CapacityReport(cpu_hz=2e9)))
+    ok(report_csi.sync(POOL, "rrh-1", client=client, body=models.CsiReport(csi=[channel])))
+    ok(report_tasks.sync(POOL, "rrh-1", client=client, body=models.TasksReport(tasks=[task])))
+
+    decision = ok(offload.sync(POOL, client=client, idempotency_key="round-1"))
+    for grant in decision.accepted:
+        print(f"{grant.task} runs on {grant.node} at {grant.cpu_hz:.0f} Hz")
+        print(f"{grant.task} is {ok(complete_task.sync(POOL, grant.task, client=client)).state}")
+
+    channel.re = [1e-4]  # The RRH has two antennas.
+    problem = report_csi.sync(POOL, "rrh-1", client=client, body=models.CsiReport(csi=[channel]))
+    print(f"{problem.status} {problem.code} at {problem.errors[0].pointer}")

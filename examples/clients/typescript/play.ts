@@ -1,0 +1,46 @@
+// A round and an error, through openapi-fetch and the types that openapi-typescript generates.
+
+import createClient from "openapi-fetch";
+import type { components, paths } from "./generated/schema.js";
+
+type Schemas = components["schemas"];
+
+function ok<T>({ data, error }: { data?: T; error?: Schemas["ProblemDocument"] }): T {
+  if (data === undefined) throw new Error(error?.detail);
+  return data;
+}
+
+const client = createClient<paths>({ baseUrl: process.argv[2] });
+const pool = "typescript";
+const atPool = { path: { pool } };
+const atRrh = { path: { pool, rrh: "rrh-1" } };
+const atNode = { path: { pool, node: "bbu" } };
+
+const network: Schemas["Network"] = {
+  bbu_node: "bbu",
+  bandwidth_hz: 2e7,
+  noise_psd_dbm_per_hz: -150,
+  rrhs: [{ id: "rrh-1", antennas: 2, fronthaul_bps: 6e8 }],
+  nodes: [{ id: "bbu", cpu_hz: 1e9, energy_coefficient: 1e-28 }],
+};
+const channel = { ue: "ue-1", re: [1e-4, -2e-5], im: [3e-5, 8e-5] };
+const task = { id: "task-1", ue: "ue-1", cycles: 1e6, bits: 1e5, deadline_ms: 40, max_power_w: 0.5 };
+
+await client.DELETE("/v1/pools/{pool}", { params: atPool }); // Start afresh if this has run before.
+ok(await client.PUT("/v1/pools/{pool}", { params: atPool, body: { network, clock: "simulated" } }));
+ok(await client.POST("/v1/pools/{pool}/nodes/{node}/capacity", { params: atNode, body: { cpu_hz: 2e9 } }));
+ok(await client.POST("/v1/pools/{pool}/rrhs/{rrh}/csi", { params: atRrh, body: { csi: [channel] } }));
+ok(await client.POST("/v1/pools/{pool}/rrhs/{rrh}/tasks", { params: atRrh, body: { tasks: [task] } }));
+
+const header = { "Idempotency-Key": "round-1" };
+const decision = ok(await client.POST("/v1/pools/{pool}/offload", { params: { ...atPool, header } }));
+for (const grant of decision.accepted) {
+  console.log(`${grant.task} runs on ${grant.node} at ${grant.cpu_hz.toFixed(0)} Hz`);
+  const params = { path: { pool, task: grant.task } };
+  const status = ok(await client.POST("/v1/pools/{pool}/tasks/{task}/complete", { params }));
+  console.log(`${grant.task} is ${status.state}`);
+}
+
+const csi = [{ ...channel, re: [1e-4] }]; // The RRH has two antennas.
+const { error } = await client.POST("/v1/pools/{pool}/rrhs/{rrh}/csi", { params: atRrh, body: { csi } });
+console.log(`${error?.status} ${error?.code} at ${error?.errors[0].pointer}`);

@@ -1,0 +1,41 @@
+import os
+import shutil
+import subprocess
+
+import pytest
+
+from tests.api.client import Remote
+from tests.live import BBU
+from tests.tools import ROOT, tool
+
+
+@pytest.mark.parametrize(
+    ("name", "needs"),
+    [
+        ("python", "sh"),
+        pytest.param("typescript", "npm", marks=pytest.mark.slow),
+        pytest.param("openapi-generator", "java", marks=pytest.mark.slow),
+    ],
+)
+def test_a_generated_client_plays_a_round_and_reads_an_error(server, tmp_path, name, needs):
+    tool(needs)
+    for folder in ("api-schemas", f"examples/clients/{name}"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, symlinks=True)
+
+    done = subprocess.run(
+        [tmp_path / "examples/clients" / name / "run.sh", server.url],
+        env=os.environ | {"PATH": f"{BBU.parent}{os.pathsep}{os.environ['PATH']}"},
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+
+    assert done.returncode == 0, done.stdout + done.stderr
+    pool = Remote(server, name)
+    (grant,) = pool.get("/decisions/1")["accepted"]
+    assert done.stdout.splitlines()[-3:] == [
+        f"task-1 runs on bbu at {grant['cpu_hz']:.0f} Hz",
+        "task-1 is done",
+        "422 invalid_input at /csi/0/re",
+    ]
+    assert pool.get()["network"]["nodes"][0]["cpu_hz"] == 2e9
