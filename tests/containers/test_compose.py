@@ -1,0 +1,117 @@
+"""The compose file, with processes on loopback standing in for its containers."""
+
+import subprocess
+from contextlib import ExitStack, suppress
+
+import httpx
+import pytest
+import yaml
+
+from tests.commands import Command
+from tests.live import BBU, free_port
+from tests.tools import ROOT, tool
+
+FILE = ROOT / "docker-compose.yml"
+SERVICES = yaml.safe_load(FILE.read_text())["services"]
+LISTENERS = "controller:8000", "replica-1:8000", "replica-2:8000", "proxy:8080", "prometheus:9090"
+
+
+class Stage(ExitStack):
+    """Each `service:port` of the compose network becomes a free port of this machine."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.ports = folder, {name: free_port() for name in LISTENERS}
+
+    def local(self, text):
+        for name, port in self.ports.items():
+            text = text.replace(name, f"127.0.0.1:{port}")
+        return text
+
+    def run(self, name, *arguments, **settings):
+        return self.enter_context(Command(self.folder / name, *arguments, **settings))
+
+    def service(self, name, **settings):
+        port = self.ports[f"{name}:8000"]
+        command = self.run(name, BBU, *SERVICES[name]["command"], port=port, **settings)
+        command.until(lambda: self.get(f"{name}:8000/readyz"))
+        return command
+
+    def emulator(self, name):
+        return self.run(name, BBU, *map(self.local, SERVICES[name]["command"]), "--json")
+
+    def mounted(self, name):
+        """The configuration file that a service mounts, for this machine."""
+        source = ROOT / SERVICES[name]["volumes"][0].partition(":")[0]
+        text = source.read_text().replace("bind :8080", "bind proxy:8080")
+        (self.folder / source.name).write_text(self.local(text))
+        return self.folder / source.name
+
+    def get(self, address):
+        with suppress(httpx.TransportError):
+            response = httpx.get(self.local(f"http://{address}"), trust_env=False)
+            return response.json() if response.is_success else None
+
+
+@pytest.fixture
+def stage(tmp_path):
+    with Stage(tmp_path) as stage:
+        yield stage
+
+
+def test_it_follows_the_compose_specification():
+    checker = BBU.with_name("check-jsonschema")
+    subprocess.run([checker, "--builtin-schema", "vendor.compose-spec", FILE], check=True)
+
+
+def test_ports_are_published_on_loopback_only():
+    published = [port for service in SERVICES.values() for port in service.get("ports", ())]
+    assert {port.partition(":")[0] for port in published} == {"127.0.0.1"}
+
+
+def test_the_default_services_play_together(stage):
+    assert {n for n, s in SERVICES.items() if "profiles" not in s} == {"controller", "ran", "nfv"}
+    stage.service("controller")
+    emulators = stage.emulator("ran"), stage.emulator("nfv")
+    for emulator in emulators:
+        emulator.until(lambda emulator=emulator: emulator.tally.get("met"))
+    assert [emulator.stop() for emulator in emulators] == [0, 0]
+
+
+@pytest.mark.slow
+def test_compose_itself_accepts_it():
+    command = tool("docker-compose"), "--file", FILE, "--profile", "cluster", "config"
+    resolved = yaml.safe_load(subprocess.run(command, check=True, capture_output=True).stdout)
+    database = resolved["services"]["postgres"]["environment"]
+    expected = "postgresql://{POSTGRES_USER}:{POSTGRES_PASSWORD}@postgres:5432/{POSTGRES_USER}"
+    for replica in ("replica-1", "replica-2"):
+        assert resolved["services"][replica]["environment"]["BBU_DB"] == expected.format(**database)
+
+
+@pytest.mark.slow
+def test_the_cluster_is_monitored_and_outlives_a_replica(stage, postgres_url):
+    haproxy, prometheus = tool("haproxy"), tool("prometheus")
+    first, _ = (stage.service(name, db=postgres_url) for name in ("replica-1", "replica-2"))
+    stage.run("proxy", haproxy, "-db", "-f", stage.mounted("proxy"))
+    monitor = stage.run(
+        "prometheus",
+        prometheus,
+        f"--config.file={stage.mounted('prometheus')}",
+        "--storage.tsdb.path=data",
+        stage.local("--web.listen-address=prometheus:9090"),
+    )
+    ran, nfv = stage.emulator("cluster-ran"), stage.emulator("cluster-nfv")
+
+    def replicas_that_served():
+        query = 'count by (instance) (bbu_request_seconds_count{operation="reportCsi"})'
+        answer = stage.get(f"prometheus:9090/api/v1/query?query={query}")
+        return len(answer["data"]["result"]) if answer else 0
+
+    monitor.until(lambda: replicas_that_served() == 2)
+    first.process.kill()
+    goal_ms = ran.tally["now_ms"] + 200
+    nfv.until(lambda: nfv.tally["now_ms"] > goal_ms)
+    assert ran.stop() == nfv.stop() == 0
+    assert ran.tally["met"] > 0.9 * ran.tally["finished"] > 0
+    decided = int(stage.get("replica-2:8000/v1/pools/demo")["last_decision"])
+    assert decided - ran.tally["rounds"] in (0, 1), "only a round cut off by the stop may differ"
