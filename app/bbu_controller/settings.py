@@ -59,6 +59,7 @@ class Settings(BaseSettings):
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
     db: str = Field(default="sqlite:///bbu.db", repr=False)
+    fsync: bool = False
     tokens: Annotated[dict[str, Role], NoDecode, BeforeValidator(_roles_by_token)] = Field(
         default_factory=dict, validate_default=False, repr=False
     )

@@ -57,6 +57,7 @@ def test_what_is_not_json_is_refused(server):
     assert "line 1" in problem(post(server, TEXT[:-1]), 400, "malformed")["detail"]
     problem(post(server, b""), 400, "malformed")
     problem(post(server, TEXT, **{"Content-Encoding": "br"}), 415, "unsupported_media_type")
+    problem(post(server, TEXT, "application/json; charset=punycode"), 415, "unsupported_media_type")
 
 
 def test_an_option_that_a_method_cannot_honour_is_named(server):

@@ -2,11 +2,15 @@
 
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from itertools import islice
 
 import pytest
 
+from bbu_controller.pool.state import Change
 from bbu_controller.store import announcements
+from bbu_controller.store.database import Database
+from bbu_controller.store.errors import UnavailableError
 from tests.api.client import Remote
 from tests.pool.examples import network
 from tests.pool.local import Local
@@ -65,3 +69,21 @@ def test_a_decision_is_announced_to_other_replicas(database):
         return keys.get_nowait()
 
     assert asyncio.run(asyncio.wait_for(hear(), 30)) == pool.reader.pool("pool")[0]
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_a_replica_that_freezes_in_a_round_loses_the_pool_and_stores_nothing(
+    database, database_url
+):
+    other = Local(database).put()
+    other.submit(1)
+    with closing(Database(database_url, patience_s=0.3)) as impatient:
+
+        def thaw_too_late():
+            with Local(impatient).do.store.edit("pool") as edit:
+                assert len(other.offload()["accepted"]) == 1
+                edit.commit(Change(now_ms=7))
+
+        with pytest.raises(UnavailableError):
+            thaw_too_late()
+        assert Local(impatient).offload()["now_ms"] == 0

@@ -6,7 +6,7 @@ from contextlib import closing, suppress
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import event, func, select
+from sqlalchemy import func, select
 
 from bbu_controller.errors import NotFoundError
 from bbu_controller.pool.errors import BusyError
@@ -74,14 +74,14 @@ def test_a_round_that_fails_at_its_last_write_leaves_no_trace(database):
     pool = Local(database).put()
     pool.submit(1, 2)
 
-    def fail(connection, cursor, statement, *_):
-        if statement.startswith("INSERT INTO decisions"):
-            raise OSError
-
-    event.listen(database.engine, "after_cursor_execute", fail)
-    with pytest.raises(OSError):  # noqa: PT011
-        pool.offload(now_ms=5)
-    event.remove(database.engine, "after_cursor_execute", fail)
+    with database.connect() as connection:
+        in_the_way = dict.fromkeys(("request", "audience", "decision", "scenario"), b"")
+        connection.execute(tables.decisions.insert().values(pool=1, number=1, **in_the_way))
+        connection.commit()
+        with pytest.raises(database.engine.dialect.loaded_dbapi.IntegrityError):
+            pool.offload(now_ms=5)
+        connection.execute(tables.decisions.delete())
+        connection.commit()
     assert [status.state for status in pool.listed()] == ["pending", "pending"]
     decision = pool.offload()
     assert (decision["id"], decision["now_ms"], len(decision["accepted"])) == ("1", 0, 2)

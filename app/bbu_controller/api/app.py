@@ -31,7 +31,7 @@ def routes_only() -> FastAPI:
         redirect_slashes=False,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    for module in (health, scenarios, pools, reports, decisions, tasks):
+    for module in (health, decisions, reports, tasks, scenarios, pools):  # The busiest first.
         app.include_router(module.router)
     dashboard.mount(app)
     handle_errors(app)

@@ -1,6 +1,7 @@
 """Request bodies, read within limits and parsed as files are."""
 
 import asyncio
+import re
 from functools import partial
 from typing import TypeVar
 
@@ -20,6 +21,9 @@ MAX_BUFFERED_BYTES = 4 * MAX_BYTES
 PATIENCE_S = 120
 _INLINE_BYTES = 4096
 """Up to here, parsing is quicker than handing it to a thread."""
+_CODINGS = ("gzip", "x-gzip", "identity")
+_CHARSETS = re.compile(r"utf|(us-)?ascii|iso|latin|windows|cp|koi8|shift|euc|gb|big5")
+"""Python also decodes things that are no character sets, some in quadratic time."""
 
 
 class Bodies:
@@ -70,7 +74,6 @@ def _charset(request: Request) -> str | None:
     if (coding := request.headers.get("content-encoding", "gzip").lower()) not in _CODINGS:
         raise MediaTypeError(f"The body may be compressed with gzip, but not {quoted(coding)}.")
     named = (p.removeprefix("charset=").strip('"') for p in parameters if p.startswith("charset="))
-    return next(named, None)
-
-
-_CODINGS = ("gzip", "x-gzip", "identity")
+    if (charset := next(named, None)) and not _CHARSETS.match(charset):
+        raise MediaTypeError(f"Send the body in UTF-8, not {quoted(charset)}.")
+    return charset

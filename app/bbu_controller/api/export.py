@@ -5,12 +5,14 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel
+
 from bbu_controller.api.app import routes_only
 from bbu_controller.schemas import Decision, ProblemDocument, Scenario
 from bbu_controller.schemas.pool import CsiReport, PoolConfig, TasksReport
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-_STANDALONE = {
+_STANDALONE: dict[str, type[BaseModel]] = {
     "scenario": Scenario,
     "decision": Decision,
     "pool-config": PoolConfig,

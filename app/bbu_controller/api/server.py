@@ -22,7 +22,8 @@ log = logging.getLogger(__name__)
 
 def run(settings: Settings) -> None:
     patience_s = settings.max_solve_ms / 1e3 + 30
-    with _bind(settings) as listener, closing(Database(settings.db, patience_s)) as database:
+    database = Database(settings.db, patience_s, fsync=settings.fsync)
+    with _bind(settings) as listener, closing(database):
         _open(database)
         log_to_stderr(settings.log_level)
         config = uvicorn.Config(
@@ -79,7 +80,7 @@ def _open(database: Database) -> None:
     try:
         migrate.upgrade(database)
     except UnavailableError as error:
-        if (cause := getattr(error.__cause__, "orig", None)) is None:
+        if error.__cause__ is None:
             raise
-        reason = str(cause).partition("\n")[0]
+        reason = str(error.__cause__).partition("\n")[0]
         raise UnavailableError(f"Cannot open {database}: {reason}.") from None

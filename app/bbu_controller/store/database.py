@@ -23,12 +23,18 @@ _ENGINE: dict[str, Any] = {"pool_size": 16, "max_overflow": -1, "pool_use_lifo":
 
 
 class Database:
-    """`location` is a URL, or the path of a SQLite file. No lock is awaited beyond `patience_s`."""
+    """`location` is a URL, or the path of a SQLite file. No lock is awaited beyond `patience_s`.
 
-    def __init__(self, location: str, patience_s: float = 60) -> None:
+    A SQLite commit survives the death of the process. With `fsync` it survives a power cut too.
+    """
+
+    def __init__(self, location: str, patience_s: float = 60, *, fsync: bool = False) -> None:
         self.url = _parse(location)
         self.is_postgresql = self.url.get_backend_name() == "postgresql"
-        self.engine = _postgresql(self.url, patience_s) if self.is_postgresql else _sqlite(self.url)
+        if self.is_postgresql:
+            self.engine = _postgresql(self.url, patience_s)
+        else:
+            self.engine = _sqlite(self.url, "FULL" if fsync else "NORMAL")
 
     def __str__(self) -> str:
         """Where it is, without a password."""
@@ -37,18 +43,21 @@ class Database:
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         """A connection whose work is rolled back unless it commits."""
+        driver = self.engine.dialect.loaded_dbapi
         try:
             with self.engine.connect() as connection:
                 yield connection
-        except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
-            raise
-        except exc.DBAPIError as error:
-            cause = str(error.orig).partition("\n")[0]
-            log.error("database unavailable", extra={"fields": {"cause": cause}})
+        except (exc.DBAPIError, driver.Error) as error:
+            cause = getattr(error, "orig", error)
+            if isinstance(
+                cause, driver.IntegrityError | driver.ProgrammingError | driver.DataError
+            ):
+                raise  # A bug of ours, not an outage.
+            log.error("database unavailable", extra={"fields": {"cause": str(cause)}})
             raise UnavailableError(
                 "The database cannot be reached or written; the service's log says why. "
                 "Retry the request."
-            ) from error
+            ) from cause
 
     def lock_all(self, connection: Connection) -> None:
         """Begin a transaction that no other caller of this method runs beside."""
@@ -102,7 +111,7 @@ def _postgresql(url: URL, patience_s: float) -> Engine:
     return engine
 
 
-def _sqlite(url: URL) -> Engine:
+def _sqlite(url: URL, sync: str) -> Engine:
     path = Path(url.database or "")
     mode = "rwc"
 
@@ -119,14 +128,14 @@ def _sqlite(url: URL) -> Engine:
         connection = sqlite3.connect(uri, uri=True, timeout=10, check_same_thread=False)
         mode = "rw"
         try:
-            for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+            for pragma in ("journal_mode = WAL", f"synchronous = {sync}", "foreign_keys = ON"):
                 connection.execute(f"PRAGMA {pragma}")
         except sqlite3.Error:
             connection.close()
             raise
         return connection
 
-    engine = create_engine(url, creator=connect, **_ENGINE)
+    engine = create_engine(url, creator=connect, paramstyle="named", **_ENGINE)
 
     @event.listens_for(engine, "checkout")
     def notice_a_lost_file(_: object, record: Any, __: object) -> None:

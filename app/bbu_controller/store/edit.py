@@ -1,4 +1,4 @@
-"""One transaction on one pool. Statements are built once, which costs more than running them."""
+"""One transaction on one pool."""
 
 import secrets
 from collections.abc import Sequence
@@ -6,12 +6,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, Executable, Row, bindparam, delete, insert, select, update
+from sqlalchemy import (
+    Connection,
+    Executable,
+    Row,
+    bindparam,
+    delete,
+    insert,
+    literal_column,
+    select,
+    update,
+)
 
 from bbu_controller.pool.state import Change, Entry, Pool
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.store import rows
 from bbu_controller.store.errors import UnavailableError
+from bbu_controller.store.prepared import Prepared
 from bbu_controller.store.tables import channels, configs, decisions, pools, tasks
 
 _KEY, _WHICH = (
@@ -29,18 +40,25 @@ _ANSWERED = select(decisions.c.request, decisions.c.decision).where(
     decisions.c.pool == _KEY, decisions.c.idempotency_key == bindparam("text")
 )
 
-_CLAIM = update(pools).where(pools.c.key == _WHICH, pools.c.revision == bindparam("seen"))
-_SET_CONFIG = update(configs).where(configs.c.pool == _KEY)
-_ADD_CHANNEL, _ADD_TASK, _ADD_DECISION = insert(channels), insert(tasks), insert(decisions)
-_FORGET_CHANNEL = delete(channels).where(
-    channels.c.pool == _KEY, channels.c.rrh == bindparam("by"), channels.c.ue == bindparam("of")
+_CLAIM = Prepared(update(pools).where(pools.c.key == _WHICH, pools.c.revision == bindparam("seen")))
+_SET_CONFIG = Prepared(update(configs).where(configs.c.pool == _KEY))
+_ADD_CHANNEL = Prepared(insert(channels))
+_FORGET_CHANNEL = Prepared(
+    delete(channels).where(
+        channels.c.pool == _KEY, channels.c.rrh == bindparam("by"), channels.c.ue == bindparam("of")
+    )
 )
-_SET_TASK = update(tasks).where(tasks.c.pool == _KEY, tasks.c.number == _WHICH)
-# Adding 0 keeps the planner off the index by end, through which it would visit all history.
-_PRUNE_TASKS = delete(tasks).where(
-    tasks.c.pool == _KEY, tasks.c.number <= _WHICH, tasks.c.ends_ms + 0 <= bindparam("now_ms")
+_ADD_TASK = Prepared(insert(tasks))
+_SET_TASK = Prepared(update(tasks).where(tasks.c.pool == _KEY, tasks.c.number == _WHICH))
+# The subtraction keeps the planner off the index by end, through which it would visit all history.
+_HAS_ENDED = tasks.c.ends_ms - bindparam("now_ms") <= literal_column("0")
+_PRUNE_TASKS = Prepared(
+    delete(tasks).where(tasks.c.pool == _KEY, tasks.c.number <= _WHICH, _HAS_ENDED)
 )
-_PRUNE_DECISIONS = delete(decisions).where(decisions.c.pool == _KEY, decisions.c.number <= _WHICH)
+_ADD_DECISION = Prepared(insert(decisions))
+_PRUNE_DECISIONS = Prepared(
+    delete(decisions).where(decisions.c.pool == _KEY, decisions.c.number <= _WHICH)
+)
 
 
 @dataclass(frozen=True)
@@ -103,7 +121,7 @@ class Edit:
         revision = self._claim(change)
         if change.config:
             config = change.config.model_dump_json().encode()
-            self.connection.execute(_SET_CONFIG, {"key": self.key, "config": config})
+            _SET_CONFIG.run(self.connection, [{"key": self.key, "config": config}])
         self._write_channels(change)
         self._write_tasks(change)
         self._write_round(change, request, idempotency_key)
@@ -123,7 +141,7 @@ class Edit:
             "last_task": pool.last_task + len(change.added),
             "last_decision": pool.last_decision + bool(change.round),
         }
-        if not self.connection.execute(_CLAIM, head).rowcount:
+        if not _CLAIM.run(self.connection, [head]):
             raise UnavailableError(
                 "Another process changed the pool meanwhile, so nothing was stored. Retry the "
                 "request. Replicas need PostgreSQL: SQLite cannot make them take turns."
@@ -133,22 +151,26 @@ class Edit:
     def _write_channels(self, change: Change) -> None:
         replaced = [heard.pair for heard in change.heard if heard.pair in self.pool.channels]
         pairs = (*change.forgotten, *replaced)
-        self._each(_FORGET_CHANNEL, [{"key": self.key, "by": u, "of": k} for u, k in pairs])
-        self._each(_ADD_CHANNEL, [rows.channel_values(self.key, h) for h in change.heard])
+        _FORGET_CHANNEL.run(
+            self.connection, [{"key": self.key, "by": u, "of": k} for u, k in pairs]
+        )
+        _ADD_CHANNEL.run(self.connection, [rows.channel_values(self.key, h) for h in change.heard])
 
     def _write_tasks(self, change: Change) -> None:
-        self._each(_ADD_TASK, [rows.new_task_values(self.key, e) for e in change.added])
-        self._each(_SET_TASK, [rows.changed_task_values(self.key, e) for e in change.changed])
+        _ADD_TASK.run(self.connection, [rows.new_task_values(self.key, e) for e in change.added])
+        _SET_TASK.run(
+            self.connection, [rows.changed_task_values(self.key, e) for e in change.changed]
+        )
         if change.added and (cut := change.added[-1].number - self.keep.tasks) > 0:
             old = {"key": self.key, "which": cut, "now_ms": change.now_ms}
-            self.connection.execute(_PRUNE_TASKS, old)
+            _PRUNE_TASKS.run(self.connection, [old])
 
     def _write_round(self, change: Change, request: bytes, idempotency_key: str | None) -> None:
         if (played := change.round) is None:
             return
         number = self.pool.last_decision + 1
         if (cut := number - self.keep.decisions) > 0:
-            self.connection.execute(_PRUNE_DECISIONS, {"key": self.key, "which": cut})
+            _PRUNE_DECISIONS.run(self.connection, [{"key": self.key, "which": cut}])
         decision = {
             "pool": self.key,
             "number": number,
@@ -158,10 +180,6 @@ class Edit:
             "decision": played.decision_json,
             "scenario": played.scenario_json,
         }
-        self.connection.execute(_ADD_DECISION, decision)
+        _ADD_DECISION.run(self.connection, [decision])
         if self.announcement is not None:
             self.connection.execute(self.announcement, {"key": str(self.key)})
-
-    def _each(self, statement: Executable, values: list[rows.Values]) -> None:
-        if values:
-            self.connection.execute(statement, values)
