@@ -33,7 +33,7 @@ def test_with_unchanging_channels_every_promise_is_kept(tmp_path, rounds):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["stderr", "stdout"]
 
 
-@pytest.mark.parametrize("stop", ["ctrl-c", "sigterm"])
+@pytest.mark.parametrize("stop", ["ctrl-c", pytest.param("sigterm", marks=pytest.mark.slow)])
 def test_it_serves_until_it_is_stopped_and_leaves_no_process(tmp_path, stop):
     with Command(tmp_path, BBU, "demo", "--port=0") as demo:
         url = demo.until(lambda: re.search(r"Dashboard: (\S+)/#", demo.stdout))[1]

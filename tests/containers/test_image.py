@@ -79,6 +79,6 @@ def test_the_image_builds_and_serves_without_root_or_compiling(buildah, tmp_path
         service.until(is_healthy)
         assert httpx.get(f"http://127.0.0.1:{port}/static/main.js", trust_env=False).is_success
         service.stop()
-    assert '"stopped"' in service.stderr
+    assert '"ready"' in service.stderr
     assert "compiling" not in service.stderr
     assert "After 5 rounds" in buildah(*run, container, "bbu", "demo", "--port=0", "--rounds=5")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from bbu_controller.emulators import nfv as nodes
 from bbu_controller.emulators import ran
 from bbu_controller.emulators.air import Conditions
 from bbu_controller.emulators.client import PoolClient, UnreachableError
@@ -9,7 +10,7 @@ from bbu_controller.errors import ConflictError, InvalidInputError
 from bbu_controller.schemas import Options
 from tests.api.client import Remote
 from tests.commands import Command
-from tests.live import BBU, free_port
+from tests.live import BBU, free_port, wait_until
 
 WALKING = Conditions(speed_kmh=3, csi_error=0.01, csi_age_ms=2)
 
@@ -79,6 +80,20 @@ def test_nodes_shrink_and_complete_early_and_are_restored_at_the_end(server, tmp
         assert sum(capacities()) < sum(nominal)
         assert nfv.stop() == 0
     assert capacities() == nominal
+
+
+def test_nodes_judge_tight_deadlines_on_a_wall_clock_with_a_control_delay(server):
+    pool = Remote(server).create(clock="wall", options={"control_delay_ms": 3})
+    with PoolClient(server.url, pool.name) as client:
+        run = nodes.emulate(client, seed=0, steady=True, rounds=2)
+        next(run)
+        pool.submit(*range(8))
+        pool.post("/offload")
+        wait_until(lambda: not pool.get()["running"])
+        pool.post("/offload")
+        *_, tally = run
+    assert tally.met == 8
+    assert tally.latency_sum_ms == pytest.approx(8 * 40, rel=1e-4)
 
 
 def test_both_ride_out_a_crash_and_then_the_loss_of_the_database(serve, tmp_path):

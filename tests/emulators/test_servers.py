@@ -13,7 +13,6 @@ def running(*names):
     """Each job arrives at 7 ms, executes for 10 and is back 3 later, just on its deadline."""
     tally = Tally()
     servers = Servers([NODE], tally)
-    servers.run_until(0)
     for each in map(task, names):
         servers.admit(Job(each, grant(each, tx=4, propagation=6), 0, 0, each.cycles))
     return servers, tally

@@ -1,6 +1,5 @@
 """`bbu emulate ran` and `bbu emulate nfv`"""
 
-import math
 import os
 import time
 from collections.abc import Generator
@@ -11,6 +10,7 @@ import typer
 
 from bbu_controller.cli.interrupts import until_interrupted
 from bbu_controller.cli.terminal import err, note, out
+from bbu_controller.errors import InvalidInputError
 
 if TYPE_CHECKING:
     from bbu_controller.emulators.client import PoolClient
@@ -30,14 +30,13 @@ app = typer.Typer(
 )
 
 
-def _finite(value: float | None) -> float | None:
-    if value is not None and not math.isfinite(value):
-        raise typer.BadParameter(f"{value} is not a finite number.")
-    return value
-
-
 def _figure(most: float, metavar: str, text: str) -> Any:
-    return typer.Option(min=0, max=most, callback=_finite, metavar=metavar, help=text)
+    def check(value: float | None) -> float | None:
+        if value is not None and not 0 <= value <= most:  # Typer's own range lets NaN through.
+            raise typer.BadParameter(f"expected 0 to {most:g}, not {value:g}.")
+        return value
+
+    return typer.Option(callback=check, metavar=metavar, help=text)
 
 
 Url = Annotated[str, typer.Option("--url", metavar="URL", help="The service.")]
@@ -47,7 +46,6 @@ Rounds = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Stop after this many, with a summary.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the totals as a JSON line per round.")]
-Margin = Annotated[float, _figure(100, "DB", "The pool's sinr_margin_db.")]
 
 
 @app.command()
@@ -58,10 +56,10 @@ def ran(
     seed: Seed = 0,
     pace: Annotated[
         float | None,
-        _figure(1e6, "N", "Rounds per second; 0 is flat out. By default 5, or 0 with --rounds."),
+        _figure(1e3, "N", "Rounds per second; 0 is flat out. By default 5, or 0 with --rounds."),
     ] = None,
     method: Annotated[str, typer.Option(metavar="NAME", help="The pool's method.")] = "jto",
-    sinr_margin_db: Margin = MARGIN_DB,
+    sinr_margin_db: Annotated[float, _figure(100, "DB", "The pool's SINR margin.")] = MARGIN_DB,
     speed_kmh: Annotated[float, _figure(500, "KMH", "How fast users move.")] = SPEED_KMH,
     csi_error: Annotated[
         float, _figure(1, "X", "Estimation error, as a share of a channel's mean power.")
@@ -76,7 +74,10 @@ def ran(
     from bbu_controller.emulators.ran import emulate
     from bbu_controller.schemas import Options, validate
 
-    options = validate({"method": method, "sinr_margin_db": sinr_margin_db}, Options)
+    try:
+        options = validate({"method": method, "sinr_margin_db": sinr_margin_db}, Options)
+    except InvalidInputError as error:
+        raise typer.BadParameter(error.faults[0].detail, param_hint="'--method'") from None
     if pace is None:
         pace = 0 if rounds else 5
     with _client(url, pool) as client:

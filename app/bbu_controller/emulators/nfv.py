@@ -70,11 +70,12 @@ class _Site:
         self._seed, self._steady = seed, steady
         self._servers = Servers(nodes, tally)
         self._spell = 0
+        self._origin_ms: float | None = None
 
     def follow(self, decision: Decision) -> None:
         now_ms, jobs = decision.now_ms or 0, self._servers.jobs
-        granted_ms = decision.effective_ms or now_ms
-        self._servers.run_until(now_ms)
+        self._servers.run_until(self._local(now_ms))
+        granted_ms = self._local(decision.effective_ms or now_ms)
         for name in decision.broken:
             if jobs.pop(name, None):
                 self._tally.broken += 1
@@ -85,7 +86,8 @@ class _Site:
             with suppress(NotFoundError):
                 task = self._client.task(grant.task).task
                 created_ms = now_ms if task.created_ms is None else min(task.created_ms, now_ms)
-                self._servers.admit(Job(task, grant, granted_ms, created_ms, self._cycles(task)))
+                job = Job(task, grant, granted_ms, self._local(created_ms), self._cycles(task))
+                self._servers.admit(job)
         for name in self._servers.collect():
             with suppress(NotFoundError, ConflictError):  # It has been broken or cancelled since.
                 self._client.complete(name)
@@ -107,7 +109,13 @@ class _Site:
         for node, cpu_hz in offers_hz(self._nodes, self._seed, spell).items():
             with suppress(NotFoundError):
                 receipt = self._client.report_capacity(node, cpu_hz)
-                self._servers.resize(receipt.now_ms, node, cpu_hz, receipt.at_risk)
+                self._servers.resize(self._local(receipt.now_ms), node, cpu_hz, receipt.at_risk)
+
+    def _local(self, pool_ms: float) -> float:
+        """Since the first decision. Sums of Unix times are too coarse to judge a tight deadline."""
+        if self._origin_ms is None:
+            self._origin_ms = pool_ms
+        return pool_ms - self._origin_ms
 
     def _cycles(self, task: Task) -> float:
         if self._steady:

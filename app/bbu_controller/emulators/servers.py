@@ -4,7 +4,6 @@ A task reaches its node when its grant says so, since only the RAN knows better.
 node's true capacity and the task's true cycles decide.
 """
 
-import math
 from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -43,7 +42,7 @@ class Servers:
         self._nodes = {node.id: node for node in nodes}
         self._cpu_hz = {name: node.cpu_hz for name, node in self._nodes.items()}
         self._resizes: deque[_Resize] = deque()
-        self._tally, self._now_ms = tally, math.inf
+        self._tally, self._now_ms = tally, 0.0
         self.jobs: dict[str, Job] = {}
 
     def admit(self, job: Job) -> None:
@@ -58,7 +57,6 @@ class Servers:
 
     def run_until(self, end_ms: float) -> None:
         """Step from one arrival, completion or change of capacity to the next."""
-        self._now_ms = min(self._now_ms, end_ms)  # The first call sets the clock.
         while self._now_ms < end_ms:
             self._apply_resizes()
             running = self._speeds_hz()

@@ -28,6 +28,7 @@ function layers({ bbu_node: bbu, nodes, links }) {
 }
 
 const [GAP, CROWDED_GAP] = [84, 56];
+const UPRIGHT_STEP = 160;
 const [LEAST_HEIGHT, MOST_HEIGHT] = [420, 640];
 
 /**
@@ -39,7 +40,7 @@ export function arrange(network, room) {
   const isUpright = room < 560;
   const widest = Math.max(...columns.map((column) => column.length));
   const isCrowded = widest * GAP > (isUpright ? room : MOST_HEIGHT);
-  const length = isUpright ? columns.length * 124 : Math.max(room, columns.length * GAP);
+  const length = isUpright ? columns.length * UPRIGHT_STEP : Math.max(room, columns.length * GAP);
   const breadth = Math.max(isUpright ? room : LEAST_HEIGHT, widest * (isCrowded ? CROWDED_GAP : GAP));
   const places = columns.map((ids, c) =>
     ids.map((id, i) => {
