@@ -121,6 +121,14 @@ def test_other_settings_and_releases_are_not_mixed_in(tmp_path, monkeypatch):
     assert len(journal_lines(tmp_path)) == 3
 
 
+def test_the_option_and_the_measure_called_objective_get_a_column_each(tmp_path):
+    study = ["sweep", "tiny", "--vary", "objective=power,energy", "--seeds", 1, "--jobs", 1]
+    bbu(*study, "--out", tmp_path)
+    _, row = table(tmp_path / "trials.csv")
+    assert row["objective_option"] == "energy"
+    assert float(row["objective"]) == pytest.approx(float(row["energy_j"]))
+
+
 def test_a_refusal_leaves_a_gap_and_says_why(tmp_path):
     study = ["sweep", "tiny", "--vary", "tasks=3,30", "--method", "lto", "--seeds", 2, "--jobs", 1]
     assert (

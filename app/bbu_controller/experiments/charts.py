@@ -40,15 +40,15 @@ def lines(axes: Axes, curves: Curves, published: Readings) -> None:
     """A line per series with error bars, or with a band where points are many."""
     styles = _styles([*curves, *published])
     for series, curve in curves.items():
-        x, mean, half = list(curve), *_mean_and_half(curve.values())
+        x = sorted(curve)
+        mean, half = _mean_and_half(curve[value] for value in x)
         style = styles[series]
         if len(x) > 25:
             width = style["markersize"] ** 2 / 12
             axes.plot(x, mean, color=style["color"], linewidth=width, label=series)
             axes.fill_between(x, mean - half, mean + half, color=style["color"], alpha=0.15, lw=0)
         else:
-            line = "" if isinstance(x[0], str) else "-"
-            axes.errorbar(x, mean, half, fmt=line, capsize=3, elinewidth=0.8, label=series, **style)
+            axes.errorbar(x, mean, half, capsize=3, elinewidth=0.8, label=series, **style)
     for series, values in published.items():
         x, y = list(values), list(values.values())
         axes.plot(x, y, ls="", mfc="none", label=f"{series}, published", **styles[series])

@@ -86,7 +86,8 @@ class Sweep:
 
     def write(self, folder: Path, results: Results) -> Iterator[Path]:
         """Times get a file of their own, so that the others repeat to the byte."""
-        rows, keys = list(self._rows(results)), [*self.varied, "method"]
+        rows = list(self._rows(results))
+        keys = [*(f"{name}_option" if name in MEASURES else name for name in self.varied), "method"]
         tables = {"trials": (*MEASURES, "stopped", "refusal"), "timings": ("solve_ms",)}
         for name, columns in tables.items():
             cells = ([*c.values, c.method, c.seed, *map(row.get, columns)] for c, row in rows)

@@ -8,7 +8,7 @@ T = TypeVar("T")
 
 MARGIN = 1e-5
 """Steps aim this share inside each limit, so that a solver's error does not cross it."""
-TOLERANCE = 1e-3
+TOLERANCE = 3e-3
 """ε: a loop ends once a round gains less than this share."""
 MAX_ROUNDS = 100
 """I_max."""

@@ -10,7 +10,6 @@ from bbu_controller.experiments.paper.figure import Depth, Sample
 from bbu_controller.experiments.sweep import trial_of
 from bbu_controller.experiments.trial import Row, Trial
 
-ALL_METHODS = ("jto", "jto-ccp", "asm", "dto")
 JOINT_METHODS = ("jto", "jto-ccp")
 ITERATIONS = 250
 """The width of Fig. 4a."""
@@ -20,14 +19,14 @@ Observations = Iterator[tuple[Point, float]]
 
 def acceptance_by_deadline(depth: Depth) -> Iterator[Sample]:
     for seed, ms in depth.grid(range(5, 55, 5), [10, 20, 25, 30, 50]):
-        for method in ALL_METHODS:
+        for method in (*JOINT_METHODS, "asm", "dto"):
             trial = trial_of(method, "paper", seed, {"deadline_ms": ms})
             yield _acceptance(trial, Point("", method, ms))
 
 
 def acceptance_by_tasks(depth: Depth) -> Iterator[Sample]:
     for seed, tasks in depth.grid([10, 20, 30, 40, 60, 80, 100], [10, 30, 60]):
-        for method in ALL_METHODS:
+        for method in (*JOINT_METHODS, "asm"):
             trial = trial_of(method, "paper", seed, {"tasks": tasks})
             yield _acceptance(trial, Point("", method, tasks))
 
