@@ -20,7 +20,7 @@ function address() {
 
 function go(pool, decision) {
   history.pushState(null, "", `#${new URLSearchParams(decision ? { pool, decision } : { pool })}`);
-  start();
+  return start();
 }
 
 /** Show what the address asks for, and keep trying while that may help. */
@@ -87,11 +87,13 @@ find("#steps").onsubmit = (event) => {
   go(view.pool, find("#decision").value);
   find("#decision").blur();
 };
-find("#compare").onclick = () => {
+find("#compare").onclick = async () => {
   const { pool, shown } = view;
   if (!shown) return;
-  go(pool, shown);
-  compare(pool, shown, visit.signal);
+  const pausing = go(pool, shown);
+  const { signal } = visit;
+  await pausing; // Otherwise its requests would add to the first method's time.
+  if (!signal.aborted) compare(pool, shown, signal);
 };
 find("#sign-in").onsubmit = (event) => {
   event.preventDefault();
