@@ -1,7 +1,10 @@
 """The time limit of one solve."""
 
 import math
+import threading
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 
 class Clock:
@@ -19,3 +22,14 @@ class Clock:
     def is_up(self) -> bool:
         self.interrupted = self.interrupted or time.perf_counter() >= self._end
         return self.interrupted
+
+    @contextmanager
+    def alarm(self, ring: Callable[[], object]) -> Iterator[None]:
+        """Call `ring` from another thread if time runs out within the block."""
+        timer = threading.Timer(min(self.remaining_s, threading.TIMEOUT_MAX), ring)
+        timer.daemon = True
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()

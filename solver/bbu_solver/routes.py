@@ -1,8 +1,10 @@
 """Candidate paths from the BBU, found once per topology."""
 
 import heapq
+import math
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -15,13 +17,15 @@ ROUTES_PER_NODE = 3
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """R paths, in order of delay. The first is the BBU alone."""
+    """R paths. Of the candidates, the first is the BBU alone and the rest follow by delay."""
 
     paths: tuple[Path, ...]
     node: Ints
     """(R,) Where each path ends."""
     propagation_s: Floats
     """(R,) Both ways."""
+    width_bps: Floats
+    """(R,) The capacity of the thinnest link."""
     links: Ints
     """(R, most hops) The links of each path, padded with -1."""
 
@@ -29,56 +33,75 @@ class Routes:
         return len(self.paths)
 
 
-def candidate_routes(network: Network) -> Routes:
-    """A few short paths to each node that can be reached, its shortest among them.
-
-    All traffic leaves over the BBU's own links, so these fill first. Each node therefore also gets
-    its shortest path over each of them. Links with no capacity are left out.
-    """
-    usable = network.link_capacity_bps > 0
-    return _routes(
-        network.bbu_node,
-        network.link_ends.tobytes(),
-        np.where(usable, network.link_delay_s, np.inf).tobytes(),
+def routes_along(network: Network, paths: Iterable[Path]) -> Routes:
+    """Tabulate simple paths from the BBU."""
+    paths = tuple(paths)
+    hops = [network.links_of(path) or [] for path in paths]
+    links = np.full((len(paths), max(map(len, hops), default=0)), -1, np.int64)
+    for row, used in zip(links, hops, strict=True):
+        row[: len(used)] = used
+    return Routes(
+        paths=paths,
+        node=np.array([path[-1] for path in paths], np.int64),
+        propagation_s=2 * np.append(network.link_delay_s, 0)[links].sum(axis=1),
+        width_bps=np.append(network.link_capacity_bps, np.inf)[links].min(axis=1, initial=np.inf),
+        links=links,
     )
+
+
+@dataclass(frozen=True)
+class _Topology:
+    """A network as a cache key: all that its routes depend on."""
+
+    key: tuple[int, bytes, bytes, bytes]
+    network: Network = field(compare=False)
+
+
+def candidate_routes(network: Network) -> Routes:
+    """A few short paths to each node that can be reached.
+
+    - The shortest ones.
+    - The shortest over each of the BBU's own links, which carry all traffic and so fill first.
+    - Each path that is wider than all shorter ones, so that a task alone finds its best path here.
+    """
+    ends, delay_s, capacity_bps = network.link_ends, network.link_delay_s, network.link_capacity_bps
+    key = (network.bbu_node, ends.tobytes(), delay_s.tobytes(), capacity_bps.tobytes())
+    return _candidates(_Topology(key, network))
+
+
+def neighbours(network: Network) -> list[list[tuple[int, int]]]:
+    """For each node, the (node, link) pairs next to it, over links that have capacity."""
+    around: list[list[tuple[int, int]]] = [[] for _ in network.cpu_hz]
+    usable = (network.link_capacity_bps > 0).tolist()
+    for (a, b), link in network.link_between.items():
+        if usable[link]:
+            around[a].append((b, link))
+    return around
 
 
 @lru_cache(maxsize=32)
-def _routes(bbu: int, link_ends: bytes, link_delay_s: bytes) -> Routes:
+def _candidates(topology: _Topology) -> Routes:
     """Dijkstra's search, settling each node several times."""
-    neighbours: dict[int, list[tuple[int, int, float]]] = {bbu: []}
-    ends = np.frombuffer(link_ends, np.int64).reshape(-1, 2).tolist()
-    for link, delay_s in enumerate(np.frombuffer(link_delay_s).tolist()):
-        if delay_s < np.inf:
-            a, b = ends[link]
-            neighbours.setdefault(a, []).append((b, link, delay_s))
-            neighbours.setdefault(b, []).append((a, link, delay_s))
-
-    found: list[tuple[float, Path, tuple[int, ...]]] = []
+    network = topology.network
+    around = neighbours(network)
+    link_delay_s, link_bps = network.link_delay_s.tolist(), network.link_capacity_bps.tolist()
+    found: list[Path] = []
     settled: Counter[int] = Counter()
-    reached_over: set[tuple[int, tuple[int, ...]]] = set()
-    frontier: list[tuple[float, int, Path, tuple[int, ...]]] = [(0.0, 0, (bbu,), ())]
+    widest_bps = [0.0] * len(around)
+    reached_over: set[tuple[int, Path]] = set()
+    frontier: list[tuple[float, float, int, Path]] = [(0.0, -math.inf, 0, (network.bbu_node,))]
     while frontier:
-        delay_s, hops, path, links = heapq.heappop(frontier)
-        node = path[-1]
-        most = ROUTES_PER_NODE * (1 if (node, links[:1]) in reached_over else 3)
-        if settled[node] >= most:
+        delay_s, narrowness, hops, path = heapq.heappop(frontier)
+        node, width_bps = path[-1], -narrowness
+        most = ROUTES_PER_NODE * (1 if (node, path[:2]) in reached_over else 3)
+        if settled[node] >= most and width_bps <= widest_bps[node]:
             continue
         settled[node] += 1
-        reached_over.add((node, links[:1]))
-        found.append((delay_s, path, links))
-        for other, link, hop_s in neighbours[node]:
+        widest_bps[node] = max(widest_bps[node], width_bps)
+        reached_over.add((node, path[:2]))
+        found.append(path)
+        for other, link in around[node]:
             if other not in path:
-                heapq.heappush(
-                    frontier, (delay_s + hop_s, hops + 1, (*path, other), (*links, link))
-                )
-
-    table = np.full((len(found), max(len(links) for _, _, links in found)), -1, np.int64)
-    for row, (_, _, links) in zip(table, found, strict=True):
-        row[: len(links)] = links
-    return Routes(
-        paths=tuple(path for _, path, _ in found),
-        node=np.array([path[-1] for _, path, _ in found], np.int64),
-        propagation_s=np.array([2 * delay_s for delay_s, _, _ in found]),
-        links=table,
-    )
+                longer = delay_s + link_delay_s[link], -min(width_bps, link_bps[link]), hops + 1
+                heapq.heappush(frontier, (*longer, (*path, other)))
+    return routes_along(network, found)

@@ -1,0 +1,117 @@
+"""Why each rejected task was rejected."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbu_solver.allocation import Allocation
+from bbu_solver.alone import Alone
+from bbu_solver.options import Options
+from bbu_solver.problem import Problem
+from bbu_solver.result import Bottleneck, Rejection
+from bbu_solver.routes import Routes
+from bbu_solver.verify import Report
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """What stands in the way of a task that would fit alone."""
+
+    bottleneck: Bottleneck
+    too_costly: bool = False
+    """There is room, but at a cost above the task's value."""
+
+
+@dataclass(frozen=True, eq=False)
+class Explainer:
+    problem: Problem
+    options: Options
+    routes: Routes
+    alone: Alone
+    """With the margin and the control delay applied."""
+    allocation: Allocation
+    report: Report
+
+    def rejections(self, obstacles: Mapping[int, Obstacle]) -> tuple[Rejection, ...]:
+        """`obstacles` holds every rejected task that fits alone."""
+        rejected = set(range(len(self.problem.tasks))).difference(self.allocation.task.tolist())
+        return tuple(
+            self._crowded_out(k, obstacles[k]) if k in obstacles else self._impossible(k)
+            for k in sorted(rejected)
+        )
+
+    def _impossible(self, k: int) -> Rejection:
+        network, tasks, delay_s = (
+            self.problem.network,
+            self.problem.tasks,
+            self.options.control_delay_s,
+        )
+        deadline_s, upload_s = float(tasks.deadline_s[k]), float(self.alone.upload_s[k])
+        rrh = network.rrh_ids[tasks.rrh[k]]
+        if deadline_s <= 0:
+            return Rejection(k, "expired", f"Its deadline passed {_ms(abs(deadline_s))} ago.")
+        if self.problem.gain[k, k] == 0:
+            detail = f"RRH {rrh} does not hear its UE, so its {tasks.bits[k]:.6g} bits get no rate."
+            return Rejection(k, "no_csi", detail)
+
+        least_s = float(self.alone.min_deadline_s[k]) + delay_s
+        min_deadline_s = least_s if math.isfinite(least_s) else None
+        allowed = f"its deadline is {_ms(deadline_s)}"
+        if delay_s:
+            allowed += f", of which control takes {_ms(delay_s)}"
+        if upload_s + delay_s >= deadline_s:
+            fronthaul_bps = network.fronthaul_bps[tasks.rrh[k]]
+            limit = f"at its full {tasks.max_power_w[k]:.3g} W"
+            if self.alone.rate_bps[k] >= fronthaul_bps:
+                limit = f"on the {fronthaul_bps / 1e6:.4g} Mbit/s fronthaul of RRH {rrh}"
+            takes = f"takes {_ms(upload_s)}" if math.isfinite(upload_s) else "never ends"
+            detail = f"Even alone {limit} its upload {takes}, and {allowed}."
+            return Rejection(k, "radio", detail, min_deadline_s)
+        if min_deadline_s is None:
+            detail = (
+                f"It reaches no node that it may use with CPU for its {tasks.cycles[k]:g} cycles."
+            )
+            return Rejection(k, "compute", detail)
+        node = network.node_ids[self.routes.node[self.alone.latency_s[k].argmin()]]
+        detail = f"Even alone, at best on {node}, it takes {_ms(least_s - delay_s)}, and {allowed}."
+        return Rejection(k, "compute", detail, min_deadline_s)
+
+    def _crowded_out(self, k: int, obstacle: Obstacle) -> Rejection:
+        tasks, others = self.problem.tasks, len(self.allocation)
+        beside = f"beside the {others} accepted task{'' if others == 1 else 's'}"
+        if obstacle.too_costly:
+            value = (self.options.task_value_w or 0) * tasks.weight[k]
+            unit = "J" if self.options.objective == "energy" else "W"
+            detail = f"Running it {beside} would add more than its value of {value:.3g} {unit}."
+            return Rejection(k, "too_costly", detail)
+        alone_s = self.alone.min_deadline_s[k] + self.options.control_delay_s
+        detail = (
+            f"Alone it needs {_ms(alone_s)} of its {_ms(tasks.deadline_s[k])}, but it found no "
+            f"room {beside}: {self._state_of(obstacle.bottleneck, k)}."
+        )
+        return Rejection(k, "contention", detail, bottleneck=obstacle.bottleneck)
+
+    def _state_of(self, bottleneck: Bottleneck, k: int) -> str:
+        network, report, kind, i = (
+            self.problem.network,
+            self.report,
+            bottleneck.kind,
+            bottleneck.index,
+        )
+        name = network.resource_id(kind, i)
+        if kind == "interference":
+            heard_w = self.problem.gain[k, self.allocation.task] @ self.allocation.power_w
+            rise_db = 10 * np.log10(1 + heard_w / network.noise_w)
+            return f"they raise its noise at RRH {name} by {rise_db:.1f} dB, and it would add more"
+        load, capacity, unit = {
+            "node": (report.node_load_hz, network.cpu_hz, "MHz"),
+            "link": (report.link_load_bps, network.link_capacity_bps, "Mbit/s"),
+            "fronthaul": (report.fronthaul_load_bps, network.fronthaul_bps, "Mbit/s"),
+        }[kind]
+        return f"{kind} {name} carries {load[i] / 1e6:.5g} of its {capacity[i] / 1e6:.5g} {unit}"
+
+
+def _ms(seconds: float) -> str:
+    return f"{1e3 * seconds:.5g} ms"

@@ -1,0 +1,1 @@
+"""The engine behind method `jto`. `search` is the place to start reading."""

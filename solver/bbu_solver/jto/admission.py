@@ -1,0 +1,125 @@
+"""Admission: add tasks in batches, and where a batch does not fit, move and then drop tasks."""
+
+import math
+
+import numpy as np
+
+from bbu_solver.jto.headroom import radio_room
+from bbu_solver.jto.market.moves import ADMIT, SHED
+from bbu_solver.jto.placement import relieve
+from bbu_solver.jto.plan import PRICE_CEILING, Plan
+from bbu_solver.jto.workbench import EVERY, Workbench
+
+FITS = 30.0
+"""The market believes that a task fits if it adds less than this to the merit."""
+FIRST_BATCH = 128
+"""Batches grow from this size, so that a large problem soon has a valid decision."""
+SHED_SHARE = 0.7
+"""Of the overload, to be removed in one batch of drops. Moves may then do the rest."""
+OPTIMISM = 1.5
+"""How far the market may be off when it weighs a task's cost against its value."""
+MISSES = 3
+
+
+class Admission:
+    """Remembers, from one call to the next, what did not fit."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self._value = math.inf if bench.task_value is None else OPTIMISM * bench.task_value
+        self._failed = np.zeros(len(bench.candidates), bool)
+        self._batch = EVERY
+        self._crowded = False
+        """Whether the market has been too hopeful, as it is once interference is the limit."""
+
+    def fill(self, plan: Plan, budget: float) -> Plan:
+        """Admit tasks for as long as some plainly fit."""
+        bench, misses = self._bench, 0
+        while plan.size < bench.candidates.sum() and misses < MISSES and not bench.clock.is_up():
+            barred = bench.new_bars()
+            barred[self._failed] = True
+            if self._crowded:
+                barred[radio_room(bench.instance, plan) < 1] = True
+            most = min(self._batch, max(FIRST_BATCH, 7 * plan.size))
+            proposal = bench.propose(plan, ADMIT, FITS, value=self._value, most=most, barred=barred)
+            if not proposal.moves:
+                break
+            trial = self._confirm(proposal.plan, plan, budget)
+            if trial.size >= plan.size + proposal.moves:
+                self._batch = min(2 * most, EVERY)
+            else:
+                self._batch, self._crowded = max(1, proposal.moves // 4), True
+            if trial is plan and proposal.moves == 1:
+                self._failed[proposal.first] = True
+                misses += 1
+            plan = trial
+        return plan
+
+    def long_shot(self, plan: Plan, budget: float) -> Plan | None:
+        """Force in the likeliest task that has not failed yet. None if there is no such task."""
+        bench, barred = self._bench, self._bench.new_bars()
+        barred[self._failed] = True
+        bench.propose(plan, ADMIT, value=self._value, most=0, barred=barred)
+        movers = bench.movers(plan)
+        if not len(movers):
+            return None
+        doubt = np.maximum(bench.moves["change"][movers], FITS)
+        if self._crowded:
+            doubt += (
+                0.1 * PRICE_CEILING * np.maximum(1 - radio_room(bench.instance, plan)[movers], 0)
+            )
+        task = int(movers[np.argmin(doubt / bench.instance.tasks["weight"][movers])])
+        trial = self._confirm(bench.propose(plan, ADMIT, only=task).plan, plan, budget, task)
+        self._failed[task] = trial is plan
+        return trial
+
+    def _confirm(self, draft: Plan, plan: Plan, budget: float, newcomer: int | None = None) -> Plan:
+        """What fits of the draft if that is a gain, and otherwise `plan`."""
+        bench = self._bench
+        trial = prune(bench, make_fit(bench, bench.solve(draft), plan, budget, newcomer))
+        return trial if trial.weight > plan.weight and bench.is_better(trial, plan) else plan
+
+
+def make_fit(
+    bench: Workbench, trial: Plan, incumbent: Plan, budget: float, keep: int | None = None
+) -> Plan:
+    """Move and drop tasks until a solved plan fits, or could no longer outweigh the incumbent.
+
+    When time is up and there is no incumbent, drop generously rather than have nothing.
+    """
+    lightest, barred = float(bench.instance.tasks["weight"].min()), bench.new_bars()
+    if keep is not None:
+        barred[keep] = True
+    while 0 < trial.overload < math.inf:
+        trial = relieve(bench, trial, budget)
+        hurried = bench.clock.is_up()
+        most = math.ceil(min((trial.weight - incumbent.weight) / lightest, EVERY) - 1e-9) - 1
+        if trial.feasible or most < 1 or (hurried and incumbent.size):
+            break
+        enough = (3.0 if hurried else SHED_SHARE) * PRICE_CEILING * trial.overload
+        proposal = bench.propose(trial, SHED, most=most, enough=enough, barred=barred)
+        if not proposal.moves:
+            break
+        trial = bench.solve(proposal.plan)
+    return trial
+
+
+def prune(bench: Workbench, plan: Plan) -> Plan:
+    """Drop the tasks that cost more than they are worth, where tasks have a value."""
+    if bench.task_value is None or not plan.feasible:
+        return plan
+    barred, most, misses = bench.new_bars(), EVERY, 0
+    value = -bench.task_value / OPTIMISM
+    while plan.size and misses < MISSES and not bench.clock.is_up():
+        # Each drop makes the other tasks cheaper, which the market does not see: go by halves.
+        proposal = bench.propose(plan, SHED, value=value, most=most, enough=0.5, barred=barred)
+        if not proposal.moves:
+            break
+        trial = bench.solve(proposal.plan)
+        if bench.is_better(trial, plan):
+            plan = trial
+        else:
+            most = max(1, proposal.moves // 2)
+            barred[proposal.first] = proposal.moves == 1
+            misses += proposal.moves == 1
+    return plan

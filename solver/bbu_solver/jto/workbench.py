@@ -1,0 +1,116 @@
+"""The two things that the search does with a plan: sweep its market, and solve the outcome."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bbu_solver.arrays import Bools, Ints
+from bbu_solver.clock import Clock
+from bbu_solver.jto.convex.interior import Goal
+from bbu_solver.jto.convex.step import optimise
+from bbu_solver.jto.instance import Instance
+from bbu_solver.jto.market.moves import Rules
+from bbu_solver.jto.market.state import MOVE, NOBODY
+from bbu_solver.jto.market.sweep import sweep
+from bbu_solver.jto.plan import PRICE_CEILING, Plan
+
+EVERY = 2**31
+ROUGH, EXACT = 1e-3, 1e-9
+"""Tolerances on the merit. A rough solve also leaves 0.02% of every limit free."""
+
+
+class Proposal(NamedTuple):
+    """The outcome of a sweep."""
+
+    plan: Plan
+    """Not solved yet."""
+    moves: int
+    change: float
+    """Of the merit, as estimated."""
+    first: int
+    """The task of the most promising move."""
+
+
+class Workbench:
+    def __init__(self, instance: Instance, clock: Clock, task_value: float | None = None) -> None:
+        self.instance, self.clock, self.task_value = instance, clock, task_value
+        self.candidates: Bools = np.asarray(instance.usable.any(axis=1))
+        """The tasks that would fit alone."""
+        self.moves = np.empty(len(instance.tasks), MOVE)
+        """Each task's best move in the last sweep."""
+        self.alarm = np.zeros(1, bool)
+        """Set this to interrupt a solve."""
+        self.work = 0.0
+        """Steps taken, weighted so that a unit is about a microsecond. Budgets count this, and not
+        time, so that the same input gives the same decision."""
+        self._nothing_barred = self.new_bars()
+
+    def new_bars(self) -> Bools:
+        return np.zeros(self.instance.usable.shape, bool)
+
+    def propose(
+        self,
+        plan: Plan,
+        goal: int,
+        threshold: float = math.inf,
+        *,
+        value: float = math.inf,
+        most: int = EVERY,
+        enough: float = math.inf,
+        breadth: int = 3,
+        only: int = NOBODY,
+        eject: bool = False,
+        barred: Bools | None = None,
+    ) -> Proposal:
+        """Sweep a solved plan's market under these `Rules`; `value` is in the objective's unit."""
+        draft, scale = plan.draft(), plan.objective or self._likely_objective()
+        barred = self._nothing_barred if barred is None else barred
+        rules = Rules(goal, threshold, value / scale, most, enough, breadth, only, eject, barred)
+        moves, change, first, work = sweep(
+            self.instance, draft.grants, draft.prices, scale, rules, self.moves
+        )
+        self.work += 25 + 0.12 * work + 0.002 * len(draft.grants) ** 2
+        return Proposal(draft, moves, change, first)
+
+    def movers(self, plan: Plan) -> Ints:
+        """The tasks for which the last sweep found a move, best first, if it made none."""
+        tasks = np.flatnonzero(self.moves["route"] != plan.grants["route"])
+        return tasks[np.argsort(self.moves["change"][tasks], kind="stable")]
+
+    def solve(self, plan: Plan, tolerance: float = ROUGH, cutoff: float = math.inf) -> Plan:
+        """Solve a draft, giving up once its merit is plainly above `cutoff`."""
+        self._optimise(plan, PRICE_CEILING, tolerance, cutoff)
+        if 0 < plan.overload < 4e-4 * (1 + len(self.instance.tasks["locked"].nonzero()[0])):
+            # So near a fit that the free share, or too low a ceiling, may be all that is wrong.
+            pressed = plan.draft()
+            self._optimise(pressed, 1e3 * PRICE_CEILING, EXACT, min(cutoff, plan.merit + 5))
+            if pressed.feasible:
+                return pressed
+        return plan
+
+    def is_better(self, plan: Plan, other: Plan) -> bool:
+        """Whether `plan` is a valid decision, and serves the goal better than `other`."""
+        if not plan.feasible:
+            return False
+        if self.task_value is not None:
+            return self.task_value * (plan.weight - other.weight) > plan.objective - other.objective
+        if not math.isclose(plan.weight, other.weight, rel_tol=1e-12):
+            return plan.weight > other.weight
+        return plan.merit < other.merit
+
+    def _optimise(self, plan: Plan, ceiling: float, tolerance: float, cutoff: float) -> None:
+        goal = Goal(ceiling, tolerance, cutoff, self.alarm)
+        n, plan.weight, plan.objective, plan.merit, plan.overload, plan.lower_bound, steps = (
+            optimise(self.instance, plan.grants, plan.prices, goal)
+        )
+        plan.size = n
+        self.work += 15 + (steps + 0.5) * (2 + 0.2 * n + 0.003 * n**2 + 2.5e-5 * n**3)
+
+    def _likely_objective(self) -> float:
+        """A unit of cost for the empty plan: about what the candidates would need for the radio."""
+        tasks = self.instance.tasks[self.candidates]
+        rate = np.minimum(3 * tasks["data"] / tasks["deadline_s"], tasks["max_rate"])
+        power_w = tasks["noise_w"] * np.expm1(rate)
+        cost = power_w * tasks["data"] / rate if self.instance.energy else power_w
+        return 10 * float(cost.sum()) or 1.0

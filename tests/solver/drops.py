@@ -1,0 +1,113 @@
+"""Seeded problems for the solver's tests, built on NumPy alone."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from bbu_solver import Network, Problem, Tasks, mrc_gains
+
+NOISE_W = 2e-11
+BANDWIDTH_HZ = 2e7
+
+
+def network(**changes):
+    """The BBU and two more nodes, in a triangle."""
+    fields = {
+        "bandwidth_hz": BANDWIDTH_HZ,
+        "noise_w": NOISE_W,
+        "fronthaul_bps": [6e8, 6e8],
+        "cpu_hz": [3e8, 4e8, 8e8],
+        "energy_coefficient": [1e-28, 1e-28, 3e-29],
+        "link_ends": [(0, 1), (1, 2), (0, 2)],
+        "link_capacity_bps": [4e7, 4e7, 1e7],
+        "link_delay_s": [1e-3, 2e-3, 4e-3],
+    }
+    return Network(**fields | changes)
+
+
+def one_node(cpu_hz=1e9, **changes):
+    no_links = {"link_ends": [], "link_capacity_bps": [], "link_delay_s": []}
+    return network(**{"cpu_hz": cpu_hz, "energy_coefficient": 1e-28} | no_links | changes)
+
+
+def quiet(net, count=1, gain=1e-7, **changes):
+    """Equal tasks that do not interfere."""
+    fields = {"rrh": [0] * count, "cycles": 1e6, "bits": 1e5, "deadline_s": 0.04}
+    return Problem(net, Tasks(max_power_w=0.5, **fields | changes), gain * np.eye(count))
+
+
+def log_uniform(rng, low, high, size=None):
+    return np.exp(rng.uniform(np.log(low), np.log(high), size))
+
+
+def fading(rng, *shape):
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+
+def drop(seed, count=6, antennas=4, net=None, **changes):
+    """Mixed tasks under Rayleigh fading, on a network that is too small for all of them."""
+    rng, net = np.random.default_rng(seed), net or network()
+    path_gain = log_uniform(rng, 1e-10, 1e-7, (len(net.fronthaul_bps), count))
+    rrh = path_gain.argmax(axis=0)
+    fields = {
+        "cycles": log_uniform(rng, 5e5, 8e6, count),
+        "bits": log_uniform(rng, 2e4, 3e5, count),
+        "deadline_s": rng.choice([0.015, 0.02, 0.03, 0.05], count),
+        "max_power_w": 0.5,
+    }
+    channels = np.sqrt(path_gain)[..., None] * fading(rng, *path_gain.shape, antennas)
+    return Problem(net, Tasks(rrh=rrh, **fields | changes), mrc_gains(channels, rrh))
+
+
+def wild(seed):
+    """Gains 120 dB apart, twins, 1 bit to 1 Gbit, islands, and capacities of zero."""
+    rng = np.random.default_rng(seed)
+    count, nodes, rrhs = rng.integers(0, 25), rng.integers(1, 8), rng.integers(1, 4)
+
+    def sometimes_zero(low, high, size):
+        return log_uniform(rng, low, high, size) * (rng.random(size) > 0.1)
+
+    ends = [(a, b) for a in range(nodes) for b in range(a) if rng.random() < 0.5]
+    net = Network(
+        bandwidth_hz=log_uniform(rng, 1e6, 4e8),
+        noise_w=log_uniform(rng, 1e-14, 1e-10),
+        fronthaul_bps=sometimes_zero(1e7, 1e10, rrhs),
+        cpu_hz=sometimes_zero(1e8, 1e11, nodes),
+        energy_coefficient=sometimes_zero(1e-30, 1e-26, nodes),
+        link_ends=ends,
+        link_capacity_bps=sometimes_zero(1e6, 1e10, len(ends)),
+        link_delay_s=sometimes_zero(1e-5, 2e-2, len(ends)),
+        bbu_node=rng.integers(nodes),
+    )
+    extreme = rng.random() < 0.5
+    path_gain = sometimes_zero(*((1e-16, 1e-4) if extreme else (1e-11, 1e-7)), (rrhs, count))
+    channels = np.sqrt(path_gain)[..., None] * fading(rng, rrhs, count, rng.choice([1, 2, 8, 64]))
+    twins = np.flatnonzero(rng.random(count) < 0.15)
+    channels[:, twins] = channels[:, twins[:1]]
+    rrh = np.linalg.norm(channels, axis=2).argmax(axis=0)
+    tasks = Tasks(
+        rrh=rrh,
+        cycles=log_uniform(rng, *((1, 1e11) if extreme else (1e5, 1e8)), count),
+        bits=log_uniform(rng, *((1, 1e9) if extreme else (1e3, 1e6)), count),
+        deadline_s=log_uniform(rng, 1e-3, 60 if extreme else 0.2, count),
+        max_power_w=log_uniform(rng, 1e-3, 10, count),
+        weight=log_uniform(rng, 0.01, 100, count) if rng.random() < 0.3 else 1,
+        allowed_nodes=rng.random((count, nodes)) < 0.6 if rng.random() < 0.3 else None,
+    )
+    return Problem(net, tasks, mrc_gains(channels, rrh))
+
+
+def with_network(problem, **arrays):
+    net = copy.copy(problem.network)
+    vars(net).update(arrays)
+    return replace(problem, network=net)
+
+
+def subset(problem, keep, **changes):
+    tasks = problem.tasks
+    names = ("rrh", "cycles", "bits", "deadline_s", "max_power_w", "weight")
+    fields = {name: getattr(tasks, name)[keep] for name in names}
+    if tasks.allowed_nodes is not None:
+        fields["allowed_nodes"] = tasks.allowed_nodes[keep]
+    return Problem(problem.network, Tasks(**fields | changes), problem.gain[np.ix_(keep, keep)])

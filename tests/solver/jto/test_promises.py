@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bbu_solver import Options, Promise, solve
+from tests.solver import drops
+
+
+def later(problem, result, elapsed_s, weight=1.0):
+    """The same tasks some time on: the accepted ones in flight, and the others asking again."""
+    task, tasks = result.allocation.task, problem.tasks
+    bits, deadline_s = tasks.bits.copy(), tasks.deadline_s.copy()
+    bits[task] -= result.report.rate_bps * elapsed_s
+    deadline_s[task] -= elapsed_s
+    weights = np.full(len(tasks), weight)
+    weights[task] = 1
+    grants = zip(task.tolist(), result.allocation.paths, result.report.rate_bps, strict=True)
+    rest = drops.subset(
+        problem, range(len(tasks)), bits=bits, deadline_s=deadline_s, weight=weights
+    )
+    return replace(rest, promises={k: Promise(path, rate) for k, path, rate in grants})
+
+
+@pytest.mark.parametrize("share", [0, 0.3, 0.999])
+def test_promises_are_kept_round_after_round_against_any_weight(share):
+    checked = 0
+    for seed in range(60):
+        problem = drops.wild(seed) if seed % 2 else drops.drop(seed, 12, antennas=2)
+        result = solve(problem)
+        for _ in range(3 if len(result.allocation) else 0):
+            problem = later(problem, result, share * result.report.tx_s.min(), weight=1e3)
+            result = solve(problem)
+            kept = dict(zip(result.allocation.task.tolist(), result.allocation.paths, strict=True))
+            assert {k: p.path for k, p in problem.promises.items()}.items() <= kept.items(), seed
+            checked += 1
+    assert checked > 100
+
+
+def test_promises_outlast_a_time_limit_and_a_low_task_value():
+    problem = drops.drop(0, 8)
+    problem = later(problem, solve(problem), 0)
+    for options in (Options(time_limit_s=0), Options(task_value_w=0)):
+        assert solve(problem, options).allocation.task.tolist() == list(problem.promises)
+
+
+def test_lost_capacity_breaks_no_more_promises_than_it_must():
+    problem = drops.quiet(drops.one_node(), 4, cycles=8e6)
+    problem = later(problem, solve(problem), 1e-3)
+    assert len(problem.promises) == 4
+    result = solve(drops.with_network(problem, cpu_hz=np.array([7e8])))
+    assert len(result.allocation) == 3
+
+
+def test_a_promise_with_nothing_to_spare_is_kept_as_granted():
+    """The upload fills the fronthaul, and the execution the node."""
+    problem = drops.quiet(drops.one_node(cpu_hz=5e7, fronthaul_bps=5e6))
+    assert len(solve(problem).allocation) == 0
+    result = solve(replace(problem, promises={0: Promise((0,), 5e6)}))
+    assert result.report.rate_bps == pytest.approx([5e6])

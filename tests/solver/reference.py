@@ -1,0 +1,88 @@
+"""A second solver: problem (7) as the paper writes it, on SciPy, with none of the engine's methods."""
+
+import itertools
+
+import networkx as nx
+import numpy as np
+from scipy.optimize import minimize
+
+from bbu_solver.threads import single_threaded_blas
+
+
+@single_threaded_blas()
+def optimum(problem, tasks, paths, objective="power", compute_weight=1.0):
+    """The least objective for a fixed set and placement, by SLSQP in ln(power) and ln(CPU).
+
+    Infinite if it finds no feasible point.
+    """
+    net, given, tasks, count = problem.network, problem.tasks, list(tasks), len(paths)
+    if not count:
+        return 0.0
+    gain = problem.gain[np.ix_(tasks, tasks)]
+    own, crosstalk = gain.diagonal(), gain - np.diag(gain.diagonal())
+    cycles, bits, node = given.cycles[tasks], given.bits[tasks], [path[-1] for path in paths]
+    crosses = np.zeros((len(net.link_ends), count))
+    for i, path in enumerate(paths):
+        for hop in itertools.pairwise(path):
+            crosses[[set(ends) == set(hop) for ends in net.link_ends.tolist()], i] = 1
+    time_s = given.deadline_s[tasks] - 2 * net.link_delay_s @ crosses
+    runs = np.arange(len(net.cpu_hz))[:, None] == node
+    serves = np.arange(len(net.fronthaul_bps))[:, None] == given.rrh[tasks]
+    if (time_s <= 0).any() or (runs @ (cycles / time_s) > net.cpu_hz).any():
+        return np.inf
+    if (crosses @ (bits / time_s) > net.link_capacity_bps).any():
+        return np.inf
+
+    def unpack(x):
+        power, cpu = np.exp(x[:count]), np.exp(x[count:])
+        sinr = own * power / (crosstalk @ power + net.noise_w)
+        return power, cpu, net.bandwidth_hz * np.log2(1 + sinr)
+
+    def log_cost(x):
+        power, cpu, rate = unpack(x)
+        compute = compute_weight * net.energy_coefficient[node] * cpu**3
+        if objective == "energy":
+            return np.log(power @ (bits / rate) + compute @ (cycles / cpu))
+        return np.log(power.sum() + compute.sum())
+
+    def room(x):
+        _, cpu, rate = unpack(x)
+        return np.concatenate(
+            [
+                -np.log((bits / rate + cycles / cpu) / time_s),
+                1 - runs @ cpu / net.cpu_hz,
+                1 - crosses @ rate / net.link_capacity_bps,
+                1 - serves @ rate / net.fronthaul_bps,
+            ]
+        )
+
+    most = np.log(np.concatenate([given.max_power_w[tasks], net.cpu_hz[node]]))
+    start = np.log(np.concatenate([net.noise_w / own, 1.5 * cycles / time_s]))
+    found = minimize(
+        log_cost,
+        np.minimum(start, most),
+        method="SLSQP",
+        bounds=list(zip(most - 25, most, strict=True)),
+        constraints={"type": "ineq", "fun": room},
+        options={"ftol": 1e-12, "maxiter": 150},
+    )
+    return float(np.exp(found.fun)) if room(found.x).min() > -1e-8 else np.inf
+
+
+def every_decision(problem, **options):
+    """The weight and the least objective of each feasible set of tasks, by trying every path."""
+    net = problem.network
+    graph = nx.Graph(net.link_ends.tolist())
+    paths = [
+        (net.bbu_node,),
+        *nx.all_simple_paths(graph, net.bbu_node, set(graph) - {net.bbu_node}),
+    ]
+    feasible, least = {(): 0.0}, {(): 0.0}
+    for k in range(len(problem.tasks)):  # What does not fit never fits with one task more.
+        for chosen, path in itertools.product(list(feasible), paths):
+            more = (*chosen, (k, tuple(path)))
+            tasks, placement = zip(*more, strict=True)
+            if (cost := optimum(problem, tasks, placement, **options)) < np.inf:
+                feasible[more] = cost
+                least[tasks] = min(cost, least.get(tasks, np.inf))
+    return [(problem.tasks.weight[list(tasks)].sum(), cost) for tasks, cost in least.items()]

@@ -1,0 +1,153 @@
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import bbu_solver
+from bbu_solver import Options, Problem, solve
+from bbu_solver.clock import Clock
+from bbu_solver.jto import workbench
+from bbu_solver.jto.compiler import _kernels
+from tests.solver import drops
+
+OPTIONS = [
+    Options(),
+    Options(objective="energy"),
+    Options(compute_weight=0),
+    Options(sinr_margin_db=3, control_delay_s=1e-3),
+    Options(task_value_w=1e-3),
+]
+
+
+@pytest.mark.parametrize("options", OPTIONS)
+def test_wild_problems_get_valid_decisions_with_tight_bounds(options):
+    accepted = 0
+    for seed in range(200):
+        problem = drops.wild(seed)
+        result = solve(problem, options)
+        assert_valid(problem, options, result)
+        decided = [*result.allocation.task, *(r.task for r in result.rejections)]
+        assert sorted(decided) == list(range(len(problem.tasks))), seed
+        assert result.objective_lower_bound >= 0.99 * result.report.objective, seed
+        accepted += len(result.allocation)
+    assert accepted > 400
+
+
+def assert_valid(problem, options, result):
+    """From first principles, in extended precision, and with no allowance for rounding."""
+    net, tasks, granted = problem.network, problem.tasks, result.allocation
+    power, cpu = granted.power_w.astype(np.longdouble), granted.cpu_hz
+    node, link, fronthaul = (
+        np.zeros(len(c)) for c in (net.cpu_hz, net.link_ends, net.fronthaul_bps)
+    )
+    for i, (k, path) in enumerate(zip(granted.task, granted.paths, strict=True)):
+        heard = problem.gain[k, granted.task] * power
+        sinr = heard[i] / (np.delete(heard, i).sum() + net.noise_w) / options.sinr_margin
+        rate, links = net.bandwidth_hz * np.log1p(sinr) / np.log(2), net.links_of(path)
+        latency = (
+            tasks.bits[k] / rate + 2 * net.link_delay_s[links].sum() + tasks.cycles[k] / cpu[i]
+        )
+        assert latency + options.control_delay_s <= tasks.deadline_s[k]
+        assert 0 < power[i] <= tasks.max_power_w[k]
+        assert tasks.allowed_nodes is None or tasks.allowed_nodes[k, path[-1]]
+        node[path[-1]] += cpu[i]
+        link[links] += rate
+        fronthaul[tasks.rrh[k]] += rate
+    assert (node <= net.cpu_hz).all()
+    assert (link <= net.link_capacity_bps).all()
+    assert (fronthaul <= net.fronthaul_bps).all()
+
+
+@pytest.mark.parametrize("deadline_s", [0.01, 0.04, 60])
+def test_users_with_one_channel_share_it_as_theory_says(deadline_s):
+    """K twins can each have an SINR of less than 1/(K − 1), and no more."""
+    quiet = drops.quiet(drops.one_node(1e12), 12, deadline_s=deadline_s)
+    needed = 2 ** (1e5 / deadline_s / drops.BANDWIDTH_HZ) - 1
+    result = solve(Problem(quiet.network, quiet.tasks, np.full((12, 12), 1e-7)))
+    assert len(result.allocation) == min(12, int(1 + 1 / needed))
+
+
+def test_a_margin_costs_a_lone_task_exactly_that_much_power():
+    problem = drops.quiet(drops.one_node())
+    plain = solve(problem, Options(compute_weight=0)).report
+    padded = solve(problem, Options(compute_weight=0, sinr_margin_db=10)).report
+    assert padded.rate_bps == pytest.approx(plain.rate_bps, rel=1e-6)
+    assert padded.tx_power_w == pytest.approx(10 * plain.tx_power_w, rel=1e-6)
+
+
+def test_a_control_delay_is_a_shorter_deadline():
+    delayed = solve(drops.quiet(drops.one_node()), Options(control_delay_s=0.015))
+    shorter = solve(drops.quiet(drops.one_node(), deadline_s=0.025))
+    assert delayed.report.objective == pytest.approx(shorter.report.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("effort", ["fast", "thorough"])
+def test_the_same_input_gives_the_same_decision_in_any_thread(effort):
+    problem = drops.drop(5, 7)
+    with ThreadPoolExecutor(2) as pool:
+        limits = [None, None, 1e6]
+        first, *others = pool.map(
+            lambda limit: solve(problem, Options(effort=effort, time_limit_s=limit)), limits
+        )
+    for other in others:
+        assert other.allocation.paths == first.allocation.paths
+        assert other.allocation.power_w.tobytes() == first.allocation.power_w.tobytes()
+
+
+def test_a_time_limit_returns_the_best_so_far_within_a_step(monkeypatch):
+    """The clock here counts solves."""
+    problem, solves, optimise = drops.drop(2, 30, antennas=8), [], workbench.optimise
+    bbu_solver.warm_up()
+    monkeypatch.setattr(workbench, "optimise", lambda *a: solves.append(1) or optimise(*a))
+    monkeypatch.setattr("bbu_solver.clock.time.perf_counter", lambda: len(solves))
+    weights = []
+    for limit in (0, 1, 3, 10, 40):
+        solves.clear()
+        result = solve(problem, Options(effort="thorough", time_limit_s=limit))
+        assert result.stopped == "time_limit"
+        assert len(solves) <= limit + 3  # one step, a drop if nothing fits yet, and the exact solve
+        weights.append(result.report.accepted_weight)
+    assert weights == sorted(weights)
+    assert weights[0] == 0 < weights[1]
+
+
+def test_the_alarm_interrupts_the_convex_step_of_a_large_problem(monkeypatch):
+    """The alarm rings as the second batch is solved, so the first batch is the decision."""
+    problem, optimise = (
+        drops.quiet(drops.one_node(1e12, fronthaul_bps=1e12), 200),
+        workbench.optimise,
+    )
+
+    def ring_late(instance, grants, prices, goal):
+        if (grants["route"] >= 0).sum() == 200:
+            goal.alarm[0] = True
+            monkeypatch.setattr(
+                Clock, "is_up", lambda self: vars(self).update(interrupted=True) or True
+            )
+        return optimise(instance, grants, prices, goal)
+
+    monkeypatch.setattr(workbench, "optimise", ring_late)
+    result = solve(problem, Options(time_limit_s=1e6))
+    assert (len(result.allocation), result.stopped) == (128, "time_limit")
+
+
+def test_kernels_release_the_gil_and_compile_once_for_all_options():
+    for options in OPTIONS:
+        solve(drops.drop(0), options)
+    assert [(k.targetoptions["nogil"], len(k.signatures)) for k in _kernels] == [(True, 1)] * 3
+
+
+def test_a_new_process_finds_the_kernels_cached_and_imports_no_web_stack():
+    bbu_solver.warm_up()
+    program = """
+import sys, bbu_solver
+assert "numba" not in sys.modules
+assert bbu_solver.is_compiled()
+bbu_solver.warm_up()
+from bbu_solver.jto.compiler import _kernels
+assert all(kernel.stats.cache_hits and not kernel.stats.cache_misses for kernel in _kernels)
+assert not {"cvxpy", "fastapi", "pydantic", "sqlalchemy"} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
