@@ -1,4 +1,4 @@
-"""A second solver: problem (7) as the paper writes it, on SciPy, with none of the engine's methods."""
+"""A second solver: problem (7) as the paper writes it, by SLSQP and brute force."""
 
 import itertools
 

@@ -3,6 +3,7 @@
 import typer
 
 from bbu_controller.cli import (
+    bench,
     bound,
     demo,
     emulate,
@@ -32,6 +33,7 @@ app.command()(bound.bound)
 app.command()(scenario.scenario)
 app.command()(reproduce.reproduce)
 app.command()(sweep.sweep)
+app.command()(bench.bench)
 app.add_typer(emulate.app, name="emulate")
 
 

@@ -1,0 +1,1 @@
+"""`bbu bench`: the engine's speed and quality, as ratios measured in one run."""

@@ -1,0 +1,70 @@
+"""`bbu bench`"""
+
+import re
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from bbu_controller.cli.terminal import err, out, warm_up
+from bbu_controller.errors import InvalidInputError, quoted
+
+
+def bench(
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Scenarios to run as well.")
+    ] = None,
+    effort: Annotated[Literal["fast", "thorough"], typer.Option(help="The engine's.")] = "fast",
+    only: Annotated[
+        str, typer.Option(metavar="REGEX", help="Run just the cases whose names match.")
+    ] = "",
+    fresh: Annotated[
+        int,
+        typer.Option(
+            min=0,
+            max=1000,
+            metavar="N",
+            help="Run N new drops of each kind instead, with thorough as the best known.",
+        ),
+    ] = 0,
+    baseline: Annotated[bool, typer.Option(help="Run jto-ccp on cases of 30 to 60 tasks.")] = True,
+    json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+) -> None:
+    """Measure the engine's speed and quality, beside the paper's method and the best known."""
+    from dataclasses import asdict
+    from json import dumps
+
+    from rich.progress import track
+
+    from bbu_controller.bench import measuring, report, suite
+
+    try:
+        names = re.compile(only)
+    except re.error as error:
+        raise InvalidInputError(f"--only is no regular expression: {error}.") from None
+    if fresh and files:
+        raise InvalidInputError("Give files or --fresh, not both.")
+    cases = list(suite.fresh(fresh, names) if fresh else suite.standard(files or [], names))
+    if not cases:
+        raise InvalidInputError(f"No case matches {quoted(only)}.")
+
+    warm_up()
+    if baseline:
+        measuring.load_baseline()
+    # No thread redraws the bar, since it would compete with the solves being timed.
+    rows = [
+        measuring.measure(case, effort, baseline=baseline, explore=bool(fresh))
+        for case in track(cases, "Solving", console=err, transient=True, auto_refresh=False)
+    ]
+    figures = dict(report.figures(rows))
+    if effort == "fast" and not (only or fresh):
+        figures["Time on 200 nodes over 20"] = measuring.topology_ratio()
+        figures["Speed of two threads over one"] = measuring.two_thread_speed_up()
+
+    if json:
+        typer.echo(dumps({"cases": [asdict(row) for row in rows], "figures": figures}, indent=2))
+        return
+    out.width = max(out.width, 100)
+    out.print(report.table(rows))
+    for name, figure in figures.items():
+        out.print(f"{name:58}{figure:.4g}")
