@@ -37,7 +37,7 @@ def row(margin_db: float, tallies: list[Tally]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--margins", type=float, nargs="+", default=[0, 0.5, 1, 1.5, 2, 3, 4])
+    parser.add_argument("--margins", type=float, nargs="+", default=[0, 0.5, 1, 1.5, 2, 3])
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--rounds", type=int, default=1000)
     parser.add_argument("--speed-kmh", type=float, default=SPEED_KMH)

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 POOL = "demo"
 SPEED_KMH, CSI_ERROR, CSI_AGE_MS = 3.0, 0.01, 2.0
-MARGIN_DB = 3.0
+MARGIN_DB = 2.0
 """Keeps missed deadlines under 1% in the conditions above: see docs/demo.md."""
 
 _PROGRESS_S = 5
