@@ -10,7 +10,6 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
-from pathlib import Path
 from statistics import median
 
 import httpx
@@ -19,8 +18,7 @@ import psutil
 from benchmarks.driver import Driver
 from tests.live import Server
 
-COLUMNS = ("round ms", "round : probe", "memory MB", "disk MB")
-MOST_GROWTH = {"round : probe": 1.2, "memory MB": 1.05, "disk MB": 1.1}
+MOST_GROWTH = {"round trip ms": 1.2, "CPU ms": 1.2, "memory MB": 1.05, "disk MB": 1.1}
 
 
 def follow(server):
@@ -31,21 +29,21 @@ def follow(server):
 
 
 def tenths(server, rounds):
-    """Round time is also given in /healthz round trips, which cancels the machine's own drift."""
-    pool, trips, probes = Driver(server, "soak", "munich-30"), [], []
+    """The service's CPU time per round, reports included, is what other programs disturb least."""
+    pool, process = Driver(server, "soak", "munich-30"), psutil.Process(server.process.pid)
     threading.Thread(target=follow, args=[server], daemon=True).start()
-    for n in range(1, rounds + 1):
-        if n % 10 == 0:
-            pool.report("csi")
-        pool.report("tasks", slice(n % 5, None, 5))
-        trips.append(pool.offload(now_ms=10 * n)[1])
-        probes.append(min(pool.send("GET", "/healthz")[1] for _ in range(3)))
-        if n % (rounds // 10) == 0:
-            memory = psutil.Process(server.process.pid).memory_info().rss
-            disk = sum(file.stat().st_size for file in Path(server.folder).glob("bbu.db*"))
-            figures = (median(trips), median(trips) / median(probes), memory / 1e6, disk / 1e6)
-            yield n, dict(zip(COLUMNS, figures, strict=True))
-            trips, probes = [], []
+    size = rounds // 10
+    for first in range(0, 10 * size, size):
+        trips, cpu_s = [], -sum(process.cpu_times()[:2])
+        for n in range(first, first + size):
+            if n % 10 == 0:
+                pool.report("csi")
+            pool.report("tasks", slice(n % 5, None, 5))
+            trips.append(pool.offload(now_ms=10 * n)[1])
+        cpu_s += sum(process.cpu_times()[:2])
+        disk = sum(file.stat().st_size for file in server.folder.glob("bbu.db*"))
+        figures = (median(trips), 1e3 * cpu_s / size, process.memory_info().rss / 1e6, disk / 1e6)
+        yield first + size, dict(zip(MOST_GROWTH, figures, strict=True))
 
 
 def main():
@@ -54,11 +52,11 @@ def main():
     rounds, rows = parser.parse_args().rounds, []
     keep = {"keep_decisions": rounds // 10, "keep_tasks": rounds}
     with tempfile.TemporaryDirectory() as folder, Server(folder, **keep) as server:
-        print(f"{'rounds':>8}", *(f"{name:>14}" for name in COLUMNS))
+        print(f"{'rounds':>8}", *(f"{name:>14}" for name in MOST_GROWTH))
         for n, row in tenths(server, rounds):
             print(f"{n:8}", *(f"{figure:14.2f}" for figure in row.values()), flush=True)
             rows.append(row)
-    growth = {name: rows[-1][name] / rows[2][name] for name in COLUMNS}
+    growth = {name: rows[-1][name] / rows[2][name] for name in MOST_GROWTH}
     print(f"{'growth':>8}", *(f"{ratio:14.2f}" for ratio in growth.values()))
     sys.exit(any(growth[name] > most for name, most in MOST_GROWTH.items()))
 

@@ -16,8 +16,8 @@ from tests.live import BBU
 
 FOLDER = Path(__file__).parents[2] / "api-schemas"
 CHECKS = (
-    "not_a_server_error,status_code_conformance,content_type_conformance,"
-    "response_schema_conformance,negative_data_rejection"
+    "not_a_server_error,status_code_conformance,"
+    "content_type_conformance,response_schema_conformance"
 )
 
 

@@ -1,6 +1,7 @@
 """Real processes that are killed, stopped, starved of disk and cut off from their database."""
 
 import itertools
+import json
 import random
 import resource
 import threading
@@ -11,6 +12,7 @@ from contextlib import suppress
 import httpx
 import pytest
 
+from bbu_controller.store.reading import Reader
 from tests.api.client import Remote, problem
 from tests.live import on_both_databases, wait_until
 from tests.pool.examples import channel, task
@@ -53,11 +55,11 @@ def test_kill_9_loses_nothing_acknowledged_and_stores_no_half_round(serve, datab
         assert sorted(decided) == sorted(t["id"] for t in tasks if t["state"] != "pending")
 
 
-def test_sigterm_finishes_the_round_under_way_and_ends_the_streams(serve):
-    server = serve()
+def test_sigterm_finishes_the_round_under_way_and_ends_the_streams(serve, database, database_url):
+    server = serve(db=database_url)
     pool = Remote(server)
     pool.load("grid-300")
-    options = {"effort": "thorough", "time_limit_ms": 1500}
+    options = {"effort": "thorough", "time_limit_ms": 1000}
     with ThreadPoolExecutor(1) as thread, pool.events() as events:
         deciding = thread.submit(pool.post, "/offload", options=options)
         wait_until(lambda: 'bbu_jobs{lane="rounds"} 1' in server.http.get("/metrics").text)
@@ -65,8 +67,7 @@ def test_sigterm_finishes_the_round_under_way_and_ends_the_streams(serve):
         decision = deciding.result()
         assert list(events) in ([], [("decision", "1", decision)])
     assert '"level": "error"' not in server.log.read_text()
-    server.start()
-    assert pool.get("/decisions/1") == decision
+    assert json.loads(Reader(database).decision(pool.name, "1", "decision")) == decision
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
