@@ -21,7 +21,7 @@ def reproduce(
     ] = None,
     folder: studies.Folder = Path("figures"),
     quick: Annotated[
-        bool, typer.Option("--quick", help="Fewer points and seeds: about two minutes.")
+        bool, typer.Option("--quick", help="Fewer points and seeds: a minute or two.")
     ] = False,
     seeds: Annotated[
         int | None,

@@ -11,7 +11,7 @@ from bbu_controller.experiments.sweep import trial_of
 from bbu_controller.experiments.trial import Row, Trial
 
 JOINT_METHODS = ("jto", "jto-ccp")
-ITERATIONS = 250
+ITERATIONS = 160
 """The width of Fig. 4a."""
 
 Observations = Iterator[tuple[Point, float]]
@@ -25,7 +25,7 @@ def acceptance_by_deadline(depth: Depth) -> Iterator[Sample]:
 
 
 def acceptance_by_tasks(depth: Depth) -> Iterator[Sample]:
-    for seed, tasks in depth.grid([10, 20, 30, 40, 60, 80, 100], [10, 30, 60]):
+    for seed, tasks in depth.grid(range(10, 110, 10), [10, 30, 60]):
         for method in (*JOINT_METHODS, "asm"):
             trial = trial_of(method, "paper", seed, {"tasks": tasks})
             yield _acceptance(trial, Point("", method, tasks))
