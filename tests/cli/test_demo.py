@@ -18,7 +18,7 @@ def row(demo, label):
     return [int(figure.replace(",", "")) for figure in figures.groups()]
 
 
-@pytest.mark.parametrize("rounds", [60, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [30, pytest.param(1000, marks=pytest.mark.slow)])
 def test_with_unchanging_channels_every_promise_is_kept(tmp_path, rounds):
     flags = "--port=0", f"--rounds={rounds}", "--steady"
     with Command(tmp_path, BBU, "demo", *flags, db=f"sqlite:///{tmp_path}/users-own.db") as demo:

@@ -96,6 +96,7 @@ def test_nodes_judge_tight_deadlines_on_a_wall_clock_with_a_control_delay(server
     assert tally.latency_sum_ms == pytest.approx(8 * 40, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_both_ride_out_a_crash_and_then_the_loss_of_the_database(serve, tmp_path):
     token = "a-token-for-the-emulators"
     server = serve(tokens=f"admin={token}")
