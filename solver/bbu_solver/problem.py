@@ -7,11 +7,11 @@ into an array of the stated shape; a scalar is repeated.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from bbu_solver import checks
 from bbu_solver.arrays import Bools, Floats, Ints, Path
 from bbu_solver.errors import InvalidProblemError
 
@@ -58,23 +58,25 @@ class Network:
         rrh_ids: Sequence[str] | None = None,
     ) -> None:
         rrhs, nodes, links = np.size(fronthaul_bps), np.size(cpu_hz), np.size(link_ends) // 2
-        ends = _indices("link_ends", link_ends if links else 0, (links, 2), nodes)
+        ends = checks.indices("link_ends", link_ends if links else 0, (links, 2), nodes)
         between = {(a, b): e for e, (a, b) in enumerate(ends.tolist())}
         between |= {(b, a): e for (a, b), e in between.items()}
         if len(between) != 2 * links:
             raise InvalidProblemError("link_ends must join distinct nodes, each pair at most once")
         vars(self).update(
-            bandwidth_hz=float(_positive("bandwidth_hz", bandwidth_hz, ())),
-            noise_w=float(_positive("noise_w", noise_w, ())),
-            fronthaul_bps=_non_negative("fronthaul_bps", fronthaul_bps, (rrhs,)),
-            cpu_hz=_non_negative("cpu_hz", cpu_hz, (nodes,)),
-            energy_coefficient=_non_negative("energy_coefficient", energy_coefficient, (nodes,)),
+            bandwidth_hz=float(checks.positive("bandwidth_hz", bandwidth_hz, ())),
+            noise_w=float(checks.positive("noise_w", noise_w, ())),
+            fronthaul_bps=checks.non_negative("fronthaul_bps", fronthaul_bps, (rrhs,)),
+            cpu_hz=checks.non_negative("cpu_hz", cpu_hz, (nodes,)),
+            energy_coefficient=checks.non_negative(
+                "energy_coefficient", energy_coefficient, (nodes,)
+            ),
             link_ends=ends,
-            link_capacity_bps=_non_negative("link_capacity_bps", link_capacity_bps, (links,)),
-            link_delay_s=_non_negative("link_delay_s", link_delay_s, (links,)),
-            bbu_node=int(_indices("bbu_node", bbu_node, (), nodes)),
-            node_ids=_names("node_ids", node_ids, nodes),
-            rrh_ids=_names("rrh_ids", rrh_ids, rrhs),
+            link_capacity_bps=checks.non_negative("link_capacity_bps", link_capacity_bps, (links,)),
+            link_delay_s=checks.non_negative("link_delay_s", link_delay_s, (links,)),
+            bbu_node=int(checks.indices("bbu_node", bbu_node, (), nodes)),
+            node_ids=checks.names("node_ids", node_ids, nodes),
+            rrh_ids=checks.names("rrh_ids", rrh_ids, rrhs),
             link_between=between,
         )
 
@@ -126,14 +128,14 @@ class Tasks:
     ) -> None:
         shape = (np.size(rrh),)
         vars(self).update(
-            rrh=_indices("rrh", rrh, shape, np.iinfo(np.int32).max),
-            cycles=_positive("cycles", cycles, shape),
-            bits=_positive("bits", bits, shape),
-            deadline_s=_finite("deadline_s", deadline_s, shape),
-            max_power_w=_positive("max_power_w", max_power_w, shape),
-            weight=_positive("weight", weight, shape),
+            rrh=checks.indices("rrh", rrh, shape, np.iinfo(np.int32).max),
+            cycles=checks.positive("cycles", cycles, shape),
+            bits=checks.positive("bits", bits, shape),
+            deadline_s=checks.finite("deadline_s", deadline_s, shape),
+            max_power_w=checks.positive("max_power_w", max_power_w, shape),
+            weight=checks.positive("weight", weight, shape),
             allowed_nodes=None if allowed_nodes is None else np.array(allowed_nodes, dtype=bool),
-            ids=_names("ids", ids, *shape),
+            ids=checks.names("ids", ids, *shape),
         )
 
     def __len__(self) -> int:
@@ -166,8 +168,8 @@ class Problem:
 
     def __post_init__(self) -> None:
         count, network, allowed = len(self.tasks), self.network, self.tasks.allowed_nodes
-        vars(self)["gain"] = _non_negative("gain", self.gain, (count, count))
-        _indices("rrh", self.tasks.rrh, (count,), len(network.fronthaul_bps))
+        vars(self)["gain"] = checks.non_negative("gain", self.gain, (count, count))
+        checks.indices("rrh", self.tasks.rrh, (count,), len(network.fronthaul_bps))
         if allowed is not None and allowed.shape != (count, len(network.cpu_hz)):
             raise InvalidProblemError(
                 f"allowed_nodes must have shape {(count, len(network.cpu_hz))}, not {allowed.shape}"
@@ -177,49 +179,4 @@ class Problem:
                 raise InvalidProblemError(f"promises names task {task}, but there are {count}")
             if network.links_of(promise.path) is None:
                 raise InvalidProblemError(f"promises[{task}].path is no simple path from the BBU")
-            _positive(f"promises[{task}].rate_bps", promise.rate_bps, ())
-
-
-def _finite(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    try:
-        array = np.array(value, dtype=np.float64, order="C")
-    except (TypeError, ValueError):
-        raise InvalidProblemError(f"{name} must hold real numbers") from None
-    if array.shape != shape:
-        if array.size != 1 and (array.size or np.prod(shape)):
-            raise InvalidProblemError(f"{name} must have shape {shape}, not {array.shape}")
-        array = np.full(shape, array.item() if array.size else 0.0)
-    _require(name, array, np.isfinite(array), "finite")
-    return array
-
-
-def _positive(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    array = _finite(name, value, shape)
-    _require(name, array, array > 0, "positive")
-    return array
-
-
-def _non_negative(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    array = _finite(name, value, shape)
-    _require(name, array, array >= 0, "at least 0")
-    return array
-
-
-def _indices(name: str, value: ArrayLike, shape: tuple[int, ...], count: int) -> Ints:
-    array = _non_negative(name, value, shape)
-    _require(name, array, (array < count) & (array % 1 == 0), f"an index below {count}")
-    return array.astype(np.int64)
-
-
-def _names(name: str, names: Sequence[str] | None, count: int) -> tuple[str, ...]:
-    if names is not None and len(names) != count:
-        raise InvalidProblemError(f"{name} must hold {count} names, not {len(names)}")
-    return tuple(map(str, range(count)) if names is None else names)
-
-
-def _require(name: str, array: NDArray[Any], good: Bools, expected: str) -> None:
-    if not good.all():
-        place = np.argwhere(~good)[0].tolist()
-        raise InvalidProblemError(
-            f"{name}{place or ''} must be {expected}, not {array[tuple(place)]:g}"
-        )
+            checks.positive(f"promises[{task}].rate_bps", promise.rate_bps, ())

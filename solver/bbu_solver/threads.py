@@ -17,6 +17,8 @@ _solves = 0
 
 @cache
 def _libraries() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be found)
+
     return ThreadpoolController()
 
 

@@ -13,7 +13,7 @@ from bbu_solver.jto.workbench import EVERY, Workbench
 FITS = 30.0
 """The market believes that a task fits if it adds less than this to the merit."""
 FIRST_BATCH = 128
-"""Batches grow from this size, so that a large problem soon has a valid decision."""
+"""Batches double from this size, so that a large problem soon has a valid decision."""
 SHED_SHARE = 0.7
 """Of the overload, to be removed in one batch of drops. Moves may then do the rest."""
 OPTIMISM = 1.5
@@ -24,35 +24,42 @@ MISSES = 3
 class Admission:
     """Remembers, from one call to the next, what did not fit."""
 
-    def __init__(self, bench: Workbench) -> None:
+    def __init__(self, bench: Workbench, *, crowded: bool = False) -> None:
         self._bench = bench
         self._value = math.inf if bench.task_value is None else OPTIMISM * bench.task_value
         self._failed = np.zeros(len(bench.candidates), bool)
-        self._batch = EVERY
-        self._crowded = False
+        self._batch = FIRST_BATCH
+        self._crowded = crowded
         """Whether the market has been too hopeful, as it is once interference is the limit."""
 
     def fill(self, plan: Plan, budget: float) -> Plan:
-        """Admit tasks for as long as some plainly fit."""
+        """Admit tasks while some seem to fit; past the budget, only while they do."""
         bench, misses = self._bench, 0
         while plan.size < bench.candidates.sum() and misses < MISSES and not bench.clock.is_up():
             barred = bench.new_bars()
             barred[self._failed] = True
             if self._crowded:
                 barred[radio_room(bench.instance, plan) < 1] = True
-            most = min(self._batch, max(FIRST_BATCH, 7 * plan.size))
-            proposal = bench.propose(plan, ADMIT, FITS, value=self._value, most=most, barred=barred)
+            proposal = bench.propose(
+                plan, ADMIT, FITS, value=self._value, most=self._batch, barred=barred
+            )
             if not proposal.moves:
                 break
             trial = self._confirm(proposal.plan, plan, budget)
             if trial.size >= plan.size + proposal.moves:
-                self._batch = min(2 * most, EVERY)
+                self._batch = min(2 * self._batch, len(barred))
             else:
                 self._batch, self._crowded = max(1, proposal.moves // 4), True
             if trial is plan and proposal.moves == 1:
                 self._failed[proposal.first] = True
                 misses += 1
+            slowing = (
+                trial.size < plan.size + max(proposal.moves / 2, 1)
+                and trial.size <= 1.02 * plan.size
+            )
             plan = trial
+            if slowing and bench.work > budget:
+                break
         return plan
 
     def long_shot(self, plan: Plan, budget: float) -> Plan | None:

@@ -117,7 +117,7 @@ class Engine:
                 break
             self._set_up(paths)
             self._bench.instance.tasks["locked"] = before.instance.tasks["locked"]
-            fuller = Admission(self._bench).fill(plan, budget)
+            fuller = Admission(self._bench, crowded=True).fill(plan, budget)
             if fuller is plan:
                 break
             plan = improve(self._bench, fuller, self._bench.work + budget)

@@ -5,14 +5,14 @@ The market proposes, and the convex step confirms. The number of tasks never cha
 
 from bbu_solver.jto.market.moves import PLACE
 from bbu_solver.jto.plan import PRICE_CEILING, REJECTED, Plan
-from bbu_solver.jto.workbench import EVERY, Workbench
+from bbu_solver.jto.workbench import EVERY, Proposal, Workbench
 
 LEAST_GAIN = 2e-3
 """In ln(objective), for a move to be worth a try."""
 WORTH_OVERTIME, OVERTIME_ROUNDS = 0.03, 6
 """A round that gains this much earns another past the budget, but only so often."""
 RELIEF_ROUNDS = 8
-FAILURES = 2
+FAILURES = 3
 """Single moves that may fail before a stage ends."""
 EJECTIONS = 2
 DOUBT, DOUBTS = 0.4, 4
@@ -20,50 +20,66 @@ DOUBT, DOUBTS = 0.4, 4
 many have failed."""
 
 
+class _Batches:
+    """Sweeps whose batches of moves grow after a success, and shrink after a failure."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench, self._barred, self._most, self._failures = bench, bench.new_bars(), EVERY, 0
+
+    @property
+    def are_over(self) -> bool:
+        return self._failures == FAILURES or self._bench.clock.is_up()
+
+    def propose(self, plan: Plan, gain: float) -> Proposal:
+        proposal = self._bench.propose(plan, PLACE, -gain, most=self._most, barred=self._barred)
+        self._most = 2 * proposal.moves
+        return proposal
+
+    def learn_from_failure(self, proposal: Proposal) -> None:
+        self._most = max(proposal.moves // 3, 1)
+        if proposal.moves == 1:
+            self._barred[proposal.first, proposal.plan.grants["route"][proposal.first]] = True
+            self._failures += 1
+
+
 def relieve(bench: Workbench, plan: Plan, budget: float) -> Plan:
     """Try to make an overloaded plan fit."""
-    barred, most, failures = bench.new_bars(), EVERY, 0
+    batches = _Batches(bench)
     for _ in range(RELIEF_ROUNDS):
-        if plan.feasible or failures == FAILURES or bench.clock.is_up():
+        if plan.feasible or batches.are_over:
             break
         penalty = PRICE_CEILING * plan.overload
-        proposal = bench.propose(plan, PLACE, -0.01 * penalty, most=most, barred=barred)
+        proposal = batches.propose(plan, 0.01 * penalty)
         if not proposal.moves or -proposal.change < 0.1 * penalty:
             break
-        trial = bench.solve(proposal.plan, cutoff=plan.merit + 5)
+        trial = bench.solve(proposal.plan, cutoff=plan.merit + 15)
         if trial.overload < plan.overload:
-            plan, most = trial, 2 * proposal.moves
+            plan = trial
         else:
-            most = max(proposal.moves // 3, 1)
-            if proposal.moves == 1:
-                barred[proposal.first, trial.grants["route"][proposal.first]] = True
-                failures += 1
+            batches.learn_from_failure(proposal)
         if bench.work > budget:
             break
     return plan
 
 
 def improve(bench: Workbench, plan: Plan, budget: float) -> Plan:
-    """Make batches of moves while they help, in smaller batches after a failure."""
-    barred, most, failures, promise = bench.new_bars(), EVERY, 0, WORTH_OVERTIME
-    overtime = OVERTIME_ROUNDS
-    while plan.size and failures < FAILURES and not bench.clock.is_up():
+    """Lower the objective of a valid plan."""
+    batches, gain, overtime = _Batches(bench), WORTH_OVERTIME, OVERTIME_ROUNDS
+    while plan.size and not batches.are_over:
         overtime -= bench.work > budget
-        if bench.work > budget and (promise < WORTH_OVERTIME or overtime < 0):
+        if bench.work > budget and (gain < WORTH_OVERTIME or overtime < 0):
             break
-        proposal = bench.propose(plan, PLACE, -LEAST_GAIN, most=most, barred=barred)
+        proposal = batches.propose(plan, LEAST_GAIN)
         if not proposal.moves:
             break
         trial = bench.solve(proposal.plan, cutoff=plan.merit)
         if bench.is_better(trial, plan):
-            plan, most, promise = trial, 2 * proposal.moves, plan.merit - trial.merit
-            if promise < LEAST_GAIN:
+            plan, gain = trial, plan.merit - trial.merit
+            if gain < LEAST_GAIN:
                 break
         else:
-            most, promise = max(proposal.moves // 3, 1), -proposal.change / 10
-            if proposal.moves == 1:
-                barred[proposal.first, trial.grants["route"][proposal.first]] = True
-                failures += 1
+            batches.learn_from_failure(proposal)
+            gain = -proposal.change / 10
     return plan
 
 

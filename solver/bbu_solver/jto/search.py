@@ -15,7 +15,7 @@ from bbu_solver.jto.workbench import Workbench
 from bbu_solver.options import Effort
 
 # Budgets, in units of `Workbench.work`.
-STAGE_PER_PAIR, STAGE_LEAST, STAGE_MOST = 1.2, 6_000.0, 300_000.0
+STAGE_PER_PAIR, STAGE_LEAST, STAGE_MOST = 1.6, 8_000.0, 300_000.0
 """What each stage of `fast` may spend grows with the square of the number of tasks."""
 THOROUGH = 3_000_000.0
 FEW_TASKS, FEW_TASKS_BUDGET = 12, 2_000.0
@@ -58,7 +58,8 @@ def search(bench: Workbench, plan: Plan, effort: Effort, bound: Callable[[float]
             break
         plan, rough = polished, True
     if rough and plan.weight < limit:
-        plan = admission.fill(plan, budget)
+        fuller = admission.fill(plan, budget)
+        plan = plan if fuller is plan else improve(bench, fuller, budget)
     plan = prune(bench, plan)
 
     if effort == "thorough":

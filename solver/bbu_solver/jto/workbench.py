@@ -16,6 +16,7 @@ from bbu_solver.jto.market.sweep import sweep
 from bbu_solver.jto.plan import PRICE_CEILING, Plan
 
 EVERY = 2**31
+PATIENCE = 100
 ROUGH, EXACT = 1e-3, 1e-9
 """Tolerances on the merit. A rough solve also leaves 0.02% of every limit free."""
 
@@ -66,11 +67,13 @@ class Workbench:
         """Sweep a solved plan's market under these `Rules`; `value` is in the objective's unit."""
         draft, scale = plan.draft(), plan.objective or self._likely_objective()
         barred = self._nothing_barred if barred is None else barred
-        rules = Rules(goal, threshold, value / scale, most, enough, breadth, only, eject, barred)
+        rules = Rules(
+            goal, threshold, value / scale, most, enough, breadth, PATIENCE, only, eject, barred
+        )
         moves, change, first, work = sweep(
             self.instance, draft.grants, draft.prices, scale, rules, self.moves
         )
-        self.work += 25 + 0.12 * work + 0.002 * len(draft.grants) ** 2
+        self.work += 25 + 0.2 * work + 0.002 * len(draft.grants) ** 2
         return Proposal(draft, moves, change, first)
 
     def movers(self, plan: Plan) -> Ints:

@@ -16,7 +16,7 @@ from bbu_solver.arrays import Ints, Records
 from bbu_solver.jto.compiler import inlined, inner
 
 TURNS = 12
-NO_FIT = 100.0
+NO_FIT = 1000.0
 """The least cost of a node and a link that cannot hold their tasks at any SINR."""
 
 

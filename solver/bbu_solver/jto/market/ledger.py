@@ -48,7 +48,7 @@ def coupling(instance: Instance, market: Market, bar: float) -> float:
         return 0.0
     binding = market.lists[BINDING][:count]
     cost, turns = coupling_cost(instance.routes, market.ways, market.accounts, binding, bar)
-    tally.work += turns * count // 4
+    tally.work += turns * count // 8
     return cost
 
 

@@ -29,6 +29,8 @@ class Rules(NamedTuple):
     """Stop once the merit has changed by this much, either way."""
     breadth: int
     """Behind how many full resources each task looks for a partner."""
+    patience: int
+    """The work that it may spend on each of them."""
     only: int
     """The one task that may move, or NOBODY for all."""
     eject: bool
@@ -104,14 +106,14 @@ def best_move(instance: Instance, market: Market, rules: Rules, k: int, move: An
             if market.offers[k, blocked[other]].total < market.offers[k, blocked[slot]].total:
                 slot = other
         blocker = NOBODY if exchanging else blockers[slot]
-        _find_partner(instance, market, k, blocked[slot], blocker, move)
+        _find_partner(instance, market, k, blocked[slot], blocker, rules.patience, move)
         count -= 1
         blocked[slot], blockers[slot] = blocked[count], blockers[count]
 
 
 @inner
 def _find_partner(
-    instance: Instance, market: Market, k: int, r: int, blocker: int, move: Any
+    instance: Instance, market: Market, k: int, r: int, blocker: int, patience: int, move: Any
 ) -> None:
     """Move a user of `blocker` to k's route, or to its own next best.
 
@@ -119,9 +121,14 @@ def _find_partner(
     """
     home, exchanging = market.bidders[k].route, blocker == NOBODY
     added = market.offers[k, r].total - market.bidders[k].held
-    for j in range(len(market.bidders)):
+    count, tally = len(market.bidders), market.tally[0]
+    enough_work = tally.work + patience
+    for i in range(1, count):  # Each task begins with other partners, in case it cannot try all.
+        if tally.work > enough_work:
+            break
+        j = k + i if k + i < count else k + i - count
         other = market.bidders[j]
-        if other.route == REJECTED or other.moved or j == k or instance.tasks[j].locked:
+        if other.route == REJECTED or other.moved or instance.tasks[j].locked:
             continue
         if exchanging:
             if instance.tasks[j].weight > instance.tasks[k].weight:

@@ -68,7 +68,7 @@ def sweep(
             r = market.bidders[k].route
             market.bidders[k].moved = r == REJECTED or market.offers[k, r].cpu_floor >= size
         change += set_ceilings(instance, market, PRICE_CEILING, math.inf)
-        repair = Rules(PLACE, -1e-3, math.inf, tasks, math.inf, 0, NOBODY, False, rules.barred)
+        repair = Rules(PLACE, -1e-3, math.inf, tasks, math.inf, 0, 0, NOBODY, False, rules.barred)
         change += _trade_greedily(instance, market, repair, moves)[1]
     close_market(instance, grants, prices, market)
     return made, change, first, market.tally[0].work
