@@ -88,8 +88,8 @@ class Explainer:
             return Rejection(k, "too_costly", detail)
         alone_s = self.alone.min_deadline_s[k] + self.options.control_delay_s
         detail = (
-            f"Alone it needs {_ms(alone_s)} of its {_ms(tasks.deadline_s[k])}, but it found no "
-            f"room {beside}: {self._state_of(obstacle.bottleneck, k)}."
+            f"Alone it would take {1e3 * alone_s:.3g} of its {_ms(tasks.deadline_s[k])}, but it "
+            f"found no room {beside}: {self._state_of(obstacle.bottleneck, k)}."
         )
         return Rejection(k, "contention", detail, bottleneck=obstacle.bottleneck)
 
@@ -110,8 +110,19 @@ class Explainer:
             "link": (report.link_load_bps, network.link_capacity_bps, "Mbit/s"),
             "fronthaul": (report.fronthaul_load_bps, network.fronthaul_bps, "Mbit/s"),
         }[kind]
-        return f"{kind} {name} carries {load[i] / 1e6:.5g} of its {capacity[i] / 1e6:.5g} {unit}"
+        spare = capacity[i] - load[i] if load[i] < 0.9999 * capacity[i] else 0.0
+        state = f"{kind} {name} has {spare / 1e6:.4g} left of {capacity[i] / 1e6:.4g} {unit}"
+        needed = self._least_use(bottleneck, k)
+        return f"{state}, and it needs over {needed / 1e6:.4g}" if needed > spare else state
+
+    def _least_use(self, bottleneck: Bottleneck, k: int) -> float:
+        tasks = self.problem.tasks
+        time_s = tasks.deadline_s[k] - self.options.control_delay_s
+        if bottleneck.kind != "node":
+            return float(tasks.bits[k] / time_s)
+        nearest_s = self.routes.propagation_s[self.routes.node == bottleneck.index].min()
+        return float(tasks.cycles[k] / (time_s - nearest_s))
 
 
 def _ms(seconds: float) -> str:
-    return f"{1e3 * seconds:.5g} ms"
+    return f"{1e3 * seconds:.4g} ms"
