@@ -12,5 +12,5 @@ def require(module: str, *, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise MissingExtraError(
-            f"{purpose} needs the {extra} extra: pip install 'bbu-controller[{extra}]'"
+            f"{purpose} needs the {extra} extra. In the checkout: pip install '.[{extra}]'"
         ) from error

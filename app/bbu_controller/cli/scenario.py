@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from bbu_controller.cli.flags import Encoding
+from bbu_controller.cli.flags import Encoding, named_settings, number_or_word
 from bbu_controller.cli.terminal import note
-from bbu_controller.errors import InvalidInputError, quoted
 
 
 def _own(metavar: str, text: str) -> Any:
@@ -59,9 +58,9 @@ def scenario(
     from bbu_controller.files.json_text import dump_json
     from bbu_controller.scenarios.building import Files, from_files
 
-    parameters = dict(map(_parameter, settings or ()))
+    parameters = named_settings(settings or [])
     if tasks is not None and re.fullmatch(r"[-+]?[\d.]+", tasks):
-        parameters["tasks"], tasks = _value(tasks), None
+        parameters["tasks"], tasks = number_or_word(tasks), None
     files = Files(
         topology=topology,
         bbu=bbu,
@@ -80,18 +79,3 @@ def scenario(
         typer.echo(data)
     else:
         write_atomically(output, data + b"\n")
-
-
-def _parameter(setting: str) -> tuple[str, object]:
-    name, equals, text = setting.partition("=")
-    if not equals:
-        raise InvalidInputError(f"Expected --set NAME=VALUE, not {quoted(setting)}.")
-    values = [_value(part) for part in text.split(",")]
-    return name.strip().replace("-", "_"), values if len(values) > 1 else values[0]
-
-
-def _value(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text.strip()

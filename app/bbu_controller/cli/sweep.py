@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from bbu_controller.cli import studies
+from bbu_controller.cli.flags import named_settings, named_values
 from bbu_controller.cli.terminal import warn
-from bbu_controller.errors import InvalidInputError, quoted
 from bbu_controller.extras import require
 
 
@@ -41,11 +41,11 @@ def sweep(
     require("matplotlib", extra="plots", purpose="bbu sweep")
     from bbu_controller.experiments.sweep import Sweep
 
-    fixed, varied = _parameters("--set", settings or []), _parameters("--vary", vary or [])
+    varied = named_values("--vary", vary or [])
     methods = [name.strip() for names in method or ["jto"] for name in names.split(",")]
     study = Sweep(
         preset,
-        {name: values if len(values) > 1 else values[0] for name, values in fixed.items()},
+        named_settings(settings or []),
         {name: list(dict.fromkeys(values)) for name, values in varied.items()},
         list(dict.fromkeys(methods)),
         seeds,
@@ -54,23 +54,3 @@ def sweep(
     for refusal, count in study.refusals(results).items():
         warn(f"{count} trial(s) have no result: {refusal}")
     studies.list_files(study.write(folder, results))
-
-
-def _parameters(flag: str, settings: list[str]) -> dict[str, list[float | str]]:
-    parameters: dict[str, list[float | str]] = {}
-    for setting in settings:
-        name, equals, text = setting.partition("=")
-        name = name.strip().replace("-", "_")
-        if not equals:
-            raise InvalidInputError(f"Expected {flag} NAME=VALUE, not {quoted(setting)}.")
-        if name in parameters:
-            raise InvalidInputError(f"{flag} names {quoted(name)} twice.")
-        parameters[name] = [_value(part) for part in text.split(",")]
-    return parameters
-
-
-def _value(text: str) -> float | str:
-    try:
-        return float(text)
-    except ValueError:
-        return text.strip()
