@@ -7,6 +7,7 @@ demo: .venv/.product
 	$(BIN)/bbu demo $(ARGS)
 
 test: .venv/.dev
+	$(BIN)/python -c "import bbu_solver; bbu_solver.warm_up()"
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
