@@ -12,9 +12,10 @@ from pydantic import BaseModel, ValidationError
 from bbu_controller.errors import Fault, InvalidInputError, TooLargeError
 from bbu_controller.files.disk import naming, read_bytes
 from bbu_controller.files.json_text import load_json, pointer
-from bbu_controller.files.text import MAX_BYTES, Note, decode, ignore, unpack
+from bbu_controller.files.text import Note, decode, unpack
 from bbu_controller.schemas.base import Flaw
 from bbu_controller.schemas.limits import MAX_FAULTS
+from bbu_controller.schemas.scenario import Scenario
 from bbu_controller.schemas.wording import explain
 
 M = TypeVar("M", bound=BaseModel)
@@ -24,20 +25,22 @@ _TOO_MANY_TO_LIST = 100_000
 
 
 def parse(
-    data: bytes,
-    model: type[M],
-    *,
-    max_bytes: int = MAX_BYTES,
-    encoding: str | None = None,
-    note: Note = ignore,
+    data: bytes, model: type[M], *, encoding: str | None = None, note: Note | None = None
 ) -> M:
-    """Read JSON in any common encoding, gzipped or not. `note` hears of a guessed code page."""
-    text = decode(unpack(data, max_bytes), encoding, note)
+    """Read JSON in any common encoding, gzipped or not.
+
+    `note` hears of a guessed code page. Without it, a Scenario keeps the guess for `warnings`.
+    """
+    guesses: list[str] = []
+    text = decode(unpack(data), encoding, note or guesses.append)
     with _collector_paused():
-        return validate(load_json(text), model)
+        parsed = validate(load_json(text), model)
+    if isinstance(parsed, Scenario):
+        parsed.guesses.extend(guesses)
+    return parsed
 
 
-def read(path: Path, model: type[M], *, encoding: str | None = None, note: Note = ignore) -> M:
+def read(path: Path, model: type[M], *, encoding: str | None = None, note: Note | None = None) -> M:
     """`parse` a file, or standard input for `-`. Errors name the file."""
     with naming(path):
         return parse(read_bytes(path), model, encoding=encoding, note=note)

@@ -1,6 +1,7 @@
 """Everything that one decision depends on."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
 
@@ -53,6 +54,11 @@ class Scenario(Input):
     tasks: list[Task] = Field(max_length=MAX_TASKS, description="At most one per UE.")
     options: Options = Field(default_factory=Options)
     now_ms: TimeMs | None = optional("The time of the decision, for tasks with `created_ms`.")
+
+    @cached_property
+    def guesses(self) -> list[str]:
+        """What `parse` had to guess to read it. This is no field, so `==` ignores it."""
+        return []
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -12,6 +12,7 @@ from bbu_solver.arrays import Floats
 def warnings_for(scenario: Scenario, problem: Problem) -> list[str]:
     """One sentence per kind of slip, which starts with a pointer to its first instance."""
     return [
+        *(f"{guess} If that is wrong, send UTF-8." for guess in scenario.guesses),
         *_network_slips(scenario, problem),
         *_task_slips(scenario),
         *_channel_slips(scenario, problem),
