@@ -22,6 +22,7 @@ def test_damaged_gzip():
     [
         ("Größe", "cp1252"),
         ("Москва центральная станция", "cp1251"),
+        ("Думи Зунави", "cp1251"),
         ("とうきょう駅の北口", "cp932"),
     ],
 )
@@ -45,3 +46,8 @@ def test_only_character_sets_can_be_named(name):
 def test_one_stray_byte_does_not_garble_utf8():
     with pytest.raises(MalformedError, match="line 2"):
         decode("Köln Zürich\n".encode() + b"\xff")
+
+
+def test_binary_data_is_called_so():
+    with pytest.raises(MalformedError, match="binary data"):
+        decode(b"PK\x03\x04\x14\0\0\0\xff")

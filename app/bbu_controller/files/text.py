@@ -23,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _WORD_END = rb'[\s",;<>]'
+_CASED_WORD = rb".[\xb8\xdc-\xff]*"
+"""Cyrillic or Greek, small after its first letter. Text of two bytes a character seldom is so."""
 _ASCII_OPENINGS = (
     (rb"[^\0]\0\0\0", "utf-32-le"),
     (rb"\0\0\0[^\0]", "utf-32-be"),
@@ -57,8 +59,10 @@ def decode(data: bytes, encoding: str | None = None, note: Note = ignore) -> str
     except UnicodeDecodeError as error:
         start = error.start
     line = data.count(b"\n", 0, start) + 1
-    if encoding or b"\0" in data:
-        raise MalformedError(f"Line {line} is not {encoding or 'UTF-8'} text.")
+    if encoding:
+        raise MalformedError(f"Line {line} is not {encoding} text.")
+    if b"\0" in data:
+        raise MalformedError(f"Expected text, but this is binary data: line {line} is not UTF-8.")
     if _is_mostly_utf8(data):
         raise MalformedError(f"The text is UTF-8, but line {line} has a byte that is not.")
     guess = _guess_code_page(data)
@@ -98,7 +102,9 @@ def _guess_code_page(data: bytes) -> str:
 
     words = re.findall(rb"[\x80-\xff][\x40-\xff]*", data[: 2**20])
     if any(re.search(rb"[\x80-\xff]{3}", word) for word in words):
-        common = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+        common = ["cp1251", "cp1253", "cp1255", "cp1256"]
+        if not all(re.fullmatch(_CASED_WORD, word) for word in words):
+            common += ["cp932", "gb18030", "cp949", "cp950"]
         if best := charset_normalizer.from_bytes(b" ".join(words), cp_isolation=common).best():
             return best.encoding
     return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
