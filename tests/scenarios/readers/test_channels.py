@@ -59,9 +59,10 @@ def test_tasks_pick_their_users(build, numbers):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (saved(np.save, H.transpose(0, 2, 1)), "looks like --axes rrh,antenna,ue"),
-        (saved(np.save, H.transpose(1, 0, 2)), "looks like --axes ue,rrh,antenna"),
-        (saved(np.save, H * 1e5), "--scale noise"),
+        (saved(np.save, H.transpose(0, 2, 1)), "add: --axes rrh,antenna,ue"),
+        (saved(np.save, H.transpose(1, 0, 2)), "add: --axes ue,rrh,antenna"),
+        (saved(np.save, H * 1e5), "add: --scale noise"),
+        (saved(np.save, H * 1e-7), "--scale 90dB"),
         (saved(np.save, H[0]), "--axes"),
         (saved(np.save, np.stack([H, H])), "one subcarrier"),
         (saved(np.save, abs(H)), "complex"),
@@ -80,6 +81,15 @@ def test_a_doubtful_array_stops(build, content, words):
         build(channels=content)
 
 
+def test_the_flags_that_it_proposes_work_as_pasted(build):
+    content = saved(np.save, H.transpose(2, 0, 1) / np.sqrt(2e-11) / 10)
+    with pytest.raises(BbuError) as caught:
+        build(channels=content)
+    words = caught.value.faults[-1].detail.partition("add: ")[2].split()
+    flags = {flag[2:]: value for flag, value in zip(words[::2], words[1::2], strict=True)}
+    np.testing.assert_allclose(build(channels=content, **flags).csi[0].vector(), H[0, 0] / 10, 1e-6)
+
+
 def test_more_tasks_than_users(build):
     with pytest.raises(BbuError, match="there are 12"):
         build(13, channels=saved(np.save, H))
@@ -88,5 +98,5 @@ def test_more_tasks_than_users(build):
 def test_a_missing_extra_is_named(build, monkeypatch):
     content = saved(save_matlab_73, H)
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(MissingExtraError, match=r"bbu-controller\[matlab\]"):
+    with pytest.raises(MissingExtraError, match=r"pip install '\.\[matlab\]'"):
         build(channels=content)

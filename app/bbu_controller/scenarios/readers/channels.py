@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,12 @@ from bbu_controller.schemas.limits import MAX_AMPLITUDE
 AXES = ("rrh", "ue", "antenna")
 
 _PLAUSIBLE_GAIN_DB = (-200, -35)
+
+
+class _Doubt(NamedTuple):
+    reason: str
+    flag: str
+    """The likeliest remedy, if one stands out."""
 
 
 def to_channels(
@@ -34,9 +41,11 @@ def to_channels(
         *([] if scale else _doubts_on_scale(gain_db)),
     ]
     if doubts:
-        raise InvalidInputError(
-            "The array does not look like absolute channels in the usual order.", doubts
-        )
+        lines = [doubt.reason for doubt in doubts]
+        if likely := " ".join(doubt.flag for doubt in doubts if doubt.flag):
+            lines.append(f"If that is right, add: {likely}")
+        faults = [Fault("", line) for line in lines]
+        raise InvalidInputError("The array's axes or scale are in doubt.", faults)
     shift_db = _shift_db(scale or "absolute", noise_w)
     if np.nanmax(gain_db) + shift_db > 20 * math.log10(MAX_AMPLITUDE):
         raise InvalidInputError(f"Expected amplitudes of at most {MAX_AMPLITUDE:g} once scaled.")
@@ -81,7 +90,7 @@ def _gain_db(channels: np.ndarray) -> np.ndarray:
     return np.asarray(20 * np.log10(np.where(channels == 0, np.nan, np.abs(channels))))
 
 
-def _doubts_on_axes(gain_db: np.ndarray) -> list[Fault]:
+def _doubts_on_axes(gain_db: np.ndarray) -> list[_Doubt]:
     """Path loss differs between RRHs and between UEs, but not between the antennas of one RRH."""
     shape, steps = gain_db.shape, [np.diff(gain_db, axis=axis) for axis in range(3)]
     steps = [step[np.isfinite(step)] for step in steps]
@@ -98,21 +107,21 @@ def _doubts_on_axes(gain_db: np.ndarray) -> list[Fault]:
     likely = ",".join(AXES[(rrh, ue, antenna).index(axis)] for axis in range(3))
     detail = (
         f"The shape {shape} would be RRH, UE, antenna, but {reason}. "
-        f"It looks like --axes {likely}; --axes {','.join(AXES)} insists."
+        f"It looks like {likely}; --axes {','.join(AXES)} reads it as it stands."
     )
-    return [Fault("", detail)]
+    return [_Doubt(detail, f"--axes {likely}")]
 
 
-def _doubts_on_scale(gain_db: np.ndarray) -> list[Fault]:
+def _doubts_on_scale(gain_db: np.ndarray) -> list[_Doubt]:
     median_db, (low, high) = np.nanmedian(gain_db), _PLAUSIBLE_GAIN_DB
     if low <= median_db <= high:
         return []
-    detail = (
-        f"The median gain is {median_db:.0f} dB, where path loss gives {low} to {high}. "
-        "Add --scale noise if it is scaled for a noise power of 1 W, or a gain to apply, "
-        "such as --scale=-90dB; --scale absolute insists."
-    )
-    return [Fault("", detail)]
+    gain = f"The median gain is {median_db:.0f} dB, where path loss gives {low} to {high}."
+    insist = "--scale absolute reads it as it stands."
+    if median_db < low:
+        return [_Doubt(f"{gain} Apply a gain, such as --scale 90dB; {insist}", "")]
+    guess = "It looks scaled for a noise power of 1 W; if it lacks path loss, use --scale=-90dB."
+    return [_Doubt(f"{gain} {guess} {insist}", "--scale noise")]
 
 
 def _shift_db(scale: str, noise_w: float) -> float:
