@@ -45,6 +45,32 @@ def test_scenario_writes_what_generate_returns():
     assert parse(result.stdout_bytes, Scenario) == expected
 
 
+def test_scenario_writes_the_solver_options_that_are_set():
+    written = json.loads(bbu("scenario tiny --set sinr-margin-db=2 --set effort=thorough").stdout)
+    assert written["options"] == {"sinr_margin_db": 2, "effort": "thorough"}
+    assert "options" not in json.loads(bbu("scenario tiny").stdout)
+
+
+def test_scenario_names_the_settings_that_a_file_overrules(tmp_path):
+    (tmp_path / "sites.csv").write_text("x_m,y_m\n0,0\n")
+    (tmp_path / "tasks.csv").write_text("deadline_ms\n20\n")
+    settings = "--set rrhs=9 --set antennas=2 --set deadline_ms=5 --set bits=1e3"
+    notes = bbu(f"scenario --sites sites.csv --tasks tasks.csv {settings}").stderr.splitlines()
+    assert [line for line in notes if "--set" in line] == [
+        "note: Ignored --set rrhs: the file of --sites decides.",
+        "note: Ignored --set deadline_ms: the file of --tasks decides.",
+    ]
+
+
+def test_a_count_of_tasks_is_any_whole_number():
+    assert len(json.loads(bbu("scenario tiny --tasks 1e1").stdout)["tasks"]) == 10
+
+
+def test_a_guessed_code_page_is_mentioned_once():
+    text = json.dumps(example({"/tasks/0/id": "tâche"}), ensure_ascii=False)
+    assert bbu("solve -", text.encode("cp1252")).stderr.count("read as cp1252") == 1
+
+
 def test_from_scenario_to_verdict():
     assert bbu("scenario tiny -o s.json.gz").exit_code == 0
     decision = json.loads(bbu("solve s.json.gz --json").stdout)
@@ -83,6 +109,8 @@ def test_the_table_shows_ids_as_text():
         ("solve - --sinr-margin-db nan", example(), "--sinr-margin-db: Expected a finite"),
         ("solve - --method best", example(), '--method: Expected "jto"'),
         ("scenario --tasks -3", None, "tasks: Expected a number of at least 0"),
+        ("scenario --tasks 3 --set tasks=4", None, "not both"),
+        ("scenario --set sinr_margin_db=-1", None, "sinr_margin_db: Expected"),
         ("scenario --seed -1", None, "seed"),
         ("scenario --set antennas", None, "NAME=VALUE"),
         ("scenario --axes a,b,c", None, "need --channels"),

@@ -1,6 +1,5 @@
 """`bbu scenario`"""
 
-import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +7,7 @@ import typer
 
 from bbu_controller.cli.flags import Encoding, named_settings, number_or_word
 from bbu_controller.cli.terminal import note
+from bbu_controller.errors import InvalidInputError
 
 
 def _own(metavar: str, text: str) -> Any:
@@ -32,7 +32,8 @@ def scenario(
         typer.Option(
             "--set",
             metavar="NAME=VALUE",
-            help="Change the preset, e.g. antennas=8 or deadline_ms=10,50. Repeatable.",
+            help="Change the preset or a solver option, e.g. antennas=8, deadline_ms=10,50 or "
+            "sinr_margin_db=2. Repeatable.",
         ),
     ] = None,
     output: Annotated[
@@ -59,8 +60,10 @@ def scenario(
     from bbu_controller.scenarios.building import Files, from_files
 
     parameters = named_settings(settings or [])
-    if tasks is not None and re.fullmatch(r"[-+]?[\d.]+", tasks):
-        parameters["tasks"], tasks = number_or_word(tasks), None
+    if tasks is not None and "tasks" in parameters:
+        raise InvalidInputError("Give --tasks or --set tasks, but not both.")
+    if tasks is not None and isinstance(count := number_or_word(tasks), float):
+        parameters["tasks"], tasks = count, None
     files = Files(
         topology=topology,
         bbu=bbu,

@@ -5,10 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from bbu_controller.errors import Fault, InvalidInputError, quoted, suggestion
-from bbu_controller.scenarios import Recipe, generate
-from bbu_controller.scenarios.recipe import recipe_for
-from bbu_controller.schemas import Options, Scenario, validate
+from bbu_controller.scenarios import generate
+from bbu_controller.scenarios.recipe import settings_for
+from bbu_controller.schemas import Scenario
 
 Value = float | str
 Row = dict[str, Value]
@@ -29,26 +28,9 @@ class Trial:
     @cached_property
     def key(self) -> str:
         """Equal for trials with the same result. Raises a `BbuError` if a parameter is wrong."""
-        changes, options = self._split()
-        recipe = recipe_for(self.preset, changes)
-        settings = [model.model_dump(exclude_defaults=True) for model in (recipe, options)]
+        models = settings_for(self.preset, self.parameters)
+        settings = [model.model_dump(exclude_defaults=True) for model in models]
         return json.dumps([self.measure.__name__, self.seed, *settings], sort_keys=True)
 
     def run(self) -> list[Row]:
-        changes, options = self._split()
-        scenario = generate(self.preset, self.seed, **changes)
-        return self.measure(scenario.model_copy(update={"options": options}))
-
-    def _split(self) -> tuple[dict[str, object], Options]:
-        known = [*Recipe.model_fields, *Options.model_fields]
-        for name in self.parameters:
-            if name not in known:
-                hint = suggestion(name, known) or f" There are: {', '.join(known)}."
-                raise InvalidInputError(f"No parameter is called {quoted(name)}.{hint}")
-        changes = dict(self.parameters)
-        options = {name: changes.pop(name) for name in Options.model_fields if name in changes}
-        try:
-            return changes, validate(options, Options)
-        except InvalidInputError as error:
-            faults = [Fault(fault.pointer[1:], fault.detail) for fault in error.faults]
-            raise InvalidInputError("A solver option is invalid.", faults) from None
+        return self.measure(generate(self.preset, self.seed, **self.parameters))

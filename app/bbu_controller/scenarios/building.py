@@ -26,9 +26,9 @@ from bbu_controller.scenarios.readers.positions import Positions, read_positions
 from bbu_controller.scenarios.readers.table import Table
 from bbu_controller.scenarios.readers.tasks import check_allowed_nodes, read_tasks, resolve
 from bbu_controller.scenarios.readers.topology import read_topology
-from bbu_controller.scenarios.recipe import Recipe, recipe_for
+from bbu_controller.scenarios.recipe import Recipe, settings_for
 from bbu_controller.scenarios.transport import generate_transport
-from bbu_controller.schemas import Scenario
+from bbu_controller.schemas import Options, Scenario
 from bbu_controller.schemas.network import noise_power_w
 
 _OUT_OF_REACH_M = 50e3
@@ -59,7 +59,7 @@ class Files:
 
 
 def generate(preset: str = "paper", seed: int = 0, **parameters: object) -> Scenario:
-    """One random drop of a preset. `parameters` are fields of `Recipe`.
+    """One random drop of a preset. `parameters` are fields of `Recipe` and of `Options`.
 
         generate("paper", seed=3, tasks=20, deadline_ms=25, topology="two-nodes")
 
@@ -73,9 +73,14 @@ def from_files(
     files: Files, preset: str, parameters: Mapping[str, object], seed: int, note: Note = ignore
 ) -> Scenario:
     """The preset supplies whatever no file gives. `note` hears of all that was assumed."""
-    recipe = recipe_for(preset, parameters)
+    recipe, options = settings_for(preset, parameters)
     count = recipe.tasks if "tasks" in parameters else None
-    return _Builder(files, recipe, streams(seed), note, count).scenario()
+    builder = _Builder(files, recipe, streams(seed), note, count)
+    scenario = builder.scenario()
+    for flag, names in builder.overruled().items():
+        if unused := [name for name in names if name in parameters]:
+            note(f"Ignored --set {', '.join(unused)}: the file of {flag} decides.")
+    return scenario.model_copy(update={"options": options}) if options != Options() else scenario
 
 
 @dataclass
@@ -104,6 +109,16 @@ class _Builder:
         self._resolve("rrh", radio.rrhs)
         given = [row.values for row in self.tasks.rows] if self.tasks else []
         return assemble(self.recipe, graph, radio, given, self.rng.tasks)
+
+    def overruled(self) -> dict[str, list[str]]:
+        """By flag, the parameters of the recipe whose place its file has taken."""
+        files = self.files
+        return {
+            "--topology": ["topology", "mesh_nodes"] if files.topology else [],
+            "--channels": ["rrhs", "antennas", "site_distance_m"] if files.channels else [],
+            "--sites": ["rrhs"] if files.sites else [],
+            "--tasks": list(self.tasks.headers) if self.tasks else [],
+        }
 
     def _given_radio(self, path: Path) -> Radio:
         noise_w = noise_power_w(self.recipe.noise_psd_dbm_per_hz, self.recipe.bandwidth_hz)

@@ -7,13 +7,14 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from bbu_controller.errors import Fault, InvalidInputError, NotFoundError, quoted, suggestion
-from bbu_controller.schemas import limits, validate
+from bbu_controller.schemas import Options, limits, validate
 from bbu_controller.schemas.base import Input, Whole
 from bbu_controller.schemas.network import CapacityBps, CpuHz
 
 Topology = Literal["six-nodes", "three-tiers", "two-nodes", "mesh"]
 
 T = TypeVar("T")
+M = TypeVar("M", bound=Input)
 InTurn = Annotated[
     list[T],
     Field(min_length=1),
@@ -90,17 +91,23 @@ PRESETS: Mapping[str, Mapping[str, object]] = {
 """Where each preset departs from the defaults."""
 
 
-def recipe_for(preset: str, parameters: Mapping[str, object]) -> Recipe:
-    """A preset with some parameters changed."""
+def settings_for(preset: str, parameters: Mapping[str, object]) -> tuple[Recipe, Options]:
+    """A preset with some parameters changed. Each is a field of `Recipe` or of `Options`."""
     if preset not in PRESETS:
         hint = suggestion(preset, PRESETS) or f" There are: {', '.join(PRESETS)}."
         raise NotFoundError(f"No preset is called {quoted(preset)}.{hint}")
-    plain = {
-        name: value.tolist() if isinstance(value, np.generic | np.ndarray) else value
-        for name, value in parameters.items()
-    }
+    known, given = [*Recipe.model_fields, *Options.model_fields], dict(PRESETS[preset])
+    for name, value in parameters.items():
+        if name not in known:
+            hint = suggestion(name, known) or f" There are: {', '.join(known)}."
+            raise InvalidInputError(f"No parameter is called {quoted(name)}.{hint}")
+        given[name] = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+    return _part(given, Recipe), _part(given, Options)
+
+
+def _part(given: Mapping[str, object], model: type[M]) -> M:
     try:
-        return validate({**PRESETS[preset], **plain}, Recipe)
+        return validate({name: given[name] for name in model.model_fields if name in given}, model)
     except InvalidInputError as error:
         faults = [Fault(fault.pointer.split("/")[1], fault.detail) for fault in error.faults]
-        raise InvalidInputError("A parameter of the preset is invalid.", faults) from None
+        raise InvalidInputError("A parameter is invalid.", faults) from None
