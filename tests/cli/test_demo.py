@@ -62,3 +62,4 @@ def test_a_busy_port_is_named_with_the_remedy(tmp_path):
         with Command(tmp_path, BBU, "demo", "--port", port) as demo:
             assert demo.wait() == 2
     assert f"port {port}: address already in use. Choose another with --port" in demo.stderr
+    assert "make demo ARGS='--port 0'" in demo.stderr

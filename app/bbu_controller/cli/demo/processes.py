@@ -84,7 +84,8 @@ def claim_port(port: int) -> int:
     except OSError as error:
         cause = os.strerror(error.errno).lower() if error.errno else error
         raise ConflictError(
-            f"Cannot use port {port}: {cause}. Choose another with --port, or any with --port 0."
+            f"Cannot use port {port}: {cause}. Choose another with --port, or any free one: "
+            "bbu demo --port 0, or make demo ARGS='--port 0'."
         ) from None
 
 
