@@ -74,6 +74,7 @@ def test_any_past_decision_opens_and_methods_compare_on_it(page, server):
 
     page.click("#compare")
     expect(page.locator("#comparison tbody td")).to_have_count(12)
+    expect(page.locator("#comparison .caption")).to_contain_text("only at equal counts")
     scenario = pool.get("/decisions/1/scenario")
     for row, method in enumerate(["jto", "jto-ccp", "dto", "asm"]):
         asked = scenario | {"options": {"method": method}}

@@ -25,7 +25,10 @@ export async function compare(pool, id, signal) {
   });
   const columns = ["Method", "Accepted", "Objective", "Time"].map((c) => html("th", {}, c));
   const head = html("thead", {}, html("tr", {}, columns));
-  body.replaceChildren(html("table", {}, head, html("tbody", {}, rows.map(({ row }) => row))));
+  body.replaceChildren(
+    html("table", {}, head, html("tbody", {}, rows.map(({ row }) => row))),
+    html("p", { class: "caption" }, "Objectives compare only at equal counts: fewer tasks draw less power."),
+  );
 
   const stored = api.scenario(pool, id, signal);
   for (const { method, name, row } of rows) {
