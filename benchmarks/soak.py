@@ -2,14 +2,18 @@
 
 A round comes every 10 ms of pool time. Before each, 6 of the 30 UEs of `munich-30` announce a task,
 so uploads are always in flight; before every tenth, all channels are reported. One reader follows
-the stream. Exits with 1 unless the last tenth of the run is like the third, when history is full.
+the stream. History is full after a fifth of the run.
+
+A machine's speed drifts over minutes, so at the end the aged service takes turns with a new one.
+Exits with 1 if its rounds are slower, or if its memory or disk grew once history was full.
 """
 
 import argparse
+import itertools
 import sys
 import tempfile
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from statistics import median
 
 import httpx
@@ -18,7 +22,12 @@ import psutil
 from benchmarks.driver import Driver
 from tests.live import Server
 
-MOST_GROWTH = {"round trip ms": 1.2, "CPU ms": 1.2, "memory MB": 1.05, "disk MB": 1.1}
+
+@contextmanager
+def service(rounds):
+    keep = {"keep_decisions": rounds // 10, "keep_tasks": rounds}
+    with tempfile.TemporaryDirectory() as folder, Server(folder, **keep) as server:
+        yield server
 
 
 def follow(server):
@@ -28,37 +37,39 @@ def follow(server):
             pass
 
 
-def tenths(server, rounds):
-    """The service's CPU time per round, reports included, is what other programs disturb least."""
-    pool, process = Driver(server, "soak", "munich-30"), psutil.Process(server.process.pid)
+def round_trips_ms(server):
+    pool = Driver(server, "soak", "munich-30")
     threading.Thread(target=follow, args=[server], daemon=True).start()
-    size = rounds // 10
-    for first in range(0, 10 * size, size):
-        trips, cpu_s = [], -sum(process.cpu_times()[:2])
-        for n in range(first, first + size):
-            if n % 10 == 0:
-                pool.report("csi")
-            pool.report("tasks", slice(n % 5, None, 5))
-            trips.append(pool.offload(now_ms=10 * n)[1])
-        cpu_s += sum(process.cpu_times()[:2])
-        disk = sum(file.stat().st_size for file in server.folder.glob("bbu.db*"))
-        figures = (median(trips), 1e3 * cpu_s / size, process.memory_info().rss / 1e6, disk / 1e6)
-        yield first + size, dict(zip(MOST_GROWTH, figures, strict=True))
+    for n in itertools.count():
+        if n % 10 == 0:
+            pool.report("csi")
+        pool.report("tasks", slice(n % 5, None, 5))
+        yield pool.offload(now_ms=10 * n)[1]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=10_000, help="at least 100")
-    rounds, rows = parser.parse_args().rounds, []
-    keep = {"keep_decisions": rounds // 10, "keep_tasks": rounds}
-    with tempfile.TemporaryDirectory() as folder, Server(folder, **keep) as server:
-        print(f"{'rounds':>8}", *(f"{name:>14}" for name in MOST_GROWTH))
-        for n, row in tenths(server, rounds):
-            print(f"{n:8}", *(f"{figure:14.2f}" for figure in row.values()), flush=True)
-            rows.append(row)
-    growth = {name: rows[-1][name] / rows[2][name] for name in MOST_GROWTH}
-    print(f"{'growth':>8}", *(f"{ratio:14.2f}" for ratio in growth.values()))
-    sys.exit(any(growth[name] > most for name, most in MOST_GROWTH.items()))
+    rounds, memory_mb, disk_mb = parser.parse_args().rounds, [], []
+    with service(rounds) as aged, service(rounds) as new:
+        trips, tenth = round_trips_ms(aged), rounds // 10
+        print(f"{'rounds':>8}{'round ms':>12}{'memory MB':>12}{'disk MB':>12}")
+        for done in range(tenth, rounds + 1, tenth):
+            trip_ms = median(itertools.islice(trips, tenth))
+            memory_mb.append(psutil.Process(aged.process.pid).memory_info().rss / 1e6)
+            disk_mb.append(sum(file.stat().st_size for file in aged.folder.glob("bbu.db*")) / 1e6)
+            print(f"{done:8}{trip_ms:12.2f}{memory_mb[-1]:12.1f}{disk_mb[-1]:12.1f}", flush=True)
+        in_turns = itertools.islice(zip(trips, round_trips_ms(new), strict=True), tenth)
+        aged_ms, new_ms = map(median, zip(*in_turns, strict=True))
+
+    figures = (
+        ("round ms, aged : new", aged_ms, new_ms, 1.2),
+        ("memory MB, last : third tenth", memory_mb[-1], memory_mb[2], 1.05),
+        ("disk MB, last : third tenth", disk_mb[-1], disk_mb[2], 1.1),
+    )
+    for name, ours, theirs, most in figures:
+        print(f"{name:32}{ours:8.2f}{theirs:8.2f}   ratio {ours / theirs:.2f}, at most {most}")
+    sys.exit(any(ours / theirs > most for _, ours, theirs, most in figures))
 
 
 if __name__ == "__main__":
