@@ -52,6 +52,8 @@ def lines(axes: Axes, curves: Curves, published: Readings) -> None:
     for series, values in published.items():
         x, y = list(values), list(values.values())
         axes.plot(x, y, ls="", mfc="none", label=f"{series}, published", **styles[series])
+    if all(not isinstance(x, str) and x == int(x) for curve in curves.values() for x in curve):
+        axes.locator_params("x", integer=True)
     axes.grid(alpha=0.3)
 
 

@@ -109,7 +109,7 @@ class Sweep:
             path = folder / f"{measure}.png"
             if 0 < len({point.panel for point in points}) <= MAX_PANELS:
                 title = f"{self.preset}: mean and 95% interval over {self.seeds} seed(s)"
-                chart = Chart(title, next(iter(self.varied), "method"), measure)
+                chart = Chart(title, next(iter(self.varied), "method"), self._label(measure))
                 yield chart.draw(path, points, {})
             else:
                 path.unlink(missing_ok=True)  # It would show an earlier sweep.
@@ -125,6 +125,13 @@ class Sweep:
 
     def _rows(self, results: Results) -> Iterator[tuple[_Cell, Row]]:
         return ((cell, results[trial.key][0]) for cell, trial in self._trials.items())
+
+    def _label(self, measure: str) -> str:
+        """The name of a measure, with its unit where the name does not end in it."""
+        if measure != "objective":
+            return measure
+        kinds = self.varied.get("objective") or [str(self.fixed.get("objective"))]
+        return f"objective ({' or '.join('J' if kind == 'energy' else 'W' for kind in kinds)})"
 
     def _point(self, values: Sequence[Value], method: str) -> Point:
         others = list(zip(self.varied, values, strict=True))[1:]
