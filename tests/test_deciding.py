@@ -126,6 +126,8 @@ def test_an_impossible_promise_is_broken_and_not_rejected():
 def test_a_plan_may_not_pass_over_an_upload_in_flight():
     given = scenario({"/tasks/0/running": RUNNING})
     assert [v.kind for v in check(given, Plan(accepted=[])).violations] == ["promise"]
+    misspelt = Plan(accepted=[], broken=["tsak-1"])
+    assert [v.kind for v in check(given, misspelt).violations] == ["promise"]
     with pytest.raises(InvalidInputError, match="goes in updated"):
         check(given, Plan(accepted=[GRANT]))
 

@@ -208,3 +208,18 @@ def test_automatic_rounds_decide_without_being_asked_and_only_when_there_is_work
         "PUT", body={"network": network(), "clock": "simulated", "round_interval_ms": 5}
     )
     assert problem(refusal, 422, "invalid_input")["errors"][0]["pointer"] == "/round_interval_ms"
+
+
+def test_a_decision_verifies_although_it_rules_on_tasks_that_its_scenario_lacks(server, pool):
+    pool.submit(1, bits=10, cycles=1e7, allowed_nodes=["edge"])
+    pool.post("/offload")
+    pool.post("/nodes/edge/capacity", cpu_hz=0, now_ms=20)
+    pool.submit(2)
+    pool.post("/rrhs/rrh-1/tasks", tasks=[task(2, id="late", created_ms=0, deadline_ms=5)])
+    decision, scenario = pool.post("/offload"), pool.get("/decisions/2/scenario")
+    assert (decision["broken"], decision["rejected"][0]["task"]) == (["task-1"], "late")
+    assert [t["id"] for t in scenario["tasks"]] == ["task-2"]
+    checked = {"scenario": scenario, "decision": decision}
+    assert server.http.post("/v1/verify", json=checked).json()["valid"]
+    decision["broken"] = [f"drained-{n}" for n in range(20_000)]
+    assert server.http.post("/v1/verify", json=checked).json()["valid"]

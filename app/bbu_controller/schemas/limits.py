@@ -1,6 +1,8 @@
 """The sizes that the wire format admits. Those of raw JSON are in `files.json_text`."""
 
 MAX_TASKS = 2_000
+MAX_BROKEN = 100_000
+"""In a decision to verify. A pool runs more tasks at once than one scenario holds."""
 MAX_CHANNELS = 250_000
 MAX_RRHS = 1_024
 MAX_ANTENNAS = 1_024

@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 from bbu_controller.errors import quoted
 from bbu_controller.schemas.base import Flaw, Id, Input, Output, dangling, refuse, repeats, within
 from bbu_controller.schemas.decision import Totals
-from bbu_controller.schemas.limits import MAX_TASKS
+from bbu_controller.schemas.limits import MAX_BROKEN, MAX_TASKS
 from bbu_controller.schemas.scenario import EXAMPLE, Scenario
 from bbu_controller.schemas.task import NodeIds
 
@@ -34,17 +34,23 @@ class Plan(Input):
         default_factory=list, max_length=MAX_TASKS, description="For uploads in flight."
     )
     broken: list[Id] = Field(
-        default_factory=list, max_length=MAX_TASKS, description="Uploads in flight given up."
+        default_factory=list,
+        max_length=MAX_BROKEN,
+        description="Running tasks given up. Those that the scenario lacks are passed over.",
     )
 
 
 def plan_flaws(plan: Plan, scenario: Scenario) -> Iterator[Flaw]:
-    """Check that the plan names tasks of the scenario, each once and in the right list."""
+    """Check that the plan names tasks of the scenario, each once and in the right list.
+
+    A pool also breaks tasks that its round's scenario leaves out. A misspelt id in `broken` still
+    shows: the upload that was meant is then a violation of kind `promise`.
+    """
     running = {task.id: task.running is not None for task in scenario.tasks}
     named: list[Flaw] = [
         *((("accepted", i, "task"), grant.task) for i, grant in enumerate(plan.accepted)),
         *((("updated", i, "task"), grant.task) for i, grant in enumerate(plan.updated)),
-        *((("broken", i), task) for i, task in enumerate(plan.broken)),
+        *((("broken", i), task) for i, task in enumerate(plan.broken) if task in running),
     ]
     for place, task in named:
         if task not in running:
