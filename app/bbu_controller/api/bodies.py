@@ -1,7 +1,6 @@
 """Request bodies, read within limits and parsed as files are."""
 
 import asyncio
-import re
 from functools import partial
 from typing import TypeVar
 
@@ -11,7 +10,7 @@ from starlette.requests import ClientDisconnect, Request
 from bbu_controller.api.lanes import Lane
 from bbu_controller.api.problems import MediaTypeError
 from bbu_controller.errors import MalformedError, TooLargeError, quoted
-from bbu_controller.files.text import MAX_BYTES
+from bbu_controller.files.text import MAX_BYTES, is_character_set
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.schemas import parse
 
@@ -22,8 +21,6 @@ PATIENCE_S = 120
 _INLINE_BYTES = 4096
 """Up to here, parsing is quicker than handing it to a thread."""
 _CODINGS = ("gzip", "x-gzip", "identity")
-_CHARSETS = re.compile(r"utf|(us-)?ascii|iso|latin|windows|cp|koi8|shift|euc|gb|big5")
-"""Python also decodes things that are no character sets, some in quadratic time."""
 
 
 class Bodies:
@@ -74,6 +71,6 @@ def _charset(request: Request) -> str | None:
     if (coding := request.headers.get("content-encoding", "gzip").lower()) not in _CODINGS:
         raise MediaTypeError(f"The body may be compressed with gzip, but not {quoted(coding)}.")
     named = (p.removeprefix("charset=").strip('"') for p in parameters if p.startswith("charset="))
-    if (charset := next(named, None)) and not _CHARSETS.match(charset):
+    if (charset := next(named, None)) and not is_character_set(charset):
         raise MediaTypeError(f"Send the body in UTF-8, not {quoted(charset)}.")
     return charset

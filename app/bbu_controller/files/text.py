@@ -49,10 +49,13 @@ def unpack(data: bytes, max_bytes: int = MAX_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes, encoding: str | None = None, note: Note = ignore) -> str:
-    """The text in the encoding that its bytes show, else the one given, else UTF-8 or a guess."""
+def decode(data: bytes, encoding: str | None = None, note: Note | None = ignore) -> str:
+    """The text in the encoding that its bytes show, else the one given, else UTF-8 or a guess.
+
+    If `note` is None, nobody could be told of a guess, and none is made.
+    """
     encoding = _evident_encoding(data) or encoding
-    if encoding and not _is_character_set(encoding):
+    if encoding and not is_character_set(encoding):
         raise InvalidInputError(f"{quoted(encoding)} is not a known text encoding.")
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
@@ -65,6 +68,11 @@ def decode(data: bytes, encoding: str | None = None, note: Note = ignore) -> str
         raise MalformedError(f"Expected text, but this is binary data: line {line} is not UTF-8.")
     if _is_mostly_utf8(data):
         raise MalformedError(f"The text is UTF-8, but line {line} has a byte that is not.")
+    if note is None:
+        raise MalformedError(
+            f"Line {line} is not UTF-8. Send UTF-8, or name the encoding, "
+            "as in Content-Type: application/json; charset=windows-1252."
+        )
     guess = _guess_code_page(data)
     before = re.split(_WORD_END, data[max(0, start - 20) : start])[-1]
     after = re.split(_WORD_END, data[start : start + 20])[0]
@@ -73,7 +81,7 @@ def decode(data: bytes, encoding: str | None = None, note: Note = ignore) -> str
     return data.decode(guess, "replace")
 
 
-def _is_character_set(name: str) -> bool:
+def is_character_set(name: str) -> bool:
     """Python also has codecs for other jobs, some of which take quadratic time."""
     try:
         "x".encode(name)

@@ -29,10 +29,13 @@ def parse(
 ) -> M:
     """Read JSON in any common encoding, gzipped or not.
 
-    `note` hears of a guessed code page. Without it, a Scenario keeps the guess for `warnings`.
+    `note` hears of a guessed code page. Without it, a Scenario keeps the guess for `warnings`,
+    and any other model is refused where it would take a guess.
     """
     guesses: list[str] = []
-    text = decode(unpack(data), encoding, note or guesses.append)
+    if note is None and issubclass(model, Scenario):
+        note = guesses.append
+    text = decode(unpack(data), encoding, note)
     with _collector_paused():
         parsed = validate(load_json(text), model)
     if isinstance(parsed, Scenario):
