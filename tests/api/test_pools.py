@@ -164,6 +164,7 @@ def test_lists_are_paged(server, pool):
         ("csi", {"csi": [channel(1), channel(2) | {"re": [1e-4]}]}, "/csi/1/re"),
         ("csi", {"csi": [channel(1), channel(1)]}, "/csi/1/ue"),
         ("csi", {"csi": [channel(1) | {"rrh": "rrh-2"}]}, "/csi/0/rrh"),
+        ("tasks", {"tasks": [task(2), task(3, rrh="rrh-2")]}, "/tasks/1/rrh"),
         ("tasks", {"tasks": [task(2), task(2)]}, "/tasks/1/id"),
         ("tasks", {"tasks": [task(2), task(3, bits=True)]}, "/tasks/1/bits"),
         ("tasks", {"tasks": [task(2, allowed_nodes=["egde"])]}, "/tasks/0/allowed_nodes/0"),
@@ -223,3 +224,10 @@ def test_a_decision_verifies_although_it_rules_on_tasks_that_its_scenario_lacks(
     assert server.http.post("/v1/verify", json=checked).json()["valid"]
     decision["broken"] = [f"drained-{n}" for n in range(20_000)]
     assert server.http.post("/v1/verify", json=checked).json()["valid"]
+
+
+def test_the_entries_of_a_scenario_can_be_reported_with_their_rrh(pool):
+    pool.post("/rrhs/rrh-2/csi", csi=[channel(1) | {"rrh": "rrh-2"}])
+    pool.post("/rrhs/rrh-2/tasks", tasks=[task(1, rrh="rrh-2")])
+    pool.post("/rrhs/rrh-2/tasks", tasks=[task(1)])
+    assert [grant["rrh"] for grant in pool.post("/offload")["accepted"]] == ["rrh-2"]

@@ -5,7 +5,8 @@ that a client may always retry.
 """
 
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 
 from bbu_controller.errors import ConflictError, Fault, NotFoundError, quoted, suggestion
 from bbu_controller.pool import channels, clock
@@ -13,8 +14,8 @@ from bbu_controller.pool.errors import BusyError
 from bbu_controller.pool.risks import reassess
 from bbu_controller.pool.state import Change, Entry, Heard, Pool
 from bbu_controller.pool.topology import Topology
-from bbu_controller.schemas import Channel, Task
-from bbu_controller.schemas.base import repeated_ids, within
+from bbu_controller.schemas import Channel, ChannelReport, Task, TaskReport
+from bbu_controller.schemas.base import Flaw, repeated_ids, within
 from bbu_controller.schemas.channel import vector_flaws
 from bbu_controller.schemas.limits import MAX_FAULTS
 from bbu_controller.schemas.parsing import reject
@@ -53,8 +54,12 @@ def report_capacity(pool: Pool, node: str, report: CapacityReport) -> Change:
 def report_csi(pool: Pool, rrh: str, report: CsiReport, max_bytes: int) -> Change:
     rrhs = Topology(pool.config.network).rrhs
     require("RRH", rrh, rrhs)
-    flaws = vector_flaws(report.csi, [rrhs[rrh].antennas] * len(report.csi))
-    reject(within(("csi",), (*repeated_ids([entry.ue for entry in report.csi], "ue"), *flaws)))
+    flaws = chain(
+        _of_other_rrhs(report.csi, rrh),
+        repeated_ids([entry.ue for entry in report.csi], "ue"),
+        vector_flaws(report.csi, [rrhs[rrh].antennas] * len(report.csi)),
+    )
+    reject(within(("csi",), flaws))
     now_ms = clock.advance(pool, report.now_ms)
 
     reported = [Channel.model_validate({**vars(entry), "rrh": rrh}) for entry in report.csi]
@@ -71,7 +76,8 @@ def report_tasks(
 ) -> Change | None:
     """`known` holds the pool's tasks, open or not, that share an id with one in the report."""
     require("RRH", rrh, Topology(pool.config.network).rrhs)
-    reject(within(("tasks",), task_flaws(report.tasks, pool.config.network)))
+    flaws = chain(_of_other_rrhs(report.tasks, rrh), task_flaws(report.tasks, pool.config.network))
+    reject(within(("tasks",), flaws))
     tasks = [Task.model_validate({**vars(task), "rrh": rrh}) for task in report.tasks]
     if clashes := [
         Fault(f"/tasks/{i}/id", f"Expected a new id; another task is called {quoted(task.id)}.")
@@ -125,3 +131,9 @@ def cancel(pool: Pool, entry: Entry) -> Change | None:
 def require(kind: str, name: str, known: Mapping[str, object]) -> None:
     if name not in known:
         raise NotFoundError(f"The pool has no {kind} {quoted(name)}.{suggestion(name, known)}")
+
+
+def _of_other_rrhs(entries: Sequence[ChannelReport | TaskReport], rrh: str) -> Iterator[Flaw]:
+    for i, entry in enumerate(entries):
+        if entry.rrh not in (None, rrh):
+            yield (i, "rrh"), f"Expected {quoted(rrh)} or none: an RRH reports only for itself."

@@ -36,6 +36,7 @@ class ChannelReport(Input):
         ge=-400,
         le=120,
     )
+    rrh: Id | None = optional("The RRH that reports it, which the path already names.")
 
     def vector(self) -> NDArray[np.complex128] | None:
         """One coefficient per antenna, or None if the channel gives only `gain_db`."""

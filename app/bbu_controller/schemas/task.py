@@ -35,6 +35,7 @@ class TaskReport(Input):
     created_ms: TimeMs | None = optional(
         "When its deadline began to count, on the clock of `now_ms`. The decision, if omitted."
     )
+    rrh: Id | None = optional("The RRH that reports it, which the path already names.")
 
 
 class Running(Input):

@@ -1,7 +1,7 @@
 """The first act: one scenario, reported to a pool as its RRHs and nodes would."""
 
 from bbu_controller.emulators.client import PoolClient
-from bbu_controller.schemas import ChannelReport, Decision, Scenario, TaskReport
+from bbu_controller.schemas import Decision, Scenario
 from bbu_controller.schemas.pool import CsiReport, PoolConfig, RoundRequest, TasksReport
 
 CASE = "munich-30"
@@ -14,8 +14,7 @@ def report(client: PoolClient, scenario: Scenario) -> Decision:
     for node in network.nodes:
         client.report_capacity(node.id, node.cpu_hz)
     for rrh in network.rrhs:
-        csi = [c.model_dump(exclude={"rrh"}) for c in scenario.csi if c.rrh == rrh.id]
-        tasks = [t.model_dump(exclude={"rrh"}) for t in scenario.tasks if t.rrh == rrh.id]
-        client.report_csi(rrh.id, CsiReport(csi=[ChannelReport(**fields) for fields in csi]))
-        client.report_tasks(rrh.id, TasksReport(tasks=[TaskReport(**fields) for fields in tasks]))
+        client.report_csi(rrh.id, CsiReport(csi=[c for c in scenario.csi if c.rrh == rrh.id]))
+        tasks = TasksReport(tasks=[task for task in scenario.tasks if task.rrh == rrh.id])
+        client.report_tasks(rrh.id, tasks)
     return client.offload(RoundRequest(), key=CASE)
