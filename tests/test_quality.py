@@ -10,6 +10,7 @@ import pytest
 
 from bbu_controller import cases
 from bbu_controller.deciding import decide
+from bbu_controller.scenarios import generate
 from bbu_controller.schemas import Options
 from tests.shared import SHARED, needs_shared
 
@@ -40,3 +41,12 @@ def test_the_judge_finds_no_fault(name):
     packed = Path(cases.__file__).with_name(f"{name}.json.gz").read_bytes()
     decision = decide(cases.load(name)).model_dump(mode="json")
     assert judge(json.loads(gzip.decompress(packed)), decision)[0] == []
+
+
+@pytest.mark.parametrize("seed", [31, 32])
+def test_thorough_is_no_worse_than_fast_where_prices_are_extreme(seed, monkeypatch):
+    monkeypatch.setattr("bbu_solver.jto.search.THOROUGH", 5e5)
+    scenario = generate("thin-fronthaul", seed)
+    fast = decide(scenario).summary
+    thorough = decide(scenario.model_copy(update={"options": Options(effort="thorough")})).summary
+    assert (thorough.accepted, -thorough.objective) >= (fast.accepted, -1.01 * fast.objective)

@@ -33,3 +33,4 @@ class Clock:
             yield
         finally:
             timer.cancel()
+            timer.join()

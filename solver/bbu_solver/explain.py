@@ -33,6 +33,7 @@ class Explainer:
     """With the margin and the control delay applied."""
     allocation: Allocation
     report: Report
+    interrupted: bool
 
     def rejections(self, obstacles: Mapping[int, Obstacle]) -> tuple[Rejection, ...]:
         """`obstacles` holds every rejected task that fits alone."""
@@ -86,10 +87,11 @@ class Explainer:
             unit = "J" if self.options.objective == "energy" else "W"
             detail = f"Running it {beside} would add more than its value of {value:.3g} {unit}."
             return Rejection(k, "too_costly", detail)
+        in_time = " within the time limit" if self.interrupted else ""
         alone_s = self.alone.min_deadline_s[k] + self.options.control_delay_s
         detail = (
-            f"Alone it would take {1e3 * alone_s:.3g} of its {_ms(tasks.deadline_s[k])}, but it "
-            f"found no room {beside}: {self._state_of(obstacle.bottleneck, k)}."
+            f"Alone it would take {_ms(alone_s)} of its {_ms(tasks.deadline_s[k])}, but it "
+            f"found no room{in_time} {beside}: {self._state_of(obstacle.bottleneck, k)}."
         )
         return Rejection(k, "contention", detail, bottleneck=obstacle.bottleneck)
 
@@ -111,9 +113,11 @@ class Explainer:
             "fronthaul": (report.fronthaul_load_bps, network.fronthaul_bps, "Mbit/s"),
         }[kind]
         spare = capacity[i] - load[i] if load[i] < 0.9999 * capacity[i] else 0.0
-        state = f"{kind} {name} has {spare / 1e6:.4g} left of {capacity[i] / 1e6:.4g} {unit}"
+        state = f"{kind} {name} has {_round(spare / 1e6)} {unit} to spare"
         needed = self._least_use(bottleneck, k)
-        return f"{state}, and it needs over {needed / 1e6:.4g}" if needed > spare else state
+        return (
+            f"{state}, and it needs over {_round(needed / 1e6)} {unit}" if needed > spare else state
+        )
 
     def _least_use(self, bottleneck: Bottleneck, k: int) -> float:
         tasks = self.problem.tasks
@@ -125,4 +129,9 @@ class Explainer:
 
 
 def _ms(seconds: float) -> str:
-    return f"{1e3 * seconds:.4g} ms"
+    return f"{_round(1e3 * seconds)} ms"
+
+
+def _round(value: float) -> str:
+    """Four digits, with no exponent unless the value is huge or tiny."""
+    return f"{float(f'{value:.4g}'):.10g}"

@@ -13,6 +13,8 @@ from bbu_solver.arrays import Floats, Ints, Path
 from bbu_solver.problem import Network
 
 ROUTES_PER_NODE = 3
+NEAR_NODES = 20
+"""Only so many nodes, the nearest, get routes that are neither the shortest nor the widest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +62,9 @@ class _Topology:
 def candidate_routes(network: Network) -> Routes:
     """A few short paths to each node that can be reached.
 
-    - The shortest ones.
-    - The shortest over each of the BBU's own links, which carry all traffic and so fill first.
     - Each path that is wider than all shorter ones, so that a task alone finds its best path here.
+    - To near nodes, the next shortest ones,
+    - and the shortest over each of the BBU's own links, which carry all traffic and so fill first.
     """
     ends, delay_s, capacity_bps = network.link_ends, network.link_delay_s, network.link_capacity_bps
     key = (network.bbu_node, ends.tobytes(), delay_s.tobytes(), capacity_bps.tobytes())
@@ -87,6 +89,7 @@ def _candidates(topology: _Topology) -> Routes:
     link_delay_s, link_bps = network.link_delay_s.tolist(), network.link_capacity_bps.tolist()
     found: list[Path] = []
     settled: Counter[int] = Counter()
+    near: set[int] = set()
     widest_bps = [0.0] * len(around)
     reached_over: set[tuple[int, Path]] = set()
     frontier: list[tuple[float, float, int, Path]] = [(0.0, -math.inf, 0, (network.bbu_node,))]
@@ -94,7 +97,9 @@ def _candidates(topology: _Topology) -> Routes:
         delay_s, narrowness, hops, path = heapq.heappop(frontier)
         node, width_bps = path[-1], -narrowness
         most = ROUTES_PER_NODE * (1 if (node, path[:2]) in reached_over else 3)
-        if settled[node] >= most and width_bps <= widest_bps[node]:
+        if len(near) < NEAR_NODES:
+            near.add(node)
+        if settled[node] >= (most if node in near else 1) and width_bps <= widest_bps[node]:
             continue
         settled[node] += 1
         widest_bps[node] = max(widest_bps[node], width_bps)

@@ -64,7 +64,13 @@ def _solve(problem: Problem, options: Options) -> Result:
         raise RuntimeError(f"{options.method} failed verification: {report.violations[0].detail}")
 
     explainer = Explainer(
-        problem, options, outcome.routes, outcome.alone, outcome.allocation, report
+        problem,
+        options,
+        outcome.routes,
+        outcome.alone,
+        outcome.allocation,
+        report,
+        clock.interrupted,
     )
     return Result(
         allocation=outcome.allocation,

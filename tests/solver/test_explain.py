@@ -83,6 +83,11 @@ def test_contention_names_what_would_admit_more(kind):
 def test_a_task_is_too_costly_only_where_it_has_room():
     assert rejection(drops.quiet(drops.one_node()), task_value_w=1e-9).reason == "too_costly"
     assert rejection(crowded("node"), task_value_w=1e3).reason == "contention"
+    assert rejection(crowded("interference"), task_value_w=1e12).reason == "contention"
+
+
+def test_a_rejection_says_when_time_ran_out():
+    assert "time limit" in rejection(crowded("node"), time_limit_s=0).detail
 
 
 @pytest.mark.parametrize("kind", ["node", "link", "fronthaul"])

@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -131,6 +132,16 @@ def test_the_alarm_interrupts_the_convex_step_of_a_large_problem(monkeypatch):
     monkeypatch.setattr(workbench, "optimise", ring_late)
     result = solve(problem, Options(time_limit_s=1e6))
     assert (len(result.allocation), result.stopped) == (128, "time_limit")
+
+
+def test_the_alarm_leaves_small_plans_alone_so_that_a_decision_holds_something(monkeypatch):
+    """It rings from the start, on 200 twins of which twelve fit."""
+    quiet = drops.quiet(drops.one_node(1e12), 200)
+    monkeypatch.setattr(Clock, "alarm", lambda self, ring: nullcontext(ring()))
+    result = solve(
+        Problem(quiet.network, quiet.tasks, np.full((200, 200), 1e-7)), Options(time_limit_s=1e6)
+    )
+    assert len(result.allocation) >= 10
 
 
 def test_kernels_release_the_gil_and_compile_once_for_all_options():

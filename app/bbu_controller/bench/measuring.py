@@ -3,10 +3,11 @@
 import statistics
 import time
 import tracemalloc
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from bbu_controller.bench.suite import Case
+from bbu_controller.bench.suite import Case, grown
 from bbu_controller.deciding import decide
 from bbu_controller.scenarios import generate
 from bbu_controller.schemas import Options, Scenario
@@ -82,18 +83,18 @@ def load_baseline() -> None:
     decide(_with(generate("paper", tasks=2), method="jto-ccp"))
 
 
-def topology_ratio() -> float:
-    """The time for the same tasks on a mesh of 200 nodes over that on one of 20."""
-
-    def ms(seed: int, nodes: int) -> float:
-        return run(generate("mixed", seed, topology="mesh", mesh_nodes=nodes)).ms
-
-    return statistics.geometric_mean(ms(seed, 200) / ms(seed, 20) for seed in range(8))
+def topology_ratios(cases: Sequence[Case]) -> list[float]:
+    """For each case of 30 to 60 tasks, its time with its graph grown to 200 nodes over its own."""
+    return [
+        run(grown(case.scenario, 200)).ms / run(case.scenario).ms
+        for case in cases
+        if len(case.scenario.tasks) in BASELINE_TASKS and case.scenario.network.links
+    ]
 
 
 def two_thread_speed_up() -> float:
-    """How much sooner two threads finish the same 100-task solves than one."""
-    scenarios = [generate("paper", seed, tasks=100) for seed in range(4)] * 4
+    """How much sooner two threads finish four 300-task solves than one."""
+    scenarios = [generate("grid")] * 4
 
     def seconds(threads: int) -> float:
         started = time.perf_counter()
@@ -101,7 +102,7 @@ def two_thread_speed_up() -> float:
             list(pool.map(decide, scenarios))
         return time.perf_counter() - started
 
-    return seconds(1) / seconds(2)
+    return statistics.median(seconds(1) / seconds(2) for _ in range(3))
 
 
 def _with(scenario: Scenario, **options: str) -> Scenario:

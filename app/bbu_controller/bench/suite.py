@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from bbu_controller import cases
 from bbu_controller.scenarios import generate
 from bbu_controller.schemas import Scenario, read
@@ -49,3 +51,18 @@ def fresh(seeds: int, only: re.Pattern[str]) -> Iterator[Case]:
         for seed in range(seeds):
             if only.search(name := f"{kind}/{seed}"):
                 yield Case(name, generate(preset, seed, **parameters), None)
+
+
+def grown(scenario: Scenario, nodes: int) -> Scenario:
+    """The scenario with more nodes like its own, each joined to two random earlier ones."""
+    network, rng = scenario.network, np.random.default_rng(0)
+    all_nodes, links = list(network.nodes), list(network.links)
+    while len(all_nodes) < nodes:
+        name = f"added-{len(all_nodes)}"
+        for other in rng.choice(len(all_nodes), 2, replace=False):
+            like = network.links[rng.integers(len(network.links))]
+            links.append(like.model_copy(update={"a": all_nodes[other].id, "b": name}))
+        like_node = network.nodes[rng.integers(len(network.nodes))]
+        all_nodes.append(like_node.model_copy(update={"id": name}))
+    network = network.model_copy(update={"nodes": all_nodes, "links": links})
+    return scenario.model_copy(update={"network": network})

@@ -33,6 +33,7 @@ def bench(
     """Measure the engine's speed and quality, beside the paper's method and the best known."""
     from dataclasses import asdict
     from json import dumps
+    from statistics import geometric_mean
 
     from rich.progress import track
 
@@ -58,7 +59,9 @@ def bench(
     ]
     figures = dict(report.figures(rows))
     if effort == "fast" and not (only or fresh):
-        figures["Time on 200 nodes over 20"] = measuring.topology_ratio()
+        ratios = measuring.topology_ratios(cases)
+        figures["Time with the graph grown to 200 nodes, geometric mean"] = geometric_mean(ratios)
+        figures["Time with the graph grown to 200 nodes, worst"] = max(ratios)
         figures["Speed of two threads over one"] = measuring.two_thread_speed_up()
 
     if json:

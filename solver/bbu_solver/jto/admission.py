@@ -92,7 +92,7 @@ def make_fit(
 ) -> Plan:
     """Move and drop tasks until a solved plan fits, or could no longer outweigh the incumbent.
 
-    When time is up and there is no incumbent, drop generously rather than have nothing.
+    When time is up and the plan is far larger than the incumbent, drop generously to save it.
     """
     lightest, barred = float(bench.instance.tasks["weight"].min()), bench.new_bars()
     if keep is not None:
@@ -101,9 +101,9 @@ def make_fit(
         trial = relieve(bench, trial, budget)
         hurried = bench.clock.is_up()
         most = math.ceil(min((trial.weight - incumbent.weight) / lightest, EVERY) - 1e-9) - 1
-        if trial.feasible or most < 1 or (hurried and incumbent.size):
+        if trial.feasible or most < 1 or (hurried and trial.size < 1.5 * incumbent.size):
             break
-        enough = (3.0 if hurried else SHED_SHARE) * PRICE_CEILING * trial.overload
+        enough = (2.0 if hurried else SHED_SHARE) * PRICE_CEILING * trial.overload
         proposal = bench.propose(trial, SHED, most=most, enough=enough, barred=barred)
         if not proposal.moves:
             break

@@ -3,17 +3,21 @@
 import numpy as np
 
 from bbu_solver.explain import Obstacle
-from bbu_solver.jto.admission import FITS
+from bbu_solver.jto.admission import FITS, OPTIMISM
+from bbu_solver.jto.headroom import radio_room
 from bbu_solver.jto.instance import nats_per_bit
 from bbu_solver.jto.market.moves import ADMIT
 from bbu_solver.jto.market.state import NOBODY
 from bbu_solver.jto.plan import REJECTED, Plan
+from bbu_solver.jto.search import stage_budget
 from bbu_solver.jto.workbench import Workbench
 from bbu_solver.problem import Problem
 from bbu_solver.result import Bottleneck, Prices
 
 NEGLIGIBLE = 1e-6
 """An elasticity below this is what the interior-point method leaves on a slack resource."""
+NOISY = 5.0
+"""Where SINR prices add up to less, interference is far from being the limit."""
 
 
 def shadow_prices(problem: Problem, bench: Workbench, plan: Plan) -> Prices:
@@ -27,24 +31,44 @@ def shadow_prices(problem: Problem, bench: Workbench, plan: Plan) -> Prices:
 
 def obstacles(problem: Problem, bench: Workbench, plan: Plan) -> dict[int, Obstacle]:
     """For each rejected task that fits alone, what would cost it most on its cheapest route."""
-    left_out = np.flatnonzero(bench.candidates & (plan.grants["route"] == REJECTED)).tolist()
+    accepted = plan.grants["route"] != REJECTED
+    left_out = np.flatnonzero(bench.candidates & ~accepted).tolist()
     if not left_out:
         return {}
     bench.propose(plan, ADMIT, most=0, breadth=0)
+    change, blocker = bench.moves["change"].copy(), bench.moves["blocker"].copy()
+    if (blocker[left_out] != NOBODY).any() and plan.grants["sinr_price"][accepted].sum() > NOISY:
+        blocker[radio_room(bench.instance, plan, unhurried=True) < 1] = NOBODY
+
+    budget = bench.work + stage_budget(len(accepted))
+    return {
+        k: Obstacle(
+            _bottleneck(problem, k, int(blocker[k])),
+            _is_too_costly(bench, plan, k, float(change[k]), budget),
+        )
+        for k in left_out
+    }
+
+
+def _bottleneck(problem: Problem, task: int, resource: int) -> Bottleneck:
     nodes, links = len(problem.network.cpu_hz), len(problem.network.link_ends)
-    found = {}
-    for k, (change, resource) in zip(
-        left_out, bench.moves[["change", "blocker"]][left_out].tolist(), strict=True
-    ):
-        rrh = int(problem.tasks.rrh[k])
-        if resource == NOBODY:
-            bottleneck = Bottleneck("interference", rrh)
-        elif resource < nodes:
-            bottleneck = Bottleneck("node", resource)
-        elif resource < nodes + links:
-            bottleneck = Bottleneck("link", resource - nodes)
-        else:
-            bottleneck = Bottleneck("fronthaul", rrh)
-        has_room = change < FITS or not plan.size
-        found[k] = Obstacle(bottleneck, too_costly=bench.task_value is not None and has_room)
-    return found
+    if resource == NOBODY:
+        return Bottleneck("interference", int(problem.tasks.rrh[task]))
+    if resource < nodes:
+        return Bottleneck("node", resource)
+    if resource < nodes + links:
+        return Bottleneck("link", resource - nodes)
+    return Bottleneck("fronthaul", resource - nodes - links)
+
+
+def _is_too_costly(bench: Workbench, plan: Plan, task: int, change: float, budget: float) -> bool:
+    """Whether the task has room, but at a loss: by a solve, or past the budget by the market."""
+    if bench.task_value is None:
+        return False
+    if not plan.size:
+        return not bench.clock.interrupted
+    if bench.work < budget and not bench.clock.interrupted:
+        trial = bench.solve(bench.propose(plan, ADMIT, only=task).plan)
+        return trial.feasible and trial.size > plan.size
+    value = bench.task_value * bench.instance.tasks["weight"][task]
+    return bool(change < FITS and OPTIMISM * change * plan.objective > value)

@@ -20,16 +20,12 @@ from bbu_solver.jto.placement import improve
 from bbu_solver.jto.plan import REJECTED, Plan
 from bbu_solver.jto.promises import as_granted, keep_promises
 from bbu_solver.jto.search import search, stage_budget
-from bbu_solver.jto.weight_bound import accepted_upper_bound
-from bbu_solver.jto.workbench import EXACT, Workbench
+from bbu_solver.jto.weight_bound import accepted_upper_bound, weight_that_fits_alone
+from bbu_solver.jto.workbench import EXACT, LARGE, Workbench
 from bbu_solver.options import Options
 from bbu_solver.problem import Problem
 from bbu_solver.result import Prices
 from bbu_solver.routes import Routes, candidate_routes, routes_along
-
-LONG_SOLVES_FROM = 150
-"""From this many tasks on, a time limit also interrupts the convex step."""
-DETOUR_ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +62,14 @@ class Engine:
             ):
                 return self.assess(kept)
 
-        long = len(problem.tasks) >= LONG_SOLVES_FROM and self._options.time_limit_s is not None
+        long = len(problem.tasks) >= LARGE and self._options.time_limit_s is not None
         with self._clock.alarm(lambda: self._bench.alarm.fill(True)) if long else nullcontext():
             plan = self._reroute(search(bench, plan, self._options.effort, self._upper_bound))
             exact = self._bench.solve(plan.draft(), EXACT)
         if exact.feasible:
             plan = exact
-        elif self._bench.alarm[0]:
-            self._clock.is_up()
+        if self._bench.alarm[0]:
+            self._clock.interrupted = True
         return self._outcome(allocation_of(self._bench.instance, self._routes, plan), plan)
 
     def assess(self, allocation: Allocation) -> Outcome:
@@ -100,9 +96,12 @@ class Engine:
         self._bench = Workbench(instance, self._clock, self._options.task_value_w)
 
     def _reroute(self, plan: Plan) -> Plan:
-        """While tasks are left out and links are full, look for paths around those links."""
+        """While tasks are left out and links are full, look for paths around those links.
+
+        Each round that admits a task earns another, and small problems can afford many.
+        """
         problem, budget = self._problem, stage_budget(len(self._problem.tasks)) / 4
-        for _ in range(DETOUR_ROUNDS):
+        for _ in range(8 + 200_000 // (len(problem.tasks) + 1) ** 2):
             before = self._bench
             waiting = before.candidates & (plan.grants["route"] == REJECTED)
             if (
@@ -124,12 +123,15 @@ class Engine:
         return plan
 
     def _upper_bound(self, achieved: float) -> float:
-        if self._bound is None:
+        if self._bound is None and self._clock.interrupted:
+            self._bound = weight_that_fits_alone(self._problem, self._alone)
+        elif self._bound is None:
             self._bound = accepted_upper_bound(self._problem, self._routes, self._alone, achieved)
         return max(self._bound, achieved)
 
     def _outcome(self, allocation: Allocation, plan: Plan) -> Outcome:
         problem, bench = self._problem, self._bench
+        bench.alarm.fill(False)
         return Outcome(
             allocation=allocation,
             prices=appraisal.shadow_prices(problem, bench, plan),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bbu_solver.arrays import Floats
+from bbu_solver.jto.grants import powers_for
 from bbu_solver.jto.instance import Instance
 from bbu_solver.jto.plan import REJECTED, Plan
 
@@ -10,11 +11,12 @@ SPARE_RATE = 1.15
 """A newcomer needs somewhat more than the rate that would take its whole deadline."""
 
 
-def radio_room(instance: Instance, plan: Plan) -> Floats:
+def radio_room(instance: Instance, plan: Plan, *, unhurried: bool = False) -> Floats:
     """For each rejected task, the SINR that it could have over the SINR that it needs.
 
     The plan's tasks keep their SINRs, so each watt that the newcomer sends raises their powers by
     (I − ΓF)⁻¹ΓF[·, k]. It may send until it, or one of them, reaches its power limit.
+    With `unhurried`, their SINRs are first lowered to what they would need with unlimited CPU.
     """
     tasks, coupling, room = instance.tasks, instance.coupling, np.full(len(instance.tasks), np.inf)
     accepted = plan.grants["route"] != REJECTED
@@ -23,6 +25,9 @@ def radio_room(instance: Instance, plan: Plan) -> Floats:
         np.flatnonzero(~accepted & instance.usable.any(axis=1)),
     )
     power_w = np.exp(plan.grants["log_power"][inside])
+    if unhurried:
+        rate = tasks["data"][inside] / tasks["deadline_s"][inside]
+        power_w = np.maximum(powers_for(instance, inside, rate, power_w), 1e-9 * power_w)
     rows, hearing = coupling[inside], coupling[outside][:, inside]
     heard_w = (rows[:, inside] @ power_w + tasks["noise_w"][inside])[:, None]
 

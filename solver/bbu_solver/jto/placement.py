@@ -9,7 +9,7 @@ from bbu_solver.jto.workbench import EVERY, Proposal, Workbench
 
 LEAST_GAIN = 2e-3
 """In ln(objective), for a move to be worth a try."""
-WORTH_OVERTIME, OVERTIME_ROUNDS = 0.03, 6
+WORTH_OVERTIME, OVERTIME_ROUNDS = 0.015, 10
 """A round that gains this much earns another past the budget, but only so often."""
 RELIEF_ROUNDS = 8
 FAILURES = 3

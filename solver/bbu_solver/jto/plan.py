@@ -39,7 +39,8 @@ class Plan:
     weight: float = 0.0
     objective: float = 0.0
     merit: float = -math.inf
-    """ln(objective), plus `PRICE_CEILING` times the overload."""
+    """ln(objective), plus each price times what its limit is exceeded by: about the ln of the exact
+    optimum if the plan fits, and otherwise mostly `PRICE_CEILING` times the overload."""
     overload: float = 0.0
     """The sum of the shares by which limits are exceeded."""
     lower_bound: float = 0.0
@@ -57,4 +58,4 @@ class Plan:
 
     def draft(self) -> "Plan":
         """A copy to change and then solve, warm."""
-        return Plan(self.grants.view(np.int64).copy().view(GRANT), self.prices.copy())
+        return Plan(self.grants.view(np.int64).copy().view(GRANT), self.prices.copy(), self.size)

@@ -30,38 +30,50 @@ def stage_budget(tasks: int) -> float:
 
 def search(bench: Workbench, plan: Plan, effort: Effort, bound: Callable[[float], float]) -> Plan:
     """Improve on a valid plan. Given a weight that is reached, `bound` bounds that of any plan."""
-    weights = bench.instance.tasks["weight"][bench.candidates]
-    if not len(weights):
+    tasks = int(bench.candidates.sum())
+    if not tasks:
         return plan
-    admission, stage = Admission(bench), stage_budget(len(weights))
+    plan = _descend(bench, plan, stage_budget(tasks), bound)
+    if plan.size <= FEW_TASKS:
+        plan = explore(bench, plan, FEW_TASKS_BUDGET, bound(plan.weight))
     if effort == "thorough":
-        stage *= 10
+        plan = _descend(bench, plan, 10 * stage_budget(tasks), bound)
+        plan = explore(bench, plan, THOROUGH * max(1.0, tasks / 300), bound(plan.weight))
+    return plan
 
+
+def _descend(bench: Workbench, plan: Plan, stage: float, bound: Callable[[float], float]) -> Plan:
+    admission = Admission(bench)
     plan = admission.fill(plan, bench.work + stage)
     plan = settled = improve(bench, plan, bench.work + stage)
     plan = admission.fill(plan, bench.work + stage / 2)
+    limit = bound(plan.weight)
+    plan = _take_long_shots(bench, admission, plan, limit, bench.work + stage)
 
-    limit, budget = bound(plan.weight), bench.work + stage
-    failures = LONG_SHOTS * (1 if weights.min() == weights.max() else 4)
-    while plan.weight < limit and failures and bench.work < budget and not bench.clock.is_up():
-        if (trial := admission.long_shot(plan, budget)) is None:
-            break
-        failures -= trial is plan
-        plan = trial if trial is plan else admission.fill(trial, budget)
-
-    budget, rough = bench.work + stage, plan is not settled
+    budget, changed = bench.work + stage, plan is not settled
     while True:
-        if rough:
+        if changed:
             plan = improve(bench, plan, budget)
         polished = try_exchanges(bench, try_ejections(bench, plan, budget), budget)
         if polished is plan:
             break
-        plan, rough = polished, True
-    if rough and plan.weight < limit:
+        plan, changed = polished, True
+    if changed and plan.weight < limit:
         fuller = admission.fill(plan, budget)
         plan = plan if fuller is plan else improve(bench, fuller, budget)
-    plan = prune(bench, plan)
+    return prune(bench, plan)
 
-    if effort == "thorough":
-        return explore(bench, plan, THOROUGH * max(1.0, len(weights) / 300), limit)
-    return explore(bench, plan, FEW_TASKS_BUDGET, limit) if plan.size <= FEW_TASKS else plan
+
+def _take_long_shots(
+    bench: Workbench, admission: Admission, plan: Plan, limit: float, budget: float
+) -> Plan:
+    weights = bench.instance.tasks["weight"][bench.candidates]
+    hope = LONG_SHOTS * (1 if weights.min() == weights.max() else 4)
+    while plan.weight < limit and hope and bench.work < budget and not bench.clock.is_up():
+        if (trial := admission.long_shot(plan, budget)) is None:
+            break
+        if trial is plan:
+            hope -= 1
+        else:
+            plan = admission.fill(trial, budget)
+    return plan

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from bbu_solver.alone import Alone
-from bbu_solver.arrays import Floats, Records
+from bbu_solver.alone import HEADROOM, Alone
+from bbu_solver.arrays import Bools, Floats, Records
 from bbu_solver.jto.compiler import kernel
 from bbu_solver.problem import Problem
 from bbu_solver.routes import Routes
@@ -37,11 +37,19 @@ CHOICE = np.dtype(
 )
 
 
+def _fits(problem: Problem, alone: Alone) -> Bools:
+    return alone.min_deadline_s <= problem.tasks.deadline_s * (1 + 2 * HEADROOM)
+
+
+def weight_that_fits_alone(problem: Problem, alone: Alone) -> float:
+    """The bound that takes no time."""
+    return float(problem.tasks.weight[_fits(problem, alone)].sum())
+
+
 def accepted_upper_bound(problem: Problem, routes: Routes, alone: Alone, achieved: float) -> float:
     """`achieved` is the weight of a valid decision; the search for prices ends on proving it."""
     network, tasks = problem.network, problem.tasks
-    fits = alone.min_deadline_s <= tasks.deadline_s * (1 + 2e-6)
-    bound = float(tasks.weight[fits].sum())
+    bound = weight_that_fits_alone(problem, alone)
     if bound <= achieved * (1 + 1e-12):
         return achieved
 
@@ -49,7 +57,7 @@ def accepted_upper_bound(problem: Problem, routes: Routes, alone: Alone, achieve
     time_s = (tasks.deadline_s * (1 + ROUNDING))[:, None] - routes.propagation_s[shortest]
     execution_s = np.maximum(time_s - alone.upload_s[:, None], 0)
     possible = execution_s * network.cpu_hz[nodes] >= tasks.cycles[:, None] * (1 - ROUNDING)
-    possible &= fits[:, None]
+    possible &= _fits(problem, alone)[:, None]
     if tasks.allowed_nodes is not None:
         possible &= tasks.allowed_nodes[:, nodes]
     task, place = np.nonzero(possible)

@@ -10,13 +10,18 @@ from bbu_solver.clock import Clock
 from bbu_solver.jto.convex.interior import Goal
 from bbu_solver.jto.convex.step import optimise
 from bbu_solver.jto.instance import Instance
-from bbu_solver.jto.market.moves import Rules
+from bbu_solver.jto.market.moves import ADMIT, SHED, Rules
 from bbu_solver.jto.market.state import MOVE, NOBODY
 from bbu_solver.jto.market.sweep import sweep
 from bbu_solver.jto.plan import PRICE_CEILING, Plan
 
 EVERY = 2**31
 PATIENCE = 100
+"""The work that a task may spend looking for a partner on one route."""
+LARGE = 150
+"""Steps on a plan of this many tasks are long, so the alarm interrupts them."""
+TRUST = 0.05
+"""How far below ln(objective) the prices may put the merit of a valid plan."""
 ROUGH, EXACT = 1e-3, 1e-9
 """Tolerances on the merit. A rough solve also leaves 0.02% of every limit free."""
 
@@ -41,7 +46,8 @@ class Workbench:
         self.moves = np.empty(len(instance.tasks), MOVE)
         """Each task's best move in the last sweep."""
         self.alarm = np.zeros(1, bool)
-        """Set this to interrupt a solve."""
+        """Set this to interrupt the sweep or the solve under way."""
+        self._silence = np.zeros(1, bool)
         self.work = 0.0
         """Steps taken, weighted so that a unit is about a microsecond. Budgets count this, and not
         time, so that the same input gives the same decision."""
@@ -67,12 +73,24 @@ class Workbench:
         """Sweep a solved plan's market under these `Rules`; `value` is in the objective's unit."""
         draft, scale = plan.draft(), plan.objective or self._likely_objective()
         barred = self._nothing_barred if barred is None else barred
+        alarm = self._alarm_for(plan.size)
         rules = Rules(
-            goal, threshold, value / scale, most, enough, breadth, PATIENCE, only, eject, barred
+            goal,
+            threshold,
+            value / scale,
+            most,
+            enough,
+            breadth,
+            PATIENCE,
+            only,
+            eject,
+            barred,
+            alarm,
         )
         moves, change, first, work = sweep(
             self.instance, draft.grants, draft.prices, scale, rules, self.moves
         )
+        draft.size += {ADMIT: moves, SHED: -moves}.get(goal, 0)
         self.work += 25 + 0.2 * work + 0.002 * len(draft.grants) ** 2
         return Proposal(draft, moves, change, first)
 
@@ -103,12 +121,17 @@ class Workbench:
         return plan.merit < other.merit
 
     def _optimise(self, plan: Plan, ceiling: float, tolerance: float, cutoff: float) -> None:
-        goal = Goal(ceiling, tolerance, cutoff, self.alarm)
+        goal = Goal(ceiling, tolerance, cutoff, self._alarm_for(plan.size))
         n, plan.weight, plan.objective, plan.merit, plan.overload, plan.lower_bound, steps = (
             optimise(self.instance, plan.grants, plan.prices, goal)
         )
         plan.size = n
+        if plan.feasible and n:
+            plan.merit = max(plan.merit, math.log(plan.objective) - TRUST)
         self.work += 15 + (steps + 0.5) * (2 + 0.2 * n + 0.003 * n**2 + 2.5e-5 * n**3)
+
+    def _alarm_for(self, size: int) -> Bools:
+        return self.alarm if size >= LARGE else self._silence
 
     def _likely_objective(self) -> float:
         """A unit of cost for the empty plan: about what the candidates would need for the radio."""

@@ -63,16 +63,16 @@ def test_a_callers_own_placement_gets_optimal_power_and_cpu():
 
 
 def test_tasks_find_every_detour_around_full_links():
-    """Eight two-hop ways join a hub to the one node with CPU, and each carries one task."""
-    middle = range(3, 11)
+    """Twenty two-hop ways join a hub to the one node with CPU, and each carries one task."""
+    middle = range(3, 23)
     net = drops.network(
-        cpu_hz=[0, 0, 1e10] + [0] * 8,
+        cpu_hz=[0, 0, 1e10] + [0] * 20,
         energy_coefficient=1e-28,
         link_ends=[(0, 1)] + [(end, m) for m in middle for end in (1, 2)],
-        link_capacity_bps=[1e9] + [5e6] * 16,
-        link_delay_s=np.linspace(1e-4, 1e-3, 17),
+        link_capacity_bps=[1e9] + [5e6] * 40,
+        link_delay_s=np.linspace(1e-4, 1e-3, 41),
     )
-    paths = solve(drops.quiet(net, 10)).allocation.paths
+    paths = solve(drops.quiet(net, 22)).allocation.paths
     assert sorted(paths) == [(0, 1, m, 2) for m in middle]
 
 
@@ -93,3 +93,23 @@ def test_a_set_that_fits_only_at_a_single_point_is_not_sought():
         **LINE | {"cpu_hz": [0, 1e9], "link_capacity_bps": 4e8, "link_delay_s": 0.01}
     )
     assert len(solve(drops.quiet(net, 20)).allocation) == 15
+
+
+def test_a_lone_task_finds_the_one_far_node_that_is_fast_enough():
+    """Its upload takes three quarters of its deadline."""
+    net = drops.network(
+        cpu_hz=[1e9, 1e9, 1e10], link_capacity_bps=1e9, link_delay_s=[1e-4, 1, 1e-3]
+    )
+    problem = drops.quiet(net, gain=4e-11, cycles=1.5e7, bits=6e5)
+    assert solve(problem).allocation.paths == ((0, 2),)
+
+
+def test_whatever_fits_alone_is_accepted_alone():
+    checked = 0
+    for seed in range(40):
+        problem = drops.wild(seed)
+        for k in range(len(problem.tasks)):
+            result = solve(drops.subset(problem, [k]))
+            assert all(rejection.reason != "contention" for rejection in result.rejections), seed
+            checked += len(result.allocation)
+    assert checked > 100

@@ -37,6 +37,8 @@ class Rules(NamedTuple):
     """Let moves ignore capacity, and then move smaller tasks out of the way."""
     barred: Bools
     """(K, R) Routes that a task may not take, or with `SHED` leave."""
+    alarm: Bools
+    """(1,) Look for no more moves once another thread sets this."""
 
 
 @inlined
@@ -54,13 +56,13 @@ def estimate(
 
 @inlined
 def _route_count(instance: Instance, market: Market, k: int) -> int:
-    return len(instance.routes) if instance.tasks[k].choosy else int(market.tally[0].listed)
+    return len(instance.routes) if market.bidders[k].choosy else int(market.tally[0].listed)
 
 
 @inlined
 def _route(instance: Instance, market: Market, k: int, i: int, reach: float) -> int:
     """The task's i-th route if at today's prices it adds less than `reach`, or else REJECTED."""
-    r, bidder = i if instance.tasks[k].choosy else market.lists[LISTED, i], market.bidders[k]
+    r, bidder = i if market.bidders[k].choosy else market.lists[LISTED, i], market.bidders[k]
     if (
         instance.usable[k, r]
         and r != bidder.route

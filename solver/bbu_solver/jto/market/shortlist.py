@@ -11,14 +11,15 @@ def shortlist(instance: Instance, market: Market, admitting: bool) -> None:
     """Leave out a route if shorter ones are no dearer and have as much room as any task could want.
 
     One such route to the same node is enough. To other nodes it takes a few, and more while many
-    tasks wait to be admitted.
+    tasks wait to be admitted. A task that none of the listed routes suits looks at all.
     """
     wanted_cpu, wanted_rate, waiting = 0.0, 0.0, 0
     for k in range(len(instance.tasks)):
         task = instance.tasks[k]
         waiting += admitting and market.bidders[k].route == REJECTED
-        if task.deadline_s > 0.0:
-            wanted_cpu = max(wanted_cpu, 2.0 * task.cycles / task.deadline_s)
+        execution_s = task.deadline_s - task.data / task.max_rate
+        if execution_s > 0.0:
+            wanted_cpu = max(wanted_cpu, 2.0 * task.cycles / execution_s)
             wanted_rate = max(wanted_rate, 4.0 * task.data / task.deadline_s)
 
     listed, count, rivals = market.lists[LISTED], 0, 2 + waiting // 4
@@ -49,3 +50,9 @@ def shortlist(instance: Instance, market: Market, admitting: bool) -> None:
             listed[count] = r
             count += 1
     market.tally[0].listed = count
+
+    for k in range(len(instance.tasks)):
+        served = False
+        for r in listed[:count]:
+            served |= instance.usable[k, r]
+        market.bidders[k].choosy = instance.tasks[k].choosy or not served

@@ -21,6 +21,7 @@ BIDDER = np.dtype(
         ("held", "f8"),  # the `total` of its offer on that route; 0 when rejected
         ("fallback", "i8"),  # its best other route
         ("moved", "?"),
+        ("choosy", "?"),  # looks beyond the shortlist
         ("power_w", "f8"),
         ("sinr", "f8"),
         ("heard_w", "f8"),  # interference and noise, were the task silent, over its own gain

@@ -68,7 +68,9 @@ def sweep(
             r = market.bidders[k].route
             market.bidders[k].moved = r == REJECTED or market.offers[k, r].cpu_floor >= size
         change += set_ceilings(instance, market, PRICE_CEILING, math.inf)
-        repair = Rules(PLACE, -1e-3, math.inf, tasks, math.inf, 0, 0, NOBODY, False, rules.barred)
+        repair = Rules(
+            PLACE, -1e-3, math.inf, tasks, math.inf, 0, 0, NOBODY, False, rules.barred, rules.alarm
+        )
         change += _trade_greedily(instance, market, repair, moves)[1]
     close_market(instance, grants, prices, market)
     return made, change, first, market.tally[0].work
@@ -122,7 +124,7 @@ def _search(instance: Instance, market: Market, rules: Rules, k: int, move: Any)
     move.searches += 1
     move.route, move.partner, move.partner_route, move.blocker = route, NOBODY, REJECTED, NOBODY
     move.change = min(rules.threshold, rules.value * task.weight)
-    if market.bidders[k].moved or rules.only not in (NOBODY, k):
+    if market.bidders[k].moved or rules.only not in (NOBODY, k) or rules.alarm[0]:
         return
     if route != REJECTED and rules.goal != ADMIT:
         bar = math.inf if rules.goal == SHED else -math.inf
