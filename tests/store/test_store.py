@@ -128,3 +128,10 @@ def test_deleting_a_pool_deletes_its_rows_and_no_others(database):
         Local(database, "third", max_pools=2).put()
     pool.do.delete_pool("deleted")
     assert row_counts(database) == before == dict.fromkeys(before, 1)
+
+
+def test_every_list_takes_the_largest_cursor(database):
+    pool, cursor = Local(database).put(), 10**18 - 1
+    assert pool.reader.pools(cursor, 1).items == []
+    assert pool.reader.tasks(pool.name, None, cursor, 1).items == []
+    assert pool.reader.decisions(pool.name, cursor, 1).items == []

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
-from sqlalchemy import Connection, Row, bindparam, case, func, select
+from sqlalchemy import BigInteger, Connection, Row, bindparam, case, func, literal, select
 
 from bbu_controller.errors import NotFoundError, quoted
 from bbu_controller.pool import clock
@@ -59,9 +59,10 @@ class Reader:
             return head.key, PoolStatus(**vars(config) | vars(_summary(connection, head)))
 
     def pools(self, cursor: int | None, limit: int) -> PoolPage:
-        query = select(pools).order_by(pools.c.key).limit(limit + 1)
+        after = literal(cursor or 0, BigInteger)  # A cursor may be wider than the column.
+        query = select(pools).where(pools.c.key > after).order_by(pools.c.key).limit(limit + 1)
         with self._connect() as connection:
-            found = connection.execute(query.where(pools.c.key > (cursor or 0))).all()
+            found = connection.execute(query).all()
             items = [_summary(connection, head) for head in found[:limit]]
         return PoolPage(items=items, next_cursor=_next([head.key for head in found], limit))
 
