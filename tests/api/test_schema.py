@@ -84,3 +84,9 @@ def test_schemathesis_finds_no_5xx_and_no_answer_outside_the_schema(
     )
     assert run.returncode == 0, run.stdout + run.stderr
     assert '"level": "error"' not in server.log.read_text()
+
+
+def test_no_option_has_a_default_that_a_generated_client_would_send_over_the_pools_own():
+    options = published("openapi.json")["components"]["schemas"]["Options"]["properties"]
+    assert [name for name, field in options.items() if "default" in field] == []
+    assert options["effort"]["description"].endswith("The default is `fast`.")

@@ -1,15 +1,29 @@
 """How to decide."""
 
+from typing import Any
+
 from pydantic import ConfigDict, Field
 
 from bbu_controller.schemas.base import Input, optional
 from bbu_solver.options import Effort, Method, Objective
 
 
+def _publish(schema: dict[str, Any]) -> None:
+    """Give defaults in words only.
+
+    A generated client sends every `default` that it finds, and in a round each would replace the
+    pool's own option: asking for another effort would drop the pool's margin and control delay.
+    """
+    schema["examples"] = [{"method": "jto"}]
+    for field in schema["properties"].values():
+        if "default" in field:
+            field["description"] += f" The default is `{field.pop('default')}`."
+
+
 class Options(Input):
     """The goal is the largest accepted weight, and then the least objective."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{"method": "jto"}]})
+    model_config = ConfigDict(json_schema_extra=_publish)
 
     method: Method = Field(
         default="jto", description="`jto` is the engine; the others are the paper's own methods."
