@@ -231,3 +231,11 @@ def test_the_entries_of_a_scenario_can_be_reported_with_their_rrh(pool):
     pool.post("/rrhs/rrh-2/tasks", tasks=[task(1, rrh="rrh-2")])
     pool.post("/rrhs/rrh-2/tasks", tasks=[task(1)])
     assert [grant["rrh"] for grant in pool.post("/offload")["accepted"]] == ["rrh-2"]
+
+
+def test_a_repeated_key_is_judged_by_the_round_that_it_asks_for(server):
+    pool, key = Remote(server).create(options={"sinr_margin_db": 3}), {"Idempotency-Key": "k"}
+    first = pool.call("POST", "/offload", {"options": {"time_limit_ms": None}}, key)
+    for body in (None, {"options": {}, "dry_run": False}, {"options": {"time_limit_ms": None}}):
+        assert pool.call("POST", "/offload", body, key) == first
+    problem(pool.send("POST", "/offload", {"options": {"sinr_margin_db": 0}}, key), 409, "conflict")

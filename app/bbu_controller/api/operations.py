@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from bbu_controller import deciding
 from bbu_controller.api.metrics import Metrics
@@ -105,7 +106,7 @@ class Operations:
             if idempotency_key and not request.dry_run:
                 asked, answer = edit.find_answer(idempotency_key) or (None, None)
                 if asked and answer:
-                    if RoundRequest.model_validate_json(asked) != request:
+                    if _gist(RoundRequest.model_validate_json(asked)) != _gist(request):
                         raise ConflictError("This Idempotency-Key came with another body before.")
                     return answer
             return self._play(pool_id, edit, request, idempotency_key)
@@ -123,3 +124,8 @@ class Operations:
             self.announce(edit.key)
             self.metrics.count_round(pool_id, played.decision)
         return played.decision_json
+
+
+def _gist(request: RoundRequest) -> tuple[float | None, dict[str, Any]]:
+    """What two requests for the same round share. Nulls do not count, since none is stored."""
+    return request.now_ms, {k: v for k, v in request.named_options().items() if v is not None}

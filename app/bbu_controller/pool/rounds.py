@@ -6,7 +6,7 @@ from bbu_controller.pool import clock
 from bbu_controller.pool.agenda import Agenda, draw_up, to_scenario
 from bbu_controller.pool.progress import Progress
 from bbu_controller.pool.state import Change, Entry, Heard, Outcome, Pool, Round
-from bbu_controller.schemas import Decision, Grant, Options, Rejection, Scenario
+from bbu_controller.schemas import Decision, Grant, Rejection, Scenario
 from bbu_controller.schemas.pool import RoundRequest
 
 Decide = Callable[[Scenario], Decision]
@@ -14,7 +14,8 @@ Decide = Callable[[Scenario], Decision]
 
 def play(pool: Pool, request: RoundRequest, decide: Decide) -> tuple[Round, Change]:
     """Decide on the pool as it stands. A dry run is a round whose change is not stored."""
-    agenda = draw_up(pool, clock.advance(pool, request.now_ms), _options(pool, request))
+    options = pool.config.options.model_copy(update=request.named_options())
+    agenda = draw_up(pool, clock.advance(pool, request.now_ms), options)
     scenario, heard = to_scenario(agenda)
     decision = decide(scenario)
     name = decision.id if request.dry_run else str(pool.last_decision + 1)
@@ -39,14 +40,6 @@ def is_due(pool: Pool) -> bool:
     agenda = draw_up(pool, now_ms, pool.config.options)
     at_risk = any(progress.risk for _, progress in agenda.uploads)
     return bool(agenda.newcomers or agenda.rejected or agenda.broken or at_risk)
-
-
-def _options(pool: Pool, request: RoundRequest) -> Options:
-    if (given := request.options) is None:
-        return pool.config.options
-    return pool.config.options.model_copy(
-        update={name: getattr(given, name) for name in given.model_fields_set}
-    )
 
 
 def _for_the_whole_pool(decision: Decision, agenda: Agenda, name: str) -> Decision:

@@ -1,6 +1,6 @@
 """What is sent to a pool."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
 
@@ -73,3 +73,9 @@ class RoundRequest(Timed):
 
     options: Options | None = optional("Those given replace the pool's, for this round only.")
     dry_run: bool = Field(default=False, description="Decide, but store and grant nothing.")
+
+    def named_options(self) -> dict[str, Any]:
+        """Those that replace the pool's. One that is named counts even if it is the default."""
+        if (given := self.options) is None:
+            return {}
+        return {name: getattr(given, name) for name in given.model_fields_set}
