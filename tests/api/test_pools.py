@@ -239,3 +239,11 @@ def test_a_repeated_key_is_judged_by_the_round_that_it_asks_for(server):
     for body in (None, {"options": {}, "dry_run": False}, {"options": {"time_limit_ms": None}}):
         assert pool.call("POST", "/offload", body, key) == first
     problem(pool.send("POST", "/offload", {"options": {"sinr_margin_db": 0}}, key), 409, "conflict")
+
+
+def test_a_task_created_in_seconds_expires_on_the_wall_clock_with_a_warning(server):
+    pool = Remote(server).create(clock="wall")
+    pool.submit(1, created_ms=time.time())
+    decision = pool.post("/offload")
+    assert decision["rejected"][0]["reason"] == "expired"
+    assert "in seconds" in decision["warnings"][0]

@@ -179,3 +179,13 @@ def test_a_full_pool_forgets_the_oldest_channels_that_no_task_needs(database):
     assert reasons(pool.offload()) == {"task-2": "no_csi"}
     with pytest.raises(BusyError, match="BBU_MAX_CSI_BYTES"):
         pool.csi([channel(5)])
+
+
+def test_a_node_that_is_full_is_not_taken_for_a_slip_of_units(pool):
+    pool.submit(1, **HEAVY)
+    (grant,) = pool.offload()["accepted"]
+    pool.capacity("bbu", grant["cpu_hz"] + 0.2)
+    pool.submit(2, **HEAVY)
+    decision = pool.offload(now_ms=50)
+    assert (decision["warnings"], decision["broken"]) == ([], [])
+    assert "min_deadline_ms" not in decision["rejected"][0]

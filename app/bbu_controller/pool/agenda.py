@@ -7,7 +7,7 @@ from bbu_controller.pool import channels, clock
 from bbu_controller.pool.progress import Progress
 from bbu_controller.pool.state import Entry, Heard, Pool, Run
 from bbu_controller.pool.topology import Topology
-from bbu_controller.schemas import Options, Rejection, Running, Scenario, Task
+from bbu_controller.schemas import Node, Options, Rejection, Running, Scenario, Task
 from bbu_controller.schemas.limits import MAX_TASKS
 
 
@@ -76,7 +76,7 @@ def to_scenario(agenda: Agenda) -> tuple[Scenario, list[Heard]]:
         judged_ms[task.ue] = agenda.now_ms
 
     nodes = [
-        node.model_copy(update={"cpu_hz": max(0.0, node.cpu_hz - agenda.held_hz[node.id])})
+        node.model_copy(update={"cpu_hz": _left_hz(agenda, node)})
         if node.id in agenda.held_hz
         else node
         for node in config.network.nodes
@@ -90,6 +90,18 @@ def to_scenario(agenda: Agenda) -> tuple[Scenario, list[Heard]]:
         now_ms=agenda.now_ms,
     )
     return scenario, heard
+
+
+def _left_hz(agenda: Agenda, node: Node) -> float:
+    """What executing tasks leave of a node.
+
+    Those that fill it leave a crumb of rounding, which would pass for a very slow node. That counts
+    as nothing, unless an upload in flight may be relying on it.
+    """
+    left_hz = max(0.0, node.cpu_hz - agenda.held_hz[node.id])
+    if left_hz > 1e-6 * node.cpu_hz or any(run.grant.node == node.id for run, _ in agenda.uploads):
+        return left_hz
+    return 0.0
 
 
 def _sort_running(agenda: Agenda, run: Run, topology: Topology) -> None:

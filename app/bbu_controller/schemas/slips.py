@@ -73,6 +73,12 @@ def _task_slips(scenario: Scenario) -> Iterator[str]:
     if scenario.now_ms is None:
         doubt = "has no effect, because the scenario has no now_ms."
     else:
+        if scenario.now_ms > _UNIX_MS:
+            yield from _first(
+                "/tasks/{}/created_ms",
+                [(i, time_ms) for i, time_ms in created if time_ms < scenario.now_ms / 100],
+                "is decades before now_ms, a Unix time. Is it in seconds, or on another clock?",
+            )
         created = [(i, time_ms) for i, time_ms in created if time_ms > scenario.now_ms]
         doubt = "lies after now_ms, so the deadline counts from now_ms."
     yield from _first("/tasks/{}/created_ms", created, doubt)
@@ -92,6 +98,8 @@ def _channel_slips(scenario: Scenario, problem: Problem) -> Iterator[str]:
         yield "/csi: with gain_db in place of channel vectors, deadlines hold on average only."
 
 
+_UNIX_MS = 1e12
+"""The year 2001. A later time is taken to be on the wall clock."""
 _THIN = "bit/s is very little. Is it in Mbit/s or Gbit/s?"
 
 
