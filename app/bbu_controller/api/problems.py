@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.routing import Match, Mount
 
 from bbu_controller import errors
 from bbu_controller.errors import BbuError, quoted
@@ -83,5 +84,16 @@ def handle_errors(app: FastAPI) -> None:
         path = quoted(request.scope["path"])
         if error.status_code == 405:
             refusal = MethodNotAllowedError(f"{path} does not take {request.method}; see /docs.")
-            return respond(refusal, error.headers)
+            return respond(refusal, {"Allow": _methods_of(request)})
         return respond(errors.NotFoundError(f"No route is at {path}; /docs lists them."))
+
+
+def _methods_of(request: Request) -> str:
+    """The router would name only those of the first route at this path. Files take only GET."""
+    routes = [route for route in request.app.routes if not isinstance(route, Mount)]
+    methods = [
+        method
+        for method in ("GET", "PUT", "POST", "DELETE")
+        if any(r.matches({**request.scope, "method": method})[0] == Match.FULL for r in routes)
+    ]
+    return ", ".join(methods) or "GET"
