@@ -7,6 +7,7 @@ demo: .venv/.product
 	$(BIN)/bbu demo $(ARGS)
 
 test: .venv/.dev
+	@# Compile the kernels once, before two test processes would each do so.
 	$(BIN)/python -c "import bbu_solver; bbu_solver.warm_up()"
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
@@ -20,9 +21,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv, which takes a minute or two the first time."
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv, which takes a minute or two the first time."
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/.product

@@ -1,6 +1,7 @@
 """Optional dependencies."""
 
 import importlib
+import sys
 from types import ModuleType
 
 from bbu_controller.errors import MissingExtraError
@@ -12,5 +13,6 @@ def require(module: str, *, extra: str, purpose: str) -> ModuleType:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:
         raise MissingExtraError(
-            f"{purpose} needs the {extra} extra. In the checkout: pip install '.[{extra}]'"
+            f"{purpose} needs the {extra} extra. In the checkout, run: "
+            f"{sys.executable} -m pip install -e '.[{extra}]'"
         ) from error

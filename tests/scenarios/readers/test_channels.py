@@ -98,5 +98,5 @@ def test_more_tasks_than_users(build):
 def test_a_missing_extra_is_named(build, monkeypatch):
     content = saved(save_matlab_73, H)
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(MissingExtraError, match=r"pip install '\.\[matlab\]'"):
+    with pytest.raises(MissingExtraError, match=r"pip install -e '\.\[matlab\]'"):
         build(channels=content)
