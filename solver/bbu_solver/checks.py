@@ -48,7 +48,7 @@ def names(name: str, given: Sequence[str] | None, count: int) -> tuple[str, ...]
 
 
 def _require(name: str, array: NDArray[Any], good: Bools, expected: str) -> None:
-    if not good.all():
+    if np.count_nonzero(good) < good.size:
         place = np.argwhere(~good)[0].tolist()
         raise InvalidProblemError(
             f"{name}{place or ''} must be {expected}, not {array[tuple(place)]:g}"

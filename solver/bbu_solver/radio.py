@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from bbu_solver.arrays import Floats
 from bbu_solver.errors import InvalidProblemError
 
+_TINY = np.finfo(float).tiny
+"""Makes 0/0, for an unheard user, 0."""
+
 
 def mrc_gains(
     channels: Sequence[ArrayLike] | np.ndarray, rrh: ArrayLike, mean_gain: Floats | None = None
@@ -34,9 +37,9 @@ def mrc_gains(
                 f"channels[{u}] must have shape ({len(serving)}, antennas), not {heard.shape}"
             )
         served = np.flatnonzero(serving == u)
-        norm = np.linalg.norm(heard[served], axis=1, keepdims=True)
-        combined = (heard[served].conj() / np.where(norm > 0, norm, 1)) @ heard.T
-        gain[served] = combined.real**2 + combined.imag**2
+        combined = np.abs(heard[served].conj() @ heard.T)
+        own = combined[np.arange(len(served)), served]  # ‖h‖²
+        gain[served] = combined * (combined / (own + _TINY)[:, None])
         if mean_gain is not None:
             averaged = served[mean_gain[u, served] > 0]
             gain[averaged] = np.mean(np.abs(heard) ** 2, axis=1)

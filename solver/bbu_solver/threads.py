@@ -5,21 +5,22 @@ Its threads slow down systems of this size, stall when cores are busy, and chang
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_limit = ExitStack()
+_threads_before: list[int] = []
 _solves = 0
 
 
 @cache
-def _libraries() -> ThreadpoolController:
+def _libraries() -> list[Any]:
     import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be found)
 
-    return ThreadpoolController()
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 @contextmanager
@@ -28,7 +29,9 @@ def single_threaded_blas() -> Iterator[None]:
     global _solves
     with _lock:
         if not _solves:
-            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            _threads_before[:] = [library.num_threads for library in _libraries()]
+            for library in _libraries():
+                library.set_num_threads(1)
         _solves += 1
     try:
         yield
@@ -36,4 +39,5 @@ def single_threaded_blas() -> Iterator[None]:
         with _lock:
             _solves -= 1
             if not _solves:
-                _limit.close()
+                for library, threads in zip(_libraries(), _threads_before, strict=True):
+                    library.set_num_threads(threads)

@@ -5,12 +5,14 @@ from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import bbu_solver
 from bbu_solver import Options, Problem, solve
 from bbu_solver.clock import Clock
 from bbu_solver.jto import workbench
 from bbu_solver.jto.compiler import _kernels
+from bbu_solver.threads import single_threaded_blas
 from tests.solver import drops
 
 OPTIONS = [
@@ -162,3 +164,16 @@ assert all(kernel.stats.cache_hits and not kernel.stats.cache_misses for kernel 
 assert not {"cvxpy", "fastapi", "pydantic", "sqlalchemy"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_blas_has_one_thread_during_solves_and_its_own_number_after():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    bbu_solver.warm_up()
+    with threadpool_limits(2):
+        before = threads()
+        with single_threaded_blas():
+            solve(drops.drop(0))
+            assert 1 in threads()
+        assert threads() == before

@@ -58,4 +58,5 @@ class Plan:
 
     def draft(self) -> "Plan":
         """A copy to change and then solve, warm."""
-        return Plan(self.grants.view(np.int64).copy().view(GRANT), self.prices.copy(), self.size)
+        grants = np.frombuffer(bytearray(self.grants.tobytes()), GRANT)  # Faster than `copy`.
+        return Plan(grants, self.prices.copy(), self.size)
