@@ -23,6 +23,14 @@ def _libraries() -> list[Any]:
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
+def _set_threads(library: Any, threads: int) -> None:
+    """threadpoolctl may let only the first thread that asks set OpenBLAS, and ignore the others."""
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(threads)
+    release(force=True)
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     """The setting belongs to the process: the first solve makes it, and the last one undoes it."""
@@ -31,7 +39,7 @@ def single_threaded_blas() -> Iterator[None]:
         if not _solves:
             _threads_before[:] = [library.num_threads for library in _libraries()]
             for library in _libraries():
-                library.set_num_threads(1)
+                _set_threads(library, 1)
         _solves += 1
     try:
         yield
@@ -40,4 +48,4 @@ def single_threaded_blas() -> Iterator[None]:
             _solves -= 1
             if not _solves:
                 for library, threads in zip(_libraries(), _threads_before, strict=True):
-                    library.set_num_threads(threads)
+                    _set_threads(library, threads)

@@ -166,14 +166,17 @@ assert not {"cvxpy", "fastapi", "pydantic", "sqlalchemy"} & set(sys.modules)
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
-def test_blas_has_one_thread_during_solves_and_its_own_number_after():
+def test_blas_has_one_thread_during_a_solve_in_any_thread_and_its_own_number_after():
     def threads():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+        return [pool["num_threads"] for pool in threadpool_info() if "scipy" in pool["prefix"]]
 
-    bbu_solver.warm_up()
-    with threadpool_limits(2):
-        before = threads()
+    def during():
         with single_threaded_blas():
             solve(drops.drop(0))
-            assert 1 in threads()
-        assert threads() == before
+            return threads()
+
+    bbu_solver.warm_up()
+    with threadpool_limits(2), ThreadPoolExecutor(1) as other:
+        for run in (during, lambda: other.submit(during).result(), during):
+            assert set(run()) == {1}
+            assert set(threads()) == {2}
