@@ -28,6 +28,8 @@ class Admission:
         self._bench = bench
         self._value = math.inf if bench.task_value is None else OPTIMISM * bench.task_value
         self._failed = np.zeros(len(bench.candidates), bool)
+        self._full: Plan | None = None
+        """The last plan in which nothing more seemed to fit."""
         self._batch = FIRST_BATCH
         self._crowded = crowded
         """Whether the market has been too hopeful, as it is once interference is the limit."""
@@ -35,7 +37,12 @@ class Admission:
     def fill(self, plan: Plan, budget: float) -> Plan:
         """Admit tasks while some seem to fit; past the budget, only while they do."""
         bench, misses = self._bench, 0
-        while plan.size < bench.candidates.sum() and misses < MISSES and not bench.clock.is_up():
+        while (
+            plan is not self._full
+            and plan.size < bench.count
+            and misses < MISSES
+            and not bench.clock.is_up()
+        ):
             barred = bench.new_bars()
             barred[self._failed] = True
             if self._crowded:
@@ -44,6 +51,7 @@ class Admission:
                 plan, ADMIT, FITS, value=self._value, most=self._batch, barred=barred
             )
             if not proposal.moves:
+                self._full = plan
                 break
             trial = self._confirm(proposal.plan, plan, budget)
             if trial.size >= plan.size + proposal.moves:
@@ -66,19 +74,21 @@ class Admission:
         """Force in the likeliest task that has not failed yet. None if there is no such task."""
         bench, barred = self._bench, self._bench.new_bars()
         barred[self._failed] = True
-        bench.propose(plan, ADMIT, value=self._value, most=0, barred=barred)
-        movers = bench.movers(plan)
-        if not len(movers):
+        proposal = bench.propose(plan, ADMIT, value=self._value, most=1, barred=barred)
+        if not proposal.moves:
             return None
-        doubt = np.maximum(bench.moves["change"][movers], FITS)
         if self._crowded:
-            doubt += (
-                0.1 * PRICE_CEILING * np.maximum(1 - radio_room(bench.instance, plan)[movers], 0)
-            )
-        task = int(movers[np.argmin(doubt / bench.instance.tasks["weight"][movers])])
-        trial = self._confirm(bench.propose(plan, ADMIT, only=task).plan, plan, budget, task)
-        self._failed[task] = trial is plan
+            proposal = bench.propose(plan, ADMIT, only=self._least_doubtful(plan))
+        trial = self._confirm(proposal.plan, plan, budget, proposal.first)
+        self._failed[proposal.first] = trial is plan
         return trial
+
+    def _least_doubtful(self, plan: Plan) -> int:
+        """By the last sweep, and by how far short of SINR each task would fall."""
+        instance, movers = self._bench.instance, self._bench.movers(plan)
+        doubt = np.maximum(self._bench.moves["change"][movers], FITS)
+        doubt += 0.1 * PRICE_CEILING * np.maximum(1 - radio_room(instance, plan)[movers], 0)
+        return int(movers[np.argmin(doubt / instance.tasks["weight"][movers])])
 
     def _confirm(self, draft: Plan, plan: Plan, budget: float, newcomer: int | None = None) -> Plan:
         """What fits of the draft if that is a gain, and otherwise `plan`."""

@@ -19,7 +19,7 @@ def explore(bench: Workbench, best: Plan, budget: float, bound: float) -> Plan:
     """Iterated local search. `bound` is a weight that no plan can exceed."""
     rng = np.random.default_rng(0)
     current, crowded = best, None
-    for _ in range(SHAKES_PER_TASK * int(bench.candidates.sum())):
+    for _ in range(SHAKES_PER_TASK * bench.count):
         if bench.work > budget or bench.clock.is_up():
             break
         draw = rng.random()

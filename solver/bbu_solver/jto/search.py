@@ -30,7 +30,7 @@ def stage_budget(tasks: int) -> float:
 
 def search(bench: Workbench, plan: Plan, effort: Effort, bound: Callable[[float], float]) -> Plan:
     """Improve on a valid plan. Given a weight that is reached, `bound` bounds that of any plan."""
-    tasks = int(bench.candidates.sum())
+    tasks = bench.count
     if not tasks:
         return plan
     plan = _descend(bench, plan, stage_budget(tasks), bound)

@@ -22,6 +22,8 @@ LARGE = 150
 """Steps on a plan of this many tasks are long, so the alarm interrupts them."""
 TRUST = 0.05
 """How far below ln(objective) the prices may put the merit of a valid plan."""
+NEAR_ROUGH, NEAR_EXACT = 0.015, 1e-4
+"""`Goal.nearness` after a move, and for making a rough solution exact."""
 ROUGH, EXACT = 1e-3, 1e-9
 """Tolerances on the merit. A rough solve also leaves 0.02% of every limit free."""
 
@@ -43,6 +45,8 @@ class Workbench:
         self.instance, self.clock, self.task_value = instance, clock, task_value
         self.candidates: Bools = np.asarray(instance.usable.any(axis=1))
         """The tasks that would fit alone."""
+        self.count = int(self.candidates.sum())
+        """Their number."""
         self.moves = np.empty(len(instance.tasks), MOVE)
         """Each task's best move in the last sweep."""
         self.alarm = np.zeros(1, bool)
@@ -95,7 +99,7 @@ class Workbench:
         return Proposal(draft, moves, change, first)
 
     def movers(self, plan: Plan) -> Ints:
-        """The tasks for which the last sweep found a move, best first, if it made none."""
+        """The tasks for which the last sweep found a move, best first, if it made at most one."""
         tasks = np.flatnonzero(self.moves["route"] != plan.grants["route"])
         return tasks[np.argsort(self.moves["change"][tasks], kind="stable")]
 
@@ -121,7 +125,8 @@ class Workbench:
         return plan.merit < other.merit
 
     def _optimise(self, plan: Plan, ceiling: float, tolerance: float, cutoff: float) -> None:
-        goal = Goal(ceiling, tolerance, cutoff, self._alarm_for(plan.size))
+        nearness = NEAR_ROUGH if tolerance == ROUGH or ceiling > PRICE_CEILING else NEAR_EXACT
+        goal = Goal(ceiling, tolerance, nearness, cutoff, self._alarm_for(plan.size))
         n, plan.weight, plan.objective, plan.merit, plan.overload, plan.lower_bound, steps = (
             optimise(self.instance, plan.grants, plan.prices, goal)
         )

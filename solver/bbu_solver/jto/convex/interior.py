@@ -29,6 +29,8 @@ class Goal(NamedTuple):
     ceiling: float
     tolerance: float
     """On the merit."""
+    nearness: float
+    """About how far from its limits the solution is expected to move."""
     cutoff: float
     """Give up once the merit is plainly above this."""
     alarm: Bools
@@ -42,7 +44,7 @@ def iterate(program: Program, system: System, goal: Goal) -> tuple[float, float,
     An overload of 0 is a proof that the point meets every constraint. It is infinite on giving up.
     """
     objective, length = evaluate(program), 1.0
-    _start(program, goal.ceiling)
+    _start(program, goal.ceiling, goal.nearness)
     for steps in range(MOST_STEPS):
         differentiate(program)
         penalty, overload, violation, gap, mismatch = _measure(program, goal.ceiling)
@@ -67,9 +69,9 @@ def iterate(program: Program, system: System, goal: Goal) -> tuple[float, float,
 
 
 @inner
-def _start(program: Program, ceiling: float) -> None:
+def _start(program: Program, ceiling: float, nearness: float) -> None:
     """Move the given prices just far enough inside their bounds."""
-    nearness, total = 0.015, 0.0
+    total = 0.0
     for c in program.constraints:
         total += min(c.price, ceiling)
     mu = nearness * max(total, 1.0) / len(program.constraints)
