@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
 
-import numpy as np
-
 from bbu_solver.allocation import Allocation
 from bbu_solver.alone import Alone, alone
 from bbu_solver.arrays import Path
@@ -26,6 +24,7 @@ from bbu_solver.options import Options
 from bbu_solver.problem import Problem
 from bbu_solver.result import Prices
 from bbu_solver.routes import Routes, candidate_routes, routes_along
+from bbu_solver.verify import ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,14 +52,9 @@ class Engine:
     def decide(self) -> Outcome:
         problem, bench = self._problem, self._bench
         plan = keep_promises(problem, self._routes, bench.instance)
-        if plan.size < len(problem.promises):
-            promised = np.array(
-                [k for k in sorted(problem.promises) if bench.candidates[k]], np.int64
-            )
-            if plan.size < len(promised) and (
-                kept := as_granted(problem, bench.instance, promised)
-            ):
-                return self.assess(kept)
+        promised = [k for k in sorted(problem.promises) if bench.candidates[k]]
+        if plan.size < len(promised) and (kept := as_granted(problem, bench.instance, promised)):
+            return self.assess(kept)
 
         long = len(problem.tasks) >= LARGE and self._options.time_limit_s is not None
         with self._clock.alarm(lambda: self._bench.alarm.fill(True)) if long else nullcontext():
@@ -89,9 +83,8 @@ class Engine:
         for k, promise in problem.promises.items():
             route = self._routes.paths.index(promise.path)
             usable[k] = False
-            usable[k, route] = self._alone.latency_s[k, route] <= problem.tasks.deadline_s[k] * (
-                1 + 1e-9
-            )
+            deadline_s = problem.tasks.deadline_s[k] * (1 + ROUNDING)
+            usable[k, route] = self._alone.latency_s[k, route] <= deadline_s
         instance = scale(problem, self._options, self._alone.rate_bps, self._routes, usable)
         self._bench = Workbench(instance, self._clock, self._options.task_value_w)
 

@@ -49,12 +49,12 @@ def keep_promises(problem: Problem, routes: Routes, instance: Instance) -> Plan:
     return draft
 
 
-def as_granted(problem: Problem, instance: Instance, task: np.ndarray) -> Allocation | None:
+def as_granted(problem: Problem, instance: Instance, promised: list[int]) -> Allocation | None:
     """These promised tasks at their granted rates, if that is valid.
 
     It may be valid with so little to spare that the convex step finds no point inside the limits.
     """
-    promises = [problem.promises[k] for k in task.tolist()]
+    task, promises = np.array(promised), [problem.promises[k] for k in promised]
     paths = tuple(promise.path for promise in promises)
     rate_bps = np.array([promise.rate_bps for promise in promises])
     execution_s = problem.tasks.deadline_s[task] - problem.tasks.bits[task] / rate_bps

@@ -26,6 +26,9 @@ NEAR_ROUGH, NEAR_EXACT = 0.015, 1e-4
 """`Goal.nearness` after a move, and for making a rough solution exact."""
 ROUGH, EXACT = 1e-3, 1e-9
 """Tolerances on the merit. A rough solve also leaves 0.02% of every limit free."""
+NEAR_FIT = 4e-4
+"""An overload that may come only from that free share, or from too low a ceiling. Each promise
+may add as much, since it was granted right up to its limits."""
 
 
 class Proposal(NamedTuple):
@@ -106,8 +109,7 @@ class Workbench:
     def solve(self, plan: Plan, tolerance: float = ROUGH, cutoff: float = math.inf) -> Plan:
         """Solve a draft, giving up once its merit is plainly above `cutoff`."""
         self._optimise(plan, PRICE_CEILING, tolerance, cutoff)
-        if 0 < plan.overload < 4e-4 * (1 + len(self.instance.tasks["locked"].nonzero()[0])):
-            # So near a fit that the free share, or too low a ceiling, may be all that is wrong.
+        if 0 < plan.overload < NEAR_FIT * (1 + self.instance.tasks["locked"].sum()):
             pressed = plan.draft()
             self._optimise(pressed, 1e3 * PRICE_CEILING, EXACT, min(cutoff, plan.merit + 5))
             if pressed.feasible:
