@@ -6,16 +6,10 @@ import sys
 import httpx
 import pytest
 
+from bbu_controller.cli.demo.processes import is_ready
 from tests.commands import Command
 from tests.live import free_port
 from tests.tools import ROOT
-
-
-def is_ready(url):
-    try:
-        return httpx.get(f"{url}/readyz", trust_env=False).is_success
-    except httpx.TransportError:
-        return False
 
 
 @pytest.mark.slow

@@ -1,15 +1,14 @@
 import json
 import subprocess
-import sys
 
 import pytest
 
 from bbu_controller import cases
+from tests.live import BBU
 
 
 def bench(*arguments):
-    command = [sys.executable, "-c", "from bbu_controller.cli import main; main()", "bench"]
-    return subprocess.run([*command, *arguments], capture_output=True, text=True)
+    return subprocess.run([BBU, "bench", *arguments], capture_output=True, text=True)
 
 
 def test_the_figures_follow_from_the_rows():

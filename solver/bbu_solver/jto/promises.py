@@ -13,7 +13,7 @@ from bbu_solver.jto.search import search
 from bbu_solver.jto.workbench import Workbench
 from bbu_solver.problem import Problem
 from bbu_solver.routes import Routes, routes_along
-from bbu_solver.verify import verify
+from bbu_solver.verify import ROUNDING, verify
 
 
 def keep_promises(problem: Problem, routes: Routes, instance: Instance) -> Plan:
@@ -60,7 +60,7 @@ def as_granted(problem: Problem, instance: Instance, promised: list[int]) -> All
     execution_s = problem.tasks.deadline_s[task] - problem.tasks.bits[task] / rate_bps
     execution_s -= routes_along(problem.network, paths).propagation_s
     rate, tasks = rate_bps * nats_per_bit(problem), instance.tasks[task]
-    if (execution_s <= 0).any() or (rate > tasks["max_rate"] * (1 + 1e-9)).any():
+    if (execution_s <= 0).any() or (rate > tasks["max_rate"] * (1 + ROUNDING)).any():
         return None
     power_w = powers_for(instance, task, rate, tasks["noise_w"] * np.expm1(rate))
     allocation = Allocation(task, power_w, tasks["cycles"] / execution_s, paths)
