@@ -7,7 +7,7 @@ import argparse
 from tempfile import TemporaryDirectory
 
 from bbu_controller.cli.emulate import CSI_AGE_MS, CSI_ERROR, SPEED_KMH
-from bbu_controller.emulators.air import Conditions
+from bbu_controller.emulators.channel_model import Conditions
 from bbu_controller.emulators.client import PoolClient
 from bbu_controller.emulators.ran import emulate
 from bbu_controller.emulators.tally import Tally

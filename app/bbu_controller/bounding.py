@@ -5,8 +5,8 @@ import math
 import bbu_solver
 from bbu_controller.schemas import Scenario
 from bbu_controller.schemas.bound import Bound
-from bbu_controller.schemas.slips import warnings_for
 from bbu_controller.schemas.to_solver import to_options, to_problem
+from bbu_controller.schemas.unit_warnings import warnings_for
 
 
 def bound(scenario: Scenario) -> Bound:

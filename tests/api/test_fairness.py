@@ -13,7 +13,7 @@ from contextlib import closing, contextmanager
 
 import pytest
 
-from bbu_controller.api import lanes
+from bbu_controller.api import executors
 from bbu_controller.api.service import Service
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.settings import Settings
@@ -67,17 +67,17 @@ def test_naming_ever_more_pools_does_not_lift_the_limit(database, monkeypatch):
         with pytest.raises(BusyError, match="in all pools"):
             await service.round("other", lambda: None)
 
-    monkeypatch.setattr(lanes, "MAX_JOBS", 150)
+    monkeypatch.setattr(executors, "MAX_JOBS", 150)
     beside(database, "rounds", map(str, range(150)), act)
 
 
 def test_brief_jobs_run_no_more_at_once_than_the_lane_has_threads(monkeypatch):
     async def play():
-        lane, crowd = lanes.Lane(2, 10, "jobs", spare_threads=8), threading.Barrier(3)
+        lane, crowd = executors.Lane(2, 10, "jobs", spare_threads=8), threading.Barrier(3)
         jobs = (lane.run(lambda: crowd.wait(0.2), str(n)) for n in range(6))
         return await asyncio.gather(*jobs, return_exceptions=True)
 
-    monkeypatch.setattr(lanes, "SLOW_S", 60)
+    monkeypatch.setattr(executors, "SLOW_S", 60)
     assert all(isinstance(end, threading.BrokenBarrierError) for end in asyncio.run(play()))
 
 

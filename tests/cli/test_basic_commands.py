@@ -9,8 +9,8 @@ import pytest
 from typer.testing import CliRunner
 
 from bbu_controller.cli import app
+from bbu_controller.cli.decision_tables import si
 from bbu_controller.cli.solve import solve
-from bbu_controller.cli.tables import si
 from bbu_controller.scenarios import PRESETS, generate
 from bbu_controller.schemas import Options, Scenario, parse
 from tests.schemas.documents import example, task

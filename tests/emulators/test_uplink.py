@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bbu_controller.emulators.air import Air, Conditions
+from bbu_controller.emulators.channel_model import Air, Conditions
 from bbu_controller.emulators.tally import Tally
 from bbu_controller.emulators.uplink import Uplink
 from bbu_controller.schemas import Radio, Rejection

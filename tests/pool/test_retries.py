@@ -2,8 +2,8 @@
 
 import pytest
 
+from bbu_controller.pool.deduplication import KEPT_DIGESTS
 from bbu_controller.pool.errors import ClockError
-from bbu_controller.pool.repeats import KEPT_DIGESTS
 from tests.pool.examples import channel, task
 from tests.pool.local import Local
 

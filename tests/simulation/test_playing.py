@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bbu_controller.emulators import traffic
-from bbu_controller.emulators.air import Air, Conditions
+from bbu_controller.emulators.channel_model import Air, Conditions
 from bbu_controller.errors import TooLargeError
 from bbu_controller.schemas import Options
 from bbu_controller.simulation import demo_trace, playing, read_trace, simulate

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from bbu_controller.emulators.city import CLASSES
+from bbu_controller.emulators.demo_network import CLASSES
 from bbu_controller.errors import BbuError
 from bbu_controller.scenarios import generate
 from bbu_controller.simulation import read_trace

@@ -7,11 +7,11 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from bbu_controller.api import openapi
-from bbu_controller.api.gate import Gate
+from bbu_controller.api.fast_path import Shortcut
+from bbu_controller.api.middleware import Gate
 from bbu_controller.api.problems import handle_errors
 from bbu_controller.api.routes import dashboard, decisions, health, pools, reports, scenarios, tasks
 from bbu_controller.api.service import Service
-from bbu_controller.api.shortcut import Shortcut
 
 
 def create_app(service: Service) -> FastAPI:

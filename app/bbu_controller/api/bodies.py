@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import Scope
 
-from bbu_controller.api.lanes import NO_POOL, Lane
+from bbu_controller.api.executors import NO_POOL, Lane
 from bbu_controller.api.memory import Budget, Claim, footprint
 from bbu_controller.api.problems import MediaTypeError
 from bbu_controller.errors import MalformedError, TooLargeError, quoted

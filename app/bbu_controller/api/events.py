@@ -12,7 +12,7 @@ from functools import partial
 
 from pydantic_core import from_json, to_json
 
-from bbu_controller.api.lanes import Lane
+from bbu_controller.api.executors import Lane
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.store import rows
 from bbu_controller.store.errors import UnavailableError

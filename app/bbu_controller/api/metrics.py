@@ -10,7 +10,7 @@ import prometheus_client as prometheus
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from bbu_controller.api.lanes import Lane
+from bbu_controller.api.executors import Lane
 from bbu_controller.api.memory import Budget
 from bbu_controller.schemas import Decision, Resource
 

@@ -15,13 +15,13 @@ from bbu_controller import deciding
 from bbu_controller.api import path_ids
 from bbu_controller.api.access import ADMIN, guard_clock, guard_ues
 from bbu_controller.api.metrics import Metrics
-from bbu_controller.api.warmth import Warmth
+from bbu_controller.api.readiness import Warmth
 from bbu_controller.errors import BbuError, ConflictError, NotFoundError
 from bbu_controller.pool import clock, reports, rounds
-from bbu_controller.pool.punctuality import RoundTimes
+from bbu_controller.pool.control_delay import RoundTimes
+from bbu_controller.pool.method_limits import require_support
 from bbu_controller.pool.state import Change, Entry, Pool, Run
 from bbu_controller.pool.status import receipt, task_status
-from bbu_controller.pool.support import require_support
 from bbu_controller.schemas import Decision, Scenario
 from bbu_controller.schemas.pool import (
     CapacityReport,

@@ -9,12 +9,12 @@ from typing import TypeVar
 from bbu_controller.api.access import Access
 from bbu_controller.api.bodies import Bodies
 from bbu_controller.api.events import Streams
-from bbu_controller.api.lanes import Lane, Turns
+from bbu_controller.api.executors import Lane, Turns
 from bbu_controller.api.memory import Budget
 from bbu_controller.api.metrics import Metrics
 from bbu_controller.api.operations import Operations
+from bbu_controller.api.readiness import Warmth
 from bbu_controller.api.ticker import Ticker
-from bbu_controller.api.warmth import Warmth
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.settings import Settings
 from bbu_controller.store import announcements

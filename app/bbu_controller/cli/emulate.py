@@ -95,7 +95,7 @@ def ran(
     ] = False,
 ) -> None:
     """Moving users send tasks, apply the granted powers, and judge the deadlines."""
-    from bbu_controller.emulators.air import Conditions
+    from bbu_controller.emulators.channel_model import Conditions
     from bbu_controller.emulators.ran import emulate
     from bbu_controller.schemas import Options, Radio
 

@@ -15,7 +15,7 @@ from bbu_controller.extras import require
 if TYPE_CHECKING:
     from bbu_controller.schemas import Options
     from bbu_controller.simulation import Trace
-    from bbu_controller.simulation.tables import Run
+    from bbu_controller.simulation.export import Run
 
 DEFAULT_POLICIES = "schedule,static,edf,nearest,random"
 """All but the paper's methods, which take far longer. `local` joins them if UEs have processors."""
@@ -175,7 +175,7 @@ def _play(traces: dict[float, "Trace"], policies: list[str], options: "Options")
     from rich.progress import Progress
 
     from bbu_controller import simulation
-    from bbu_controller.simulation.tables import Run
+    from bbu_controller.simulation.export import Run
 
     warm_up()
     total, done = len(policies) * sum(len(trace.tasks) for trace in traces.values()), 0
@@ -195,8 +195,8 @@ def _play(traces: dict[float, "Trace"], policies: list[str], options: "Options")
 def _show(runs: list["Run"], json: bool) -> None:
     from json import dumps
 
+    from bbu_controller.simulation.export import to_data
     from bbu_controller.simulation.report import classes_table, totals_table
-    from bbu_controller.simulation.tables import to_data
 
     if json:
         typer.echo(dumps({"results": [to_data(run) for run in runs]}, indent=2))
@@ -206,7 +206,7 @@ def _show(runs: list["Run"], json: bool) -> None:
 
 def _write(folder: Path, runs: list["Run"]) -> None:
     from bbu_controller.simulation.charts import draw_charts
-    from bbu_controller.simulation.tables import write_tables
+    from bbu_controller.simulation.export import write_tables
 
     paths = [*write_tables(folder, runs), *draw_charts(folder, runs)]
     note(f"Wrote {', '.join(path.name for path in paths)} in {folder}.")

@@ -46,7 +46,7 @@ def solve(
     schedule: Schedule = None,
 ) -> None:
     """Decide one scenario. Flags override the options in the file."""
-    from bbu_controller.cli.tables import show_decision
+    from bbu_controller.cli.decision_tables import show_decision
     from bbu_controller.deciding import decide
     from bbu_controller.schemas import Scenario, read
 

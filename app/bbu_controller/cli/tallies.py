@@ -6,7 +6,7 @@ from rich import box
 from rich.console import Group
 from rich.table import Table
 
-from bbu_controller.cli.tables import si
+from bbu_controller.cli.decision_tables import si
 from bbu_controller.emulators.tally import Tally, Timing
 
 _ROWS: Mapping[str, Callable[[Tally], str]] = {

@@ -19,7 +19,7 @@ def verify(
     schedule: Schedule = None,
 ) -> None:
     """Check a decision against its scenario. Exits with 1 if it violates anything."""
-    from bbu_controller.cli.tables import show_verdict
+    from bbu_controller.cli.decision_tables import show_verdict
     from bbu_controller.deciding import check
     from bbu_controller.files.disk import naming
     from bbu_controller.schemas import Plan, Scenario, read

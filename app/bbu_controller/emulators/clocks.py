@@ -6,7 +6,7 @@ Either way the emulator counts in milliseconds of its own, in which round n is d
 import math
 import time
 
-from bbu_controller.emulators.city import ROUND_MS
+from bbu_controller.emulators.demo_network import ROUND_MS
 from bbu_controller.schemas import Decision
 
 

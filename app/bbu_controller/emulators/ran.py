@@ -7,10 +7,10 @@ from collections.abc import Collection, Generator, Sequence
 import numpy as np
 
 from bbu_controller.emulators import traffic
-from bbu_controller.emulators.air import Air, Channels, Conditions
-from bbu_controller.emulators.city import NETWORK, ROUND_MS, UES
+from bbu_controller.emulators.channel_model import Air, Channels, Conditions
 from bbu_controller.emulators.client import PoolClient
 from bbu_controller.emulators.clocks import Clock, WallClock
+from bbu_controller.emulators.demo_network import NETWORK, ROUND_MS, UES
 from bbu_controller.emulators.tally import Tally, Timing
 from bbu_controller.emulators.uplink import Uplink
 from bbu_controller.errors import ConflictError, NotFoundError, quoted

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from bbu_controller.emulators.air import Channels
-from bbu_controller.emulators.city import NETWORK
+from bbu_controller.emulators.channel_model import Channels
+from bbu_controller.emulators.demo_network import NETWORK
 from bbu_controller.schemas import Grant, Radio
 
 _NOISE_W = 10 ** ((NETWORK.noise_psd_dbm_per_hz - 30) / 10) * NETWORK.bandwidth_hz

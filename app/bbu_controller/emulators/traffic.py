@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bbu_controller.emulators.air import Air
-from bbu_controller.emulators.city import CLASSES, MAX_POWER_W, NETWORK, ROUND_MS, UES
+from bbu_controller.emulators.channel_model import Air
+from bbu_controller.emulators.demo_network import CLASSES, MAX_POWER_W, NETWORK, ROUND_MS, UES
 from bbu_controller.schemas import Task
 
 _TIDE_MS = 1_500

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from bbu_controller.emulators.air import Air, Channels
-from bbu_controller.emulators.city import NETWORK, UES
+from bbu_controller.emulators.channel_model import Air, Channels
+from bbu_controller.emulators.demo_network import NETWORK, UES
 from bbu_controller.emulators.job import Job
 from bbu_controller.emulators.reception import decoded_bps, sinr
 from bbu_controller.emulators.servers import Servers

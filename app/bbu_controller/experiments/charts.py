@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
+from bbu_controller.experiments.csv_output import spelled
 from bbu_controller.experiments.estimates import Estimate
-from bbu_controller.experiments.tables import spelled
 from bbu_controller.experiments.trial import Value
 from bbu_controller.files.disk import write_atomically
 

@@ -12,9 +12,9 @@ from typing import NamedTuple, get_args
 from bbu_controller.errors import InvalidInputError, TooLargeError, quoted, suggestion
 from bbu_controller.experiments import measures
 from bbu_controller.experiments.charts import Chart, Point
+from bbu_controller.experiments.csv_output import spelled, write_csv
 from bbu_controller.experiments.estimates import Estimate, estimate
 from bbu_controller.experiments.running import Results
-from bbu_controller.experiments.tables import spelled, write_csv
 from bbu_controller.experiments.trial import Row, Trial, Value
 from bbu_controller.scenarios.building import build, overruled
 from bbu_controller.scenarios.inputs import Inputs

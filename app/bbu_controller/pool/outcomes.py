@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bbu_controller.pool import execution
-from bbu_controller.pool.agenda import Agenda
 from bbu_controller.pool.progress import Progress
+from bbu_controller.pool.round_input import Agenda
 from bbu_controller.pool.schedule import Schedule, steps_of
 from bbu_controller.pool.state import Entry, Outcome
 from bbu_controller.schemas import Decision, ExecutingTask, Grant, Rejection

@@ -2,7 +2,7 @@
 
 import math
 
-from bbu_controller.pool.agenda import Agenda
+from bbu_controller.pool.round_input import Agenda
 from bbu_controller.pool.schedule import BLUR_MS
 from bbu_controller.pool.state import Entry
 from bbu_controller.schemas import Decision, Deferral, Foresight

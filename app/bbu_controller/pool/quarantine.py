@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 
-from bbu_controller.pool.agenda import Agenda
+from bbu_controller.pool.round_input import Agenda
 from bbu_controller.schemas import Rejection
 
 log = logging.getLogger(__name__)

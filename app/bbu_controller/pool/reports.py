@@ -16,11 +16,11 @@ from bbu_controller.errors import (
     quoted,
     suggestion,
 )
-from bbu_controller.pool import channels, clock, repeats
+from bbu_controller.pool import channels, clock, deduplication
 from bbu_controller.pool.errors import BusyError
+from bbu_controller.pool.method_limits import require_support_of_capacity
 from bbu_controller.pool.risks import reassess, reassess_channels
 from bbu_controller.pool.state import Change, Entry, Heard, Pool
-from bbu_controller.pool.support import require_support_of_capacity
 from bbu_controller.pool.topology import Topology
 from bbu_controller.schemas import Channel, ChannelReport, Network, Task, TaskReport
 from bbu_controller.schemas.base import Flaw, dangling, repeated_ids, to_bytes, within
@@ -57,7 +57,7 @@ def configure(pool: Pool, config: PoolConfig, asked_ms: float | None = None) -> 
 def report_capacity(pool: Pool, node: str, report: CapacityReport) -> Change:
     require("node", node, Topology(pool.config.network).nodes)
     config = _offering(pool.config, {node: report.cpu_hz})
-    digest = repeats.digest("capacity", node, report.now_ms, repr(report.cpu_hz).encode())
+    digest = deduplication.digest("capacity", node, report.now_ms, repr(report.cpu_hz).encode())
     if _is_past(pool, report.now_ms) and (digest in pool.digests or config is pool.config):
         return Change(now_ms=pool.now_ms)
     require_support_of_capacity(config, "/cpu_hz")
@@ -75,7 +75,7 @@ def report_csi(pool: Pool, rrh: str, report: CsiReport, max_bytes: int) -> Chang
     reject(within(("csi",), flaws))
     reported = [Channel.model_validate({**vars(entry), "rrh": rrh}) for entry in report.csi]
     asked_ms, texts = report.now_ms, [to_bytes(channel) for channel in reported]
-    digest = repeats.digest("csi", rrh, asked_ms, b"".join(texts))
+    digest = deduplication.digest("csi", rrh, asked_ms, b"".join(texts))
     if _is_past(pool, asked_ms) and (digest in pool.digests or _holds(pool, reported, asked_ms)):
         return Change(now_ms=pool.now_ms)
     now_ms = clock.advance(pool, asked_ms)
@@ -92,7 +92,7 @@ def report_tasks(
     reject(within(("tasks",), flaws))
     new = _new_tasks([Task.model_validate({**vars(t), "rrh": rrh}) for t in report.tasks], known)
     # Tasks are known by their ids, so only an empty report needs a digest.
-    digest = b"" if report.tasks else repeats.digest("tasks", rrh, report.now_ms, b"")
+    digest = b"" if report.tasks else deduplication.digest("tasks", rrh, report.now_ms, b"")
     if _is_past(pool, report.now_ms) and (not new if report.tasks else digest in pool.digests):
         return None
     now_ms = clock.advance(pool, report.now_ms)

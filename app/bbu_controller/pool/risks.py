@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from bbu_controller.pool import air, clock, shortage
+from bbu_controller.pool import achievable_rate, clock, overload
 from bbu_controller.pool.progress import Progress
 from bbu_controller.pool.state import Entry, Heard, Pair, Run
 from bbu_controller.pool.topology import Topology
@@ -45,7 +45,7 @@ def reassess(
         outlook[grant.task] = progress
         on_node[grant.node].append(Run(run.entry, run.decision, grant, progress))
     for name in on_node.keys() & topology.nodes.keys():
-        shared = shortage.share_out(topology.nodes[name], on_node[name], now_ms)
+        shared = overload.share_out(topology.nodes[name], on_node[name], now_ms)
         outlook.update(zip((run.grant.task for run in on_node[name]), shared, strict=True))
     before = {run.grant.task: run for run in runs}
     return [
@@ -72,7 +72,7 @@ def reassess_channels(
     from_ms = clock.settled_until(runs, now_ms)
     uploads = [run for run in runs if run.progress.is_uploading(from_ms)]
     if not any(run.progress.risk or run.progress.rate_bps != run.grant.rate_bps for run in runs):
-        carried = air.carried_bps(uploads, config, heard, rrhs)
+        carried = achievable_rate.carried_bps(uploads, config, heard, rrhs)
         if all(carried.get(r.grant.task, math.inf) > _ALL * r.grant.rate_bps for r in uploads):
             return []
     return reassess(runs, config, heard, now_ms)
@@ -135,7 +135,7 @@ def _rates_bps(
         for carrier in (topology.rrhs[run.grant.rrh], *(route or ())):
             load_bps[carrier] += run.grant.rate_bps
 
-    on_air_bps = air.carried_bps(uploads, config, heard, topology.rrhs)
+    on_air_bps = achievable_rate.carried_bps(uploads, config, heard, topology.rrhs)
     for run, route in zip(uploads, routes, strict=True):
         rrh, granted_bps = topology.rrhs[run.grant.rrh], run.grant.rate_bps
         share = min(

@@ -5,9 +5,16 @@ from functools import partial
 from typing import NamedTuple
 
 from bbu_controller.errors import BbuError
-from bbu_controller.pool import clock, outcomes, processors, punctuality, quarantine, support
-from bbu_controller.pool.agenda import Agenda, draw_up, to_scenario
-from bbu_controller.pool.audience import Audience
+from bbu_controller.pool import (
+    clock,
+    control_delay,
+    method_limits,
+    outcomes,
+    processors,
+    quarantine,
+)
+from bbu_controller.pool.event_filter import Audience
+from bbu_controller.pool.round_input import Agenda, draw_up, to_scenario
 from bbu_controller.pool.state import Change, Heard, Pool, Round
 from bbu_controller.schemas import Decision, Options, Scenario
 from bbu_controller.schemas.base import to_bytes
@@ -82,11 +89,11 @@ def _against_the_clock(
     most_ms, began_ms = pool.config.max_control_delay_ms, now_ms
     if most_ms is not None:
         left_ms = [ms for e in pool.pending() if (ms := e.waiting.time_left_ms(now_ms)) > 0]
-        limit_ms = punctuality.time_limit_ms(options.time_limit_ms, allowance_ms, left_ms)
+        limit_ms = control_delay.time_limit_ms(options.time_limit_ms, allowance_ms, left_ms)
         options = options.model_copy(update={"time_limit_ms": limit_ms})
 
     def plan(allowed_ms: float) -> tuple[_Attempt, float]:
-        delay_ms = punctuality.delay_ms(options.control_delay_ms, allowed_ms, most_ms)
+        delay_ms = control_delay.delay_ms(options.control_delay_ms, allowed_ms, most_ms)
         delayed = options.model_copy(update={"control_delay_ms": delay_ms})
         return _plan(pool, now_ms, delayed, decide), clock.read("wall", now_ms)
 
@@ -94,16 +101,18 @@ def _against_the_clock(
     spent_ms = ready_ms - now_ms
     delivered_ms = ready_ms + options.control_delay_ms
     can_catch_up = most_ms is not None and delivered_ms + spent_ms < now_ms + most_ms
-    first, first_late_ms = attempt, punctuality.late_ms(attempt.decision, delivered_ms)
+    first, first_late_ms = attempt, control_delay.late_ms(attempt.decision, delivered_ms)
     if can_catch_up and first_late_ms:
         began_ms = ready_ms
-        attempt, ready_ms = plan(spent_ms + punctuality.HEADROOM * spent_ms)
+        attempt, ready_ms = plan(spent_ms + control_delay.HEADROOM * spent_ms)
     first_ms, delay_ms = (a.agenda.options.control_delay_ms for a in (first, attempt))
-    if late_ms := punctuality.late_ms(attempt.decision, ready_ms):
-        attempt = attempt.warning_of(punctuality.warning(late_ms, delay_ms, most_ms))
-    elif (lost := punctuality.served(first.decision) - punctuality.served(attempt.decision)) > 0:
+    if late_ms := control_delay.late_ms(attempt.decision, ready_ms):
+        attempt = attempt.warning_of(control_delay.warning(late_ms, delay_ms, most_ms))
+    elif (
+        lost := control_delay.served(first.decision) - control_delay.served(attempt.decision)
+    ) > 0:
         late_ms = first_late_ms
-        attempt = attempt.warning_of(punctuality.warning_of_loss(lost, first_ms, delay_ms))
+        attempt = attempt.warning_of(control_delay.warning_of_loss(lost, first_ms, delay_ms))
     return attempt, late_ms, began_ms
 
 
@@ -114,7 +123,7 @@ def _plan(pool: Pool, now_ms: float, options: Options, decide: Decide) -> _Attem
 
 def _attempt(pool: Pool, now_ms: float, options: Options, decide: Decide) -> _Attempt:
     agenda = draw_up(pool, now_ms, options)
-    if len(agenda.uploads) <= (most := support.most_tasks(options)):
+    if len(agenda.uploads) <= (most := method_limits.most_tasks(options)):
         return _solve_without_culprits(agenda, decide)
     agenda.options = agenda.options.model_copy(update={"method": "jto"})
     return _solve_without_culprits(agenda, decide).warning_of(

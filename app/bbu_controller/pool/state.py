@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
-from bbu_controller.pool.audience import Audience, LastNamed
+from bbu_controller.pool.deduplication import with_digest
+from bbu_controller.pool.event_filter import Audience, LastNamed
 from bbu_controller.pool.foresight import KEPT_ARRIVALS, KEPT_GAPS, Arrival, arrival
 from bbu_controller.pool.progress import Progress
-from bbu_controller.pool.repeats import with_digest
 from bbu_controller.schemas import Channel, Decision, Deferral, Grant, LocalRun, Rejection, Task
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.pool_status import TaskState

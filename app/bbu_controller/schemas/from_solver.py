@@ -17,7 +17,7 @@ from bbu_controller.schemas.decision import Decision, Totals
 from bbu_controller.schemas.limits import MAX_FAULTS
 from bbu_controller.schemas.options import Options
 from bbu_controller.schemas.scenario import Scenario
-from bbu_controller.schemas.slips import warnings_for
+from bbu_controller.schemas.unit_warnings import warnings_for
 from bbu_controller.schemas.verification import Plan, Verdict, Violation
 from bbu_solver import Allocation, Problem, Report, Result
 

@@ -14,9 +14,9 @@ from bbu_controller.files.disk import naming, read_bytes
 from bbu_controller.files.json_text import load_json, pointer
 from bbu_controller.files.text import Note, decode, unpack
 from bbu_controller.schemas.base import Flaw
+from bbu_controller.schemas.error_messages import explain
 from bbu_controller.schemas.limits import MAX_FAULTS
 from bbu_controller.schemas.scenario import Scenario
-from bbu_controller.schemas.wording import explain
 
 M = TypeVar("M", bound=BaseModel)
 

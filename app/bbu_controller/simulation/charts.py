@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from bbu_controller.files.disk import write_atomically
+from bbu_controller.simulation.export import Run
 from bbu_controller.simulation.policies import POLICIES
 from bbu_controller.simulation.result import Result, TaskClass
-from bbu_controller.simulation.tables import Run
 
 _LOOKS = {
     "schedule": ("#0072B2", "o", 12),

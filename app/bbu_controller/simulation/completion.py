@@ -9,7 +9,7 @@ from itertools import cycle
 
 import numpy as np
 
-from bbu_controller.emulators.city import ROUND_MS
+from bbu_controller.emulators.demo_network import ROUND_MS
 from bbu_controller.errors import InvalidInputError, quoted
 from bbu_controller.files.text import Note
 from bbu_controller.scenarios.assembly import streams

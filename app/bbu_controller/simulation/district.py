@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bbu_controller.emulators import traffic
-from bbu_controller.emulators.air import Air, Conditions
-from bbu_controller.emulators.city import CLASSES, NETWORK, ROUND_MS, UES
+from bbu_controller.emulators.channel_model import Air, Conditions
+from bbu_controller.emulators.demo_network import CLASSES, NETWORK, ROUND_MS, UES
 from bbu_controller.errors import InvalidInputError, TooLargeError
 from bbu_controller.schemas import Channel, Task
 from bbu_controller.simulation.trace import MAX_TRACE_TASKS, Trace

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bbu_controller.emulators.city import ROUND_MS
+from bbu_controller.emulators.demo_network import ROUND_MS
 from bbu_controller.errors import InvalidInputError
 from bbu_controller.scenarios.assembly import streams
 from bbu_controller.schemas import Scenario, validate

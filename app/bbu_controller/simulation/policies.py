@@ -8,8 +8,8 @@ from bbu_controller.errors import InvalidInputError, NotFoundError, quoted, sugg
 from bbu_controller.pool.rounds import Decide
 from bbu_controller.schemas import Options
 from bbu_controller.simulation.baselines import admission, device, placement
-from bbu_controller.simulation.baselines.deciding import Planner, decide
 from bbu_controller.simulation.baselines.placement import Place
+from bbu_controller.simulation.baselines.to_decision import Planner, decide
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from rich import box
 from rich.table import Table
 
-from bbu_controller.simulation.tables import Run
+from bbu_controller.simulation.export import Run
 
 
 def totals_table(runs: Sequence[Run]) -> Table:

@@ -17,9 +17,9 @@ from sqlalchemy import (
     update,
 )
 
-from bbu_controller.pool.audience import LastNamed
+from bbu_controller.pool.deduplication import with_digest
+from bbu_controller.pool.event_filter import LastNamed
 from bbu_controller.pool.foresight import KEPT_ARRIVALS, Arrival
-from bbu_controller.pool.repeats import with_digest
 from bbu_controller.pool.state import Change, Entry, Pool
 from bbu_controller.schemas import Decision
 from bbu_controller.schemas.base import to_bytes

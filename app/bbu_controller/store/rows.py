@@ -6,7 +6,7 @@ from pydantic import TypeAdapter
 from pydantic_core import from_json, to_json
 from sqlalchemy import Row
 
-from bbu_controller.pool.audience import LastNamed
+from bbu_controller.pool.event_filter import LastNamed
 from bbu_controller.pool.foresight import Arrival
 from bbu_controller.pool.state import Entry, Heard, Outcome
 from bbu_controller.schemas import Channel, Task

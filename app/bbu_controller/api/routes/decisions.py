@@ -7,7 +7,8 @@ from fastapi import APIRouter, Header, Query, Response
 from sse_starlette import EventSourceResponse
 
 from bbu_controller.api.access import READ_ONLY
-from bbu_controller.api.call import (
+from bbu_controller.api.events import Filter
+from bbu_controller.api.request_context import (
     NUMBER,
     Call,
     Cursor,
@@ -16,7 +17,6 @@ from bbu_controller.api.call import (
     json_response,
     position,
 )
-from bbu_controller.api.events import Filter
 from bbu_controller.api.routes.declare import operation
 from bbu_controller.pool.reports import require
 from bbu_controller.pool.topology import Topology

@@ -5,7 +5,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from pydantic import Field
 
 from bbu_controller.api.access import READ_ONLY
-from bbu_controller.api.call import Call, json_response, service_of
+from bbu_controller.api.request_context import Call, json_response, service_of
 from bbu_controller.api.routes.declare import operation, problems
 from bbu_controller.schemas.base import Output
 from bbu_controller.store import migrate

@@ -5,7 +5,7 @@ from functools import partial
 from fastapi import APIRouter, Response
 
 from bbu_controller.api.access import READ_ONLY
-from bbu_controller.api.call import Call, Cursor, Limit, PoolId, json_response, position
+from bbu_controller.api.request_context import Call, Cursor, Limit, PoolId, json_response, position
 from bbu_controller.api.routes.declare import operation
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.pool_status import PoolPage, PoolStatus

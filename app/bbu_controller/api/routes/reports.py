@@ -4,7 +4,7 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
-from bbu_controller.api.call import Call, NodeId, PoolId, RrhId, json_response
+from bbu_controller.api.request_context import Call, NodeId, PoolId, RrhId, json_response
 from bbu_controller.api.routes.declare import operation
 from bbu_controller.schemas.pool import CapacityReport, CsiReport, TasksReport
 from bbu_controller.schemas.pool_status import Receipt

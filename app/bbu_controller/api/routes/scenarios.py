@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 
 from bbu_controller import bounding, deciding
 from bbu_controller.api.access import READ_ONLY
-from bbu_controller.api.call import Call, json_response
+from bbu_controller.api.request_context import Call, json_response
 from bbu_controller.api.routes.declare import operation
 from bbu_controller.schemas import Decision, Scenario, Verdict, VerifyRequest
 from bbu_controller.schemas.bound import Bound

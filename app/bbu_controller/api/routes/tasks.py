@@ -6,7 +6,15 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from bbu_controller.api.access import READ_ONLY, guard_clock
-from bbu_controller.api.call import Call, Cursor, Limit, PoolId, TaskId, json_response, position
+from bbu_controller.api.request_context import (
+    Call,
+    Cursor,
+    Limit,
+    PoolId,
+    TaskId,
+    json_response,
+    position,
+)
 from bbu_controller.api.routes.declare import operation
 from bbu_controller.pool import reports
 from bbu_controller.pool.state import Change, Entry, Pool

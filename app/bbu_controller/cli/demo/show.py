@@ -10,11 +10,11 @@ from rich.text import Text
 
 import bbu_solver
 from bbu_controller import cases
+from bbu_controller.cli.decision_tables import show_decision
 from bbu_controller.cli.demo import munich
 from bbu_controller.cli.demo.processes import Child, claim_port, is_ready, url_at
 from bbu_controller.cli.emulate import POOL
 from bbu_controller.cli.interrupts import until_interrupted
-from bbu_controller.cli.tables import show_decision
 from bbu_controller.cli.tallies import progress_line, summary
 from bbu_controller.cli.terminal import note, out
 from bbu_controller.emulators.client import PoolClient

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from bbu_controller.experiments.charts import Chart, Point
+from bbu_controller.experiments.csv_output import write_csv
 from bbu_controller.experiments.estimates import Estimate, estimate
 from bbu_controller.experiments.running import Results
-from bbu_controller.experiments.tables import write_csv
 from bbu_controller.experiments.trial import Row, Trial
 
 T = TypeVar("T")

@@ -15,10 +15,10 @@ from bbu_controller.errors import Fault, InvalidInputError, quoted
 from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers import listed
 from bbu_controller.scenarios.readers.columns import MAX_NAMES, Column, Records, number_in
+from bbu_controller.scenarios.readers.hints import remedy
 from bbu_controller.scenarios.readers.name_map import FileMap
 from bbu_controller.scenarios.readers.names import Figure, Match, Quantity, Text
 from bbu_controller.scenarios.readers.numbers import decimal_mark
-from bbu_controller.scenarios.readers.remedies import remedy
 from bbu_controller.scenarios.readers.units import (
     INSTRUCTION_RATES,
     INSTRUCTIONS,

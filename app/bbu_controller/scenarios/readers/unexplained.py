@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from bbu_controller.scenarios.readers import listed
 from bbu_controller.scenarios.readers.columns import Column
 from bbu_controller.scenarios.readers.fields import Fields
+from bbu_controller.scenarios.readers.hints import likely_units
 from bbu_controller.scenarios.readers.name_map import FileMap
 from bbu_controller.scenarios.readers.names import Figure, Quantity
-from bbu_controller.scenarios.readers.remedies import likely_units
 from bbu_controller.scenarios.readers.words import words_of
 
 _OTHER_NAME = re.compile(

@@ -9,10 +9,10 @@ from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers import listed
 from bbu_controller.scenarios.readers.columns import MAX_NAMES, Column, Records
 from bbu_controller.scenarios.readers.fields import Fields
+from bbu_controller.scenarios.readers.hints import remedy
 from bbu_controller.scenarios.readers.name_map import FileMap
 from bbu_controller.scenarios.readers.names import Figure
 from bbu_controller.scenarios.readers.raw_graph import RawGraph
-from bbu_controller.scenarios.readers.remedies import remedy
 
 _PREFIX = "graph."
 

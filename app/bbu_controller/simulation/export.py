@@ -6,7 +6,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bbu_controller.experiments.tables import write_csv
+from bbu_controller.experiments.csv_output import write_csv
 from bbu_controller.simulation.result import Result
 
 _FORMULA_OPENINGS = ("=", "+", "-", "@")

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
-from bbu_controller.pool import channels, clock, execution, load, support
+from bbu_controller.pool import channels, clock, execution, load, method_limits
 from bbu_controller.pool.foresight import Sender, foresee
 from bbu_controller.pool.progress import Progress
 from bbu_controller.pool.schedule import BLUR_MS, Step
@@ -226,7 +226,7 @@ def _hold_processors(agenda: Agenda) -> None:
 def _sort_pending(agenda: Agenda, topology: Topology) -> None:
     """Each UE that is not uploading puts forward its first task that has time left."""
     sending = {run.grant.ue for run, _ in agenda.uploads}
-    most = support.most_tasks(agenda.options)
+    most = method_limits.most_tasks(agenda.options)
 
     def put_forward(entry: Entry) -> bool:
         if is_free := entry.task.ue not in sending and len(sending) < most:

@@ -3,8 +3,8 @@ import pytest
 from scipy import special
 
 from bbu_controller.emulators import traffic
-from bbu_controller.emulators.air import Air, Conditions
-from bbu_controller.emulators.city import CLASSES, HALF_WIDTH_M, UES
+from bbu_controller.emulators.channel_model import Air, Conditions
+from bbu_controller.emulators.demo_network import CLASSES, HALF_WIDTH_M, UES
 
 EVERYONE = list(range(len(UES)))
 

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from bbu_controller.api.call import authenticate
+from bbu_controller.api.request_context import authenticate
 from bbu_controller.api.routes import decisions, reports
 from bbu_controller.schemas.base import Id
 

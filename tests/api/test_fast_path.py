@@ -4,7 +4,7 @@ import asyncio
 
 import httpx
 
-from bbu_controller.api import shortcut
+from bbu_controller.api import fast_path
 from bbu_controller.api.app import create_app
 from bbu_controller.api.service import Service
 from bbu_controller.settings import Settings
@@ -45,6 +45,6 @@ def test_the_answers_are_the_routers(database, monkeypatch):
 
     Local(database).put()
     direct = asyncio.run(answers())
-    monkeypatch.setattr(shortcut, "_ROUTES", [])
+    monkeypatch.setattr(fast_path, "_ROUTES", [])
     assert direct == asyncio.run(answers())
     assert {status for status, *_ in direct} == {200, 401, 404, 422}

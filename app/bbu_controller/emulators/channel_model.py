@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bbu_controller.emulators.city import ANTENNAS, CARRIER_HZ, HALF_WIDTH_M, SITES_M, UES
+from bbu_controller.emulators.demo_network import ANTENNAS, CARRIER_HZ, HALF_WIDTH_M, SITES_M, UES
 
 Channels = NDArray[np.complex64]
 """(UE, RRH, antenna) Amplitudes, path loss included."""
