@@ -2,7 +2,7 @@ import pytest
 
 from bbu_controller import cases
 from bbu_controller.errors import NotFoundError
-from bbu_controller.schemas.slips import warnings_for
+from bbu_controller.schemas.unit_warnings import warnings_for
 from bbu_controller.schemas.to_solver import to_problem
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bbu_controller.schemas import Channel, Scenario
-from bbu_controller.schemas.slips import warnings_for
+from bbu_controller.schemas.unit_warnings import warnings_for
 from bbu_controller.schemas.to_solver import to_problem
 from tests.schemas.documents import REMOVE, channel, example, task
 
