@@ -1,14 +1,15 @@
 import json
-import subprocess
 
 import pytest
 
 from bbu_controller import cases
-from tests.live import BBU
+from bbu_controller.deciding import decide
+from bbu_controller.scenarios import generate
+from tests.experiments.commands import bbu
 
 
-def bench(*arguments):
-    return subprocess.run([BBU, "bench", *arguments], capture_output=True, text=True)
+def bench(*arguments, status=0):
+    return bbu("bench", *arguments, status=status)
 
 
 def test_the_figures_follow_from_the_rows():
@@ -31,10 +32,32 @@ def test_a_file_joins_the_table(tmp_path):
     assert next(line for line in printed.splitlines() if "[mine]" in line).split()[1] == "6"
 
 
+def test_fresh_drops_run_in_every_mode_beside_thorough():
+    printed = json.loads(bench("--fresh=1", "--only=paper-t10", "--no-baseline", "--json").stdout)
+    modes = {
+        "paper-t10/0": {},
+        "schedule/paper-t10/0": {"schedule": True},
+        "mmse/paper-t10/0": {"receiver": "mmse"},
+        "mcs/paper-t10/0": {"mcs_table": "nr-64qam"},
+    }
+    rows = {row["name"]: row for row in printed["cases"]}
+    assert list(rows) == list(modes)
+    for name, parameters in modes.items():
+        summary = decide(generate("paper", 0, deadline_ms=10, **parameters)).summary
+        assert rows[name]["jto"]["objective"] == pytest.approx(summary.objective)
+    mmse = rows["mmse/paper-t10/0"]
+    share = mmse["jto"]["accepted"] / mmse["best_accepted"]
+    assert printed["figures"]["mmse: Admissions over thorough, mean"] == share
+
+
 @pytest.mark.parametrize(
-    ("only", "message"), [("(", "no regular expression"), ("nothing", "No case matches")]
+    ("flags", "message"),
+    [
+        ("--only (", "no regular expression"),
+        ("--only nothing", "No case matches"),
+        ("--fresh 1 --mode mcs --only mmse", "No case matches"),
+        ("--mode mmse", "give --fresh too"),
+    ],
 )
-def test_a_useless_filter_is_refused(only, message):
-    refused = bench("--only", only)
-    assert refused.returncode == 2
-    assert message in refused.stderr
+def test_a_useless_filter_is_refused(flags, message):
+    assert message in bench(*flags.split(), status=2).stderr

@@ -1,1 +1,1 @@
-"""`bbu bench`: the engine's speed and quality, as ratios measured in one run."""
+"""`bbu bench` measures the engine's speed and quality, as ratios within one run."""

@@ -1,4 +1,4 @@
-"""Timing and weighing decisions. Each time is `solve_ms`: from parsed input to verified result."""
+"""These functions time and weigh decisions. A time runs from parsed input to verified result."""
 
 import statistics
 import time
@@ -7,53 +7,65 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from bbu_controller.bench.suite import Case, grown
+from bbu_controller.bench.suite import MODES, PLAIN, Case, grown
 from bbu_controller.deciding import decide
 from bbu_controller.scenarios import generate
 from bbu_controller.schemas import Options, Scenario
 
 BASELINE_TASKS = range(30, 61)
-"""The sizes at which `jto-ccp` runs too."""
-MOST_RUNS, ENOUGH_MS = 15, 500
+"""`jto-ccp` runs too on cases with so many tasks."""
+MAX_RUNS, ENOUGH_MS = 15, 500
 
 
 @dataclass(frozen=True)
 class Run:
+    """A run holds what one method made of one scenario."""
+
     accepted: int
     objective: float
     accepted_upper_bound: float
     objective_lower_bound: float
     ms: float
-    """The median of several runs, where they are short."""
+    """The time is `solve_ms`, as the median of several solves where they are short."""
 
 
 @dataclass(frozen=True)
 class Row:
+    """A row sets the engine's run on one case beside the best known and the baseline."""
+
     name: str
+    mode: str
     tasks: int
     jto: Run
     peak_mb: float
-    """The most memory that the solve held at once, kernels' arrays included."""
+    """The peak is the most memory that the solve held at once, kernels' arrays included."""
     proven: bool
-    """Whether the bound shows that no decision accepts more."""
+    """Admission is proven optimal if the bound shows that no decision accepts more."""
     best_accepted: int | None
     best_objective: float | None
     baseline: Run | None
 
 
 def measure(case: Case, effort: str, *, baseline: bool, explore: bool) -> Row:
-    """With `explore`, a case that has no best known decision is compared with `thorough`."""
-    scenario = _with(case.scenario, effort=effort)
+    """Measure the engine on one case, at this effort.
+
+    With `baseline`, `jto-ccp` runs too where it can. With `explore`, a case that has no best known
+    decision is compared with `thorough`.
+    """
+    schedule = MODES[case.mode].get("schedule")
+    scenario = _with(case.scenario, effort=effort, schedule=schedule)
     jto = run(scenario)
     tracemalloc.start()
     summary = decide(scenario).summary
     peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
 
-    best = case.best or (run(_with(scenario, effort="thorough")) if explore else None)
-    compared = baseline and len(scenario.tasks) in BASELINE_TASKS
+    thorough = _with(scenario, effort="thorough", schedule=schedule)
+    best = case.best or (run(thorough) if explore else None)
+    compared = baseline and case.mode == PLAIN and len(scenario.tasks) in BASELINE_TASKS
     return Row(
         name=case.name,
+        mode=case.mode,
         tasks=len(scenario.tasks),
         jto=jto,
         peak_mb=peak_mb,
@@ -65,8 +77,9 @@ def measure(case: Case, effort: str, *, baseline: bool, explore: bool) -> Row:
 
 
 def run(scenario: Scenario) -> Run:
+    """Decide a scenario, and repeat that while the solves are short."""
     times_ms: list[float] = []
-    while len(times_ms) < MOST_RUNS and sum(times_ms) < ENOUGH_MS:
+    while len(times_ms) < MAX_RUNS and sum(times_ms) < ENOUGH_MS:
         summary = decide(scenario).summary
         times_ms.append(summary.solve_ms)
     return Run(
@@ -84,7 +97,7 @@ def load_baseline() -> None:
 
 
 def topology_ratios(cases: Sequence[Case]) -> list[float]:
-    """For each case of 30 to 60 tasks, its time with its graph grown to 200 nodes over its own."""
+    """Return, per case of 30 to 60 tasks, its time on a graph of 200 nodes over its own time."""
     return [
         run(grown(case.scenario, 200)).ms / run(case.scenario).ms
         for case in cases
@@ -93,7 +106,7 @@ def topology_ratios(cases: Sequence[Case]) -> list[float]:
 
 
 def two_thread_speed_up() -> float:
-    """How much sooner two threads finish four 300-task solves than one."""
+    """Return how many times as fast two threads finish four 300-task solves as one does."""
     scenarios = [generate("grid")] * 4
 
     def seconds(threads: int) -> float:
@@ -105,5 +118,5 @@ def two_thread_speed_up() -> float:
     return statistics.median(seconds(1) / seconds(2) for _ in range(3))
 
 
-def _with(scenario: Scenario, **options: str) -> Scenario:
+def _with(scenario: Scenario, **options: object) -> Scenario:
     return scenario.model_copy(update={"options": Options.model_validate(options)})

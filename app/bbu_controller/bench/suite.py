@@ -1,8 +1,9 @@
-"""The cases to run, each with the best decision known for it."""
+"""The suite lists the cases to run, each with the best decision known for it."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,14 @@ from bbu_controller.scenarios import generate
 from bbu_controller.schemas import Scenario, read
 
 LARGE_GRID = "grid-1000"
+PLAIN = "plain"
+MODES: dict[str, dict[str, object]] = {
+    PLAIN: {},
+    "schedule": {"schedule": True},
+    "mmse": {"receiver": "mmse"},
+    "mcs": {"mcs_table": "nr-64qam"},
+}
+"""Each mode adds these parameters to a fresh drop, and keeps its tasks and channels."""
 _FRESH_KINDS: dict[str, tuple[str, dict[str, object]]] = {
     **{f"paper-t{ms}": ("paper", {"deadline_ms": ms}) for ms in (10, 20, 25, 40)},
     **{
@@ -23,13 +32,16 @@ _FRESH_KINDS: dict[str, tuple[str, dict[str, object]]] = {
 
 @dataclass(frozen=True)
 class Case:
+    """A case is a named scenario, with the best decision known for it if there is one."""
+
     name: str
     scenario: Scenario
     best: cases.BestKnown | None
+    mode: str = PLAIN
 
 
 def standard(files: list[Path], only: re.Pattern[str]) -> Iterator[Case]:
-    """The shipped cases and the given files; a file replaces the case of its name.
+    """Yield the shipped cases and the given files. A file replaces the case of its name.
 
     The 1,000-task case is too large to ship, so one of its kind is generated unless it is given.
     """
@@ -45,22 +57,26 @@ def standard(files: list[Path], only: re.Pattern[str]) -> Iterator[Case]:
 
 
 def large_grid(thousands: int = 1) -> Scenario:
-    """So many thousand tasks, with RRHs, nodes and links in proportion."""
+    """Generate a grid of so many thousand tasks, with RRHs, nodes and links in proportion."""
     cpu_hz = [thousands * hz for hz in (4e9, 8e9, 0, 16e9)]
     sizes = {"tasks": 1000 * thousands, "rrhs": 36 * thousands, "link_bps": 2e9 * thousands}
     return generate("grid", 0, cpu_hz=cpu_hz, **sizes)
 
 
-def fresh(seeds: int, only: re.Pattern[str]) -> Iterator[Case]:
-    """New drops of each kind. Nothing is known about them."""
-    for kind, (preset, parameters) in _FRESH_KINDS.items():
-        for seed in range(seeds):
-            if only.search(name := f"{kind}/{seed}"):
-                yield Case(name, generate(preset, seed, **parameters), None)
+def fresh(seeds: int, only: re.Pattern[str], modes: Iterable[str] = (PLAIN,)) -> Iterator[Case]:
+    """Yield `seeds` new drops of each kind, in each mode. No decision is known for them.
+
+    A drop's name is `KIND/SEED`, with `MODE/` in front unless the mode is plain.
+    """
+    for mode, (kind, (preset, parameters)), seed in product(
+        modes, _FRESH_KINDS.items(), range(seeds)
+    ):
+        if only.search(name := f"{mode}/{kind}/{seed}".removeprefix(f"{PLAIN}/")):
+            yield Case(name, generate(preset, seed, **parameters, **MODES[mode]), None, mode)
 
 
 def grown(scenario: Scenario, nodes: int) -> Scenario:
-    """The scenario with more nodes like its own, each joined to two random earlier ones."""
+    """Return the scenario with more nodes like its own, each joined to two earlier ones."""
     network, rng = scenario.network, np.random.default_rng(0)
     all_nodes, links = list(network.nodes), list(network.links)
     while len(all_nodes) < nodes:

@@ -1,4 +1,4 @@
-"""`bbu bench`"""
+"""`bbu bench` runs the benchmark and prints its report."""
 
 import re
 from pathlib import Path
@@ -14,7 +14,9 @@ def bench(
     files: Annotated[
         list[Path] | None, typer.Argument(metavar="[FILE]...", help="Scenarios to run as well.")
     ] = None,
-    effort: Annotated[Literal["fast", "thorough"], typer.Option(help="The engine's.")] = "fast",
+    effort: Annotated[
+        Literal["fast", "thorough"], typer.Option(help="How long the engine searches.")
+    ] = "fast",
     only: Annotated[
         str, typer.Option(metavar="REGEX", help="Run just the cases whose names match.")
     ] = "",
@@ -29,6 +31,13 @@ def bench(
     ] = 0,
     baseline: Annotated[bool, typer.Option(help="Run jto-ccp on cases of 30 to 60 tasks.")] = True,
     json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    mode: Annotated[
+        Literal["all", "plain", "schedule", "mmse", "mcs"],
+        typer.Option(
+            help="Run the fresh drops as they are, with CPU schedules, with the MMSE receiver, "
+            "with the MCS table nr-64qam, or in all four ways."
+        ),
+    ] = "all",
 ) -> None:
     """Measure the engine's speed and quality, beside the paper's method and the best known."""
     from dataclasses import asdict
@@ -45,7 +54,10 @@ def bench(
         raise InvalidInputError(f"--only is no regular expression: {error}.") from None
     if fresh and files:
         raise InvalidInputError("Give files or --fresh, not both.")
-    cases = list(suite.fresh(fresh, names) if fresh else suite.standard(files or [], names))
+    if mode != "all" and not fresh:
+        raise InvalidInputError("--mode applies to fresh drops, so give --fresh too.")
+    modes = suite.MODES if mode == "all" else [mode]
+    cases = list(suite.fresh(fresh, names, modes) if fresh else suite.standard(files or [], names))
     if not cases:
         raise InvalidInputError(f"No case matches {quoted(only)}.")
 
@@ -67,7 +79,7 @@ def bench(
     if json:
         typer.echo(dumps({"cases": [asdict(row) for row in rows], "figures": figures}, indent=2))
         return
-    out.width = max(out.width, 100)
+    out.width = max(out.width, 110)
     out.print(report.table(rows))
     for name, figure in figures.items():
         out.print(f"{name:58}{figure:.4g}")
