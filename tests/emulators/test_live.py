@@ -77,14 +77,18 @@ def on_the_wall_clock(pool, delay_ms, dawdle_s=0):
 
 
 def test_on_the_wall_clock_only_late_decisions_make_late_tasks(server):
-    pool = Remote(server)
-    prompt = on_the_wall_clock(pool, delay_ms=70)
-    assert prompt.met == prompt.promised > 0 or prompt.timing.late_rounds  # A machine may stall.
+    pool, runs = Remote(server), []
+    for _ in range(20):  # A machine may stall, so the run is repeated until no round is late.
+        runs.append(prompt := on_the_wall_clock(pool, delay_ms=70))
+        if not prompt.timing.late_rounds:
+            break
+    assert prompt.timing.late_rounds == 0
+    assert prompt.met == prompt.promised > 0
     assert 0 < prompt.timing.median_ms <= prompt.timing.p99_ms
     slow = on_the_wall_clock(pool, delay_ms=1, dawdle_s=0.055)
     assert slow.late > 0
     assert slow.timing.late_rounds == slow.timing.rounds
-    assert prompt.requested + slow.requested == len(workload(pool))
+    assert sum(run.requested for run in (*runs, slow)) == len(workload(pool))
 
 
 def test_the_nodes_pass_over_a_task_that_runs_on_its_device(server):
@@ -201,7 +205,7 @@ def test_both_ride_out_a_crash_and_then_the_loss_of_the_database(serve, tmp_path
 def test_a_service_that_never_answers_is_named():
     url = f"http://127.0.0.1:{free_port()}"
     with (
-        PoolClient(url, "demo", patience_s=0) as client,
+        PoolClient(url, "demo", retry_for_s=0) as client,
         pytest.raises(UnreachableError, match=url),
     ):
         client.status()

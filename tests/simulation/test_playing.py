@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bbu_controller.emulators import traffic
-from bbu_controller.emulators.channel_model import Air, Conditions
+from bbu_controller.emulators.channel_model import ChannelModel, Conditions
 from bbu_controller.errors import TooLargeError
 from bbu_controller.schemas import Options
 from bbu_controller.simulation import demo_trace, playing, read_trace, simulate
@@ -61,9 +61,10 @@ def test_skipping_idle_rounds_changes_no_result(monkeypatch):
 
 
 def test_the_demos_trace_has_the_demos_tasks_and_more_load_only_adds_to_them():
-    air_seed, traffic_seed = np.random.SeedSequence(3).spawn(2)
-    air, rng = Air(Conditions(0, 0, 0), air_seed), np.random.default_rng(traffic_seed)
-    sent = [task for number in range(1, 151) for task in traffic.arrivals(air, number, rng)]
+    channel_seed, traffic_seed = np.random.SeedSequence(3).spawn(2)
+    model = ChannelModel(Conditions(0, 0, 0), channel_seed)
+    rng = np.random.default_rng(traffic_seed)
+    sent = [task for number in range(1, 151) for task in traffic.arrivals(model, number, rng)]
     light, usual, heavy = (demo_trace(load, seed=3, rounds=150).tasks for load in (0.4, 1, 2.5))
     assert usual == sent
     assert set(light) < set(usual) < set(heavy)
@@ -83,14 +84,25 @@ def test_a_trace_too_long_or_too_crowded_is_refused_before_it_is_played():
         simulate(trace(*map(task, range(20_001))))
 
 
-@needs_shared
-@pytest.mark.parametrize(("policy", "tolerance"), [("edf", 0.005), ("static", 0.025)])
-def test_agrees_with_an_independent_judge(policy, tolerance):
-    """It judged `static` on release 0.1. Any change to the search moves those totals by 1 to 2%."""
+def district():
+    """Return the trace, and what an independent judge found for each policy on it."""
     references = json.loads((SHARED / "traces/references.json").read_text())
-    expected = references["district"]["policies"][policy]
-    result = simulate(read_trace(SHARED / "traces/district.json.gz"), policy)
-    assert result.served == pytest.approx(expected["served"], rel=tolerance)
-    assert result.joules_per_gigacycle == pytest.approx(
-        expected["joules_per_gigacycle"], rel=tolerance
-    )
+    return read_trace(SHARED / "traces/district.json.gz"), references["district"]["policies"]
+
+
+@needs_shared
+def test_edf_agrees_with_an_independent_judge():
+    """No search is involved, so the totals are the judge's to the digits that it gives."""
+    played, judged = district()
+    result = simulate(played, "edf")
+    assert result.served == judged["edf"]["served"]
+    assert round(result.joules_per_gigacycle, 4) == judged["edf"]["joules_per_gigacycle"]
+
+
+@needs_shared
+def test_constant_shares_do_no_worse_than_an_independent_judge_found():
+    """It judged release 0.1. Any change to the search moves those totals by 1 to 2%."""
+    played, judged = district()
+    result = simulate(played, "static")
+    assert result.served >= 0.98 * judged["static"]["served"]
+    assert result.joules_per_gigacycle <= 1.025 * judged["static"]["joules_per_gigacycle"]
