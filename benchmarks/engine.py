@@ -1,16 +1,14 @@
-"""Solves beside release 0.1, at scale and under time limits: `python -m benchmarks.engine`.
+"""`python -m benchmarks.engine` times single solves beside the last release.
 
-Both services get the same scenarios in turns, and times are their own `solve_ms`. Exits with 1 on a
-missed target. `bbu bench` has the comparison with the best decisions known.
+Both services get the same scenarios in turns, and times are their own `solve_ms`. The exit status
+is 1 if a target is missed. `bbu bench` has the comparison with the best decisions known.
 """
 
 import argparse
 import json
 import re
 import sys
-import tempfile
 from collections import defaultdict
-from contextlib import ExitStack
 from pathlib import Path
 from statistics import geometric_mean, median
 from typing import NamedTuple
@@ -20,9 +18,9 @@ from bbu_controller.bench import suite
 from bbu_controller.schemas import Scenario, read
 from benchmarks import release
 from benchmarks.driver import Client
-from tests.live import Server
 
-LEAST_LIMIT_MS = 5
+MIN_LIMIT_MS = 5
+PARTS = "small", "limits", "scale", "schedules"
 
 
 class Run(NamedTuple):
@@ -32,7 +30,7 @@ class Run(NamedTuple):
 
 
 def runs(servers, scenario, repeats, **options):
-    """Per server, the medians."""
+    """Return each server's medians."""
     body = json.dumps(scenario.model_dump() | {"options": options}).encode()
     found = [[] for _ in servers]
     for _ in range(repeats):
@@ -45,8 +43,8 @@ def runs(servers, scenario, repeats, **options):
 def show(name, figure, most=None, least=None):
     """Print a figure beside its target, and return whether it is met."""
     met = (most is None or figure <= most) and (least is None or figure >= least)
-    target = f"at most {most:g}" if most else f"at least {least:g}" if least else ""
-    print(f"{name:64}{figure:9.3g}  {target}{'' if met else '  MISSED'}", flush=True)
+    target = f"at most {most:g}" if most else "" if least is None else f"at least {least:g}"
+    print(f"{name:64}{figure:9.4g}  {target}{'' if met else '  MISSED'}", flush=True)
     return met
 
 
@@ -57,11 +55,11 @@ def smaller_cases(servers, seeds):
     fresh = [pair for pairs in kinds.values() for pair in pairs]
     shipped = [runs(servers, cases.load(name), 5) for name in cases.names() if "grid" not in name]
     for name, pairs in kinds.items():
-        yield show(f"{name}: time over 0.1's", geometric_mean(b.ms / a.ms for a, b in pairs))
+        yield show(f"{name}: time over 0.2's", geometric_mean(b.ms / a.ms for a, b in pairs))
     for name, pairs in (("Fresh drops", fresh), ("Shipped cases of up to 100 tasks", shipped)):
         equal = [b.objective / a.objective for a, b in pairs if a.accepted == b.accepted]
-        yield show(f"{name}: time over 0.1's", geometric_mean(b.ms / a.ms for a, b in pairs), 1)
-        yield show(f"{name}: objective over 0.1's", geometric_mean(equal), 1)
+        yield show(f"{name}: time over 0.2's", geometric_mean(b.ms / a.ms for a, b in pairs), 1)
+        yield show(f"{name}: objective over 0.2's", geometric_mean(equal), 1)
         yield show(f"{name}: more tasks", sum(b.accepted - a.accepted for a, b in pairs), least=0)
 
 
@@ -69,16 +67,25 @@ def scale(servers, thousand):
     for name, scenario in (("grid-300", cases.load("grid-300")), ("1,000 tasks", thousand)):
         old, new = runs(servers, scenario, 3)
         yield show(f"{name}: ms", new.ms)
-        yield show(f"{name}: time over 0.1's", new.ms / old.ms, 0.2 if scenario is thousand else 1)
-        yield show(f"{name}: objective over 0.1's", new.objective / old.objective, 1)
+        yield show(f"{name}: time over 0.2's", new.ms / old.ms, 1)
+        yield show(f"{name}: objective over 0.2's", new.objective / old.objective, 1)
         yield show(f"{name}: more tasks", new.accepted - old.accepted, least=0)
     (once,), (twice,) = (runs(servers[1:], suite.large_grid(size), 3) for size in (1, 2))
     yield show("2,000 tasks: ms", twice.ms)
-    yield show("2,000 tasks: time over a fifth of 0.1's for 1,000", twice.ms / (old.ms / 5), 4)
     yield show("2,000 tasks: time over that for a generated 1,000", twice.ms / once.ms, 4)
     status = Path(f"/proc/{servers[1].process.pid}/status").read_text()
     peak_kb = int(re.search(r"VmHWM:\s*(\d+)", status)[1])
     yield show("2,000 tasks: the service's peak memory, GB", peak_kb / 1e6, 1)
+
+
+def schedules(servers, thousand):
+    old, new = runs(servers, thousand, 3, schedule=True)
+    name = "1,000 tasks with schedules"
+    yield show(f"{name}: 0.2's ms", old.ms)
+    yield show(f"{name}: ms", new.ms)
+    yield show(f"{name}: time over 0.2's", new.ms / old.ms, 0.2)
+    yield show(f"{name}: energy over 0.2's", new.objective / old.objective, 1.03)
+    yield show(f"{name}: more tasks", new.accepted - old.accepted, least=0)
 
 
 def time_limits(server, thousand):
@@ -86,7 +93,7 @@ def time_limits(server, thousand):
     for name, scenario in (named | {"1,000 tasks": thousand}).items():
         (usual,) = runs([server], scenario, 3)
         for divisor in (10, 3):
-            limit_ms = max(usual.ms / divisor, LEAST_LIMIT_MS)
+            limit_ms = max(usual.ms / divisor, MIN_LIMIT_MS)
             (cut,) = runs([server], scenario, 7, time_limit_ms=limit_ms)
             case = f"{name} with {limit_ms:.0f} of {usual.ms:.0f} ms"
             yield show(f"{case}: time over the limit", cut.ms / limit_ms, 1.5)
@@ -96,20 +103,19 @@ def time_limits(server, thousand):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("large", nargs="?", type=Path, help="1,000 tasks; generated by default")
-    parser.add_argument("--keep", type=Path, help="keep the release here, to compile it only once")
+    release.add_argument(parser)
     parser.add_argument("--fresh", type=int, default=10, help="drops of each kind")
+    parser.add_argument("--only", choices=PARTS, action="append", help="may be repeated")
     given = parser.parse_args()
     thousand = read(given.large, Scenario) if given.large else suite.large_grid()
-    with ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory())
-        source = release.unpack(given.keep.resolve() if given.keep else folder)
-        old = stack.enter_context(release.ReleaseServer(folder, source, db="old.db"))
-        new = stack.enter_context(Server(folder, db="new.db"))
-        met = [
-            *smaller_cases([old, new], given.fresh),
-            *time_limits(new, thousand),
-            *scale([old, new], thousand),
-        ]
+    with release.services(given.release) as servers:
+        parts = {
+            "small": smaller_cases(servers, given.fresh),
+            "limits": time_limits(servers[1], thousand),
+            "scale": scale(servers, thousand),
+            "schedules": schedules(servers, thousand),
+        }
+        met = [each for name in given.only or PARTS for each in parts[name]]
     sys.exit(not all(met))
 
 

@@ -1,18 +1,34 @@
-"""The RAN emulator on the wall clock: `python -m benchmarks.real_time [EMULATOR FLAGS]`."""
+"""`python -m benchmarks.real_time [EMULATOR FLAGS]` runs the RAN emulator on the wall clock.
 
+With `--release DIR`, the same emulator first plays against the last release.
+"""
+
+import argparse
 import subprocess
-import sys
 import tempfile
 
+from benchmarks import release
 from tests.live import BBU, Server
 
-ROUNDS = 3_000
+
+def emulate(server, flags):
+    subprocess.run([BBU, "emulate", "ran", "--url", server.url, "--wall-clock", *flags], check=True)
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
-        flags = "--url", server.url, "--wall-clock", "--rounds", str(ROUNDS), *sys.argv[1:]
-        subprocess.run([BBU, "emulate", "ran", *flags], check=True)
+    parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
+    release.add_argument(parser)
+    parser.add_argument("--rounds", type=int, default=3_000)
+    given, flags = parser.parse_known_args()
+    flags.append(f"--rounds={given.rounds}")
+    if given.release:
+        with release.services(given.release) as (old, new):
+            for name, server in ((f"Release {release.NAME}", old), ("This checkout", new)):
+                print(name, flush=True)
+                emulate(server, flags)
+    else:
+        with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
+            emulate(server, flags)
 
 
 if __name__ == "__main__":
