@@ -1,7 +1,7 @@
 import pytest
 
 from bbu_controller.emulators.job import Job
-from bbu_controller.emulators.nfv import offers_hz
+from bbu_controller.emulators.nfv import capacities_hz
 from bbu_controller.emulators.servers import Servers
 from bbu_controller.emulators.tally import Tally
 from bbu_controller.schemas import Node
@@ -90,7 +90,7 @@ def test_a_node_that_was_promised_twice_makes_a_job_late():
 
 def test_a_node_that_shrinks_slows_the_job_that_the_controller_named():
     servers, _ = running("a", "b")
-    servers.resize(10, "bbu", 1.5e9, last_in_line=["a"])
+    servers.resize(10, "bbu", 1.5e9, at_risk=["a"])
     servers.run_until(20)
     assert servers.collect() == ["b"]
 
@@ -107,7 +107,7 @@ def test_a_failed_node_does_nothing_until_it_returns():
 def test_nodes_shrink_fail_and_return_as_the_seed_says():
     nodes = [NODE, NODE.model_copy(update={"id": "edge"})]
     history, again, other = (
-        [offers_hz(nodes, seed, spell)["edge"] for spell in range(200)] for seed in (1, 1, 2)
+        [capacities_hz(nodes, seed, period)["edge"] for period in range(200)] for seed in (1, 1, 2)
     )
     assert history == again != other
     assert any(0 < cpu_hz < 2e9 for cpu_hz in history)

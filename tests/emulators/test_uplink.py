@@ -1,23 +1,23 @@
 import numpy as np
 import pytest
 
-from bbu_controller.emulators.channel_model import Air, Conditions
+from bbu_controller.emulators.channel_model import ChannelModel, Conditions
 from bbu_controller.emulators.tally import Tally
 from bbu_controller.emulators.uplink import Uplink
 from bbu_controller.schemas import Radio, Rejection
 from tests.emulators.grants import decision, grant, steps, task
 
-AIR = Air(Conditions(0, 0, 0), np.random.SeedSequence(0))
+CHANNEL_MODEL = ChannelModel(Conditions(0, 0, 0), np.random.SeedSequence(0))
 NOISE_W = 1e-18 * 2e7
 
 
 def play(tasks, first, *later, radio=None):
     """One decision every 5 ms, and then empty ones."""
     tally = Tally()
-    uplink = Uplink(AIR, tally, radio)
+    uplink = Uplink(CHANNEL_MODEL, tally, radio)
     uplink.waiting = {each.id: each for each in tasks}
     for number, each in enumerate([first, *later, *[decision()] * 20]):
-        uplink.obey(each, 5 * number)
+        uplink.apply(each, 5 * number)
         uplink.transmit(5 * number, 5 * number + 5)
     assert tally.judged == tally.promised == len(tasks) - tally.rejected - tally.local
     assert uplink.is_idle
@@ -26,7 +26,7 @@ def play(tasks, first, *later, radio=None):
 
 def power_for(rate_bps):
     """What ue-1 needs alone, at rrh-nw."""
-    gain = np.sum(np.abs(AIR.channels([0], 0)[0, 0].astype(complex)) ** 2)
+    gain = np.sum(np.abs(CHANNEL_MODEL.channels([0], 0)[0, 0].astype(complex)) ** 2)
     return (2 ** (rate_bps / 2e7) - 1) * NOISE_W / gain
 
 

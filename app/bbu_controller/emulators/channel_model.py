@@ -1,4 +1,4 @@
-"""Where the users are, and their channels to each RRH.
+"""The channel model: the UEs' mobility, and their path loss and fading to each RRH.
 
 Both are functions of the seed and the time alone, whatever the controller decides.
 """
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bbu_controller.emulators.demo_network import ANTENNAS, CARRIER_HZ, HALF_WIDTH_M, SITES_M, UES
 
 Channels = NDArray[np.complex64]
-"""(UE, RRH, antenna) Amplitudes, path loss included."""
+"""Complex channel amplitudes with path loss, of shape (UE, RRH, antenna)."""
 
 _PATHS = 32
 _MAST_M = 15.0
@@ -21,17 +21,17 @@ _WAVELENGTH_M = 299_792_458 / CARRIER_HZ
 
 @dataclass(frozen=True)
 class Conditions:
-    """What sets the reported channels apart from those that the uploads meet."""
+    """The impairments that make the reported CSI differ from the true channels."""
 
     speed_kmh: float
     csi_error: float
     """The power of the estimation error, as a share of the channel's mean power."""
     csi_age_ms: float
-    """How long before a round its channels were measured."""
+    """The time from measuring the channels to the round that reports them."""
 
 
-class Air:
-    """Users walk straight and turn at the district's edge. Fading follows Clarke's model:
+class ChannelModel:
+    """UEs move in straight lines and reflect at the boundary. Fading follows Clarke's model:
 
         h(t) = √β(t) · Σₙ aₙ exp(j 2π f_d cos(αₙ) t),   aₙ ~ CN(0, I / N),   αₙ uniform
 
@@ -52,23 +52,23 @@ class Air:
         self._paths = _gaussian(rng, (*pairs, ANTENNAS, _PATHS)) / np.float32(np.sqrt(_PATHS))
 
     def positions_m(self, time_ms: float) -> NDArray[np.float64]:
-        """(UE, 2)"""
+        """Return the position of each UE, with shape (UE, 2)."""
         walked = self._start_m + self._velocity * time_ms + HALF_WIDTH_M
         return np.asarray(HALF_WIDTH_M - np.abs(walked % (4 * HALF_WIDTH_M) - 2 * HALF_WIDTH_M))
 
     def mean_gains(self, time_ms: float) -> NDArray[np.float64]:
-        """(UE, RRH) β, for a path loss of 128.1 + 37.6 log₁₀(d / km) dB."""
+        """Return β, with shape (UE, RRH), for a path loss of 128.1 + 37.6 log₁₀(d / km) dB."""
         ground_m = np.linalg.norm(self.positions_m(time_ms)[:, None] - SITES_M, axis=2)
         return np.asarray(10**-12.81 * (np.hypot(ground_m, _MAST_M) / 1e3) ** -3.76)
 
     def channels(self, ues: Sequence[int], time_ms: float) -> Channels:
-        """The truth."""
+        """Return the true channels of these UEs."""
         turns = np.exp(1j * self._radians_per_ms[ues] * time_ms).astype(np.complex64)
         fading = (self._paths[ues] @ turns)[..., 0]
         return (self._amplitudes(ues, time_ms) * fading).astype(np.complex64)
 
     def estimates(self, ues: Sequence[int], time_ms: float) -> Channels:
-        """What the RRHs report. Errors are drawn for all UEs, so no UE's depend on who is asked."""
+        """Return the reported CSI. Errors are drawn for all UEs, so none depends on `ues`."""
         measured_ms = time_ms - self._conditions.csi_age_ms
         error = _gaussian(self._noise, self._paths.shape[:3])[ues]
         spread = np.sqrt(self._conditions.csi_error) * self._amplitudes(ues, measured_ms)
@@ -79,6 +79,6 @@ class Air:
 
 
 def _gaussian(rng: np.random.Generator, shape: tuple[int, ...]) -> NDArray[np.complex64]:
-    """CN(0, 1)"""
+    """Return samples of the complex normal distribution CN(0, 1)."""
     parts = rng.standard_normal((*shape, 2), np.float32) * np.float32(np.sqrt(0.5))
     return parts.view(np.complex64)[..., 0]

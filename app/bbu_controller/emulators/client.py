@@ -1,4 +1,4 @@
-"""One pool of a controller, through its public API. Requests outlast a restart of the service."""
+"""An HTTP client for one pool of a controller. Its retries outlast a restart of the service."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -34,7 +34,7 @@ Answer = TypeVar("Answer", bound=BaseModel)
 
 RETRY_S = 0.2
 
-_PASSING = (429, 502, 503, 504)
+_TRANSIENT_STATUSES = (429, 502, 503, 504)
 _ERRORS = {404: NotFoundError, 409: ConflictError}
 
 
@@ -44,7 +44,7 @@ class UnreachableError(BbuError):
 
 
 class PoolClient(AbstractContextManager["PoolClient"]):
-    """A request that gets no answer is repeated for `patience_s`; the API makes that harmless."""
+    """A client whose requests are idempotent, and are retried for `retry_for_s` if unanswered."""
 
     def __init__(
         self,
@@ -52,11 +52,11 @@ class PoolClient(AbstractContextManager["PoolClient"]):
         pool: str,
         token: str | None = None,
         note: Callable[[str], None] = lambda _: None,
-        patience_s: float = 120,
+        retry_for_s: float = 120,
     ) -> None:
         if token and not (token.isascii() and token.isprintable()):
             raise InvalidInputError("A token has only printable ASCII characters.")
-        self.url, self.pool, self.note, self.patience_s = _checked(url), pool, note, patience_s
+        self.url, self.pool, self.note, self.retry_for_s = _checked(url), pool, note, retry_for_s
         self._path = f"{self.url}/v1/pools/{_segment(pool)}"
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         # A proxy from the environment could not reach this machine's loopback.
@@ -67,19 +67,19 @@ class PoolClient(AbstractContextManager["PoolClient"]):
         self._http.close()
 
     @contextmanager
-    def impatient(self) -> Iterator[None]:
-        """Try each request only once."""
-        patience_s, self.patience_s = self.patience_s, 0
+    def without_retries(self) -> Iterator[None]:
+        """Send each request only once within this block."""
+        retry_for_s, self.retry_for_s = self.retry_for_s, 0
         try:
             yield
         finally:
-            self.patience_s = patience_s
+            self.retry_for_s = retry_for_s
 
     def configure(self, config: PoolConfig) -> PoolStatus:
         return self._call("PUT", [], PoolStatus, config)
 
     def status(self) -> PoolStatus | None:
-        """None if there is no such pool."""
+        """Return the pool's status, or None if there is no such pool."""
         with suppress(NotFoundError):
             return self._call("GET", [], PoolStatus)
         return None
@@ -104,7 +104,7 @@ class PoolClient(AbstractContextManager["PoolClient"]):
         return self._call("POST", ["tasks", name, "complete"], TaskStatus)
 
     def decisions(self, after: str) -> Iterator[Decision]:
-        """Those after the one named, across reconnections, until the pool's history breaks off."""
+        """Yield the decisions after `after`, reconnecting, until the event stream has a gap."""
         while True:
             try:
                 response = self._send("GET", ["events"], None, {"Last-Event-ID": after}, True)
@@ -143,14 +143,14 @@ class PoolClient(AbstractContextManager["PoolClient"]):
             content=body.model_dump_json(exclude_unset=True) if body else None,
             headers={"Content-Type": "application/json", **(headers or {})},
         )
-        give_up = time.monotonic() + self.patience_s
+        give_up = time.monotonic() + self.retry_for_s
         for attempt in count():
             try:
                 response = self._http.send(request, stream=stream)
                 if response.is_success:
                     return response
                 response.read()
-                if response.status_code not in _PASSING:
+                if response.status_code not in _TRANSIENT_STATUSES:
                     raise self._refusal(response)
                 cause = f"status {response.status_code}"
             except httpx.TransportError as error:
@@ -182,7 +182,7 @@ class PoolClient(AbstractContextManager["PoolClient"]):
 
 
 def _segment(name: str) -> str:
-    """An id as one part of a path. HTTPX would resolve a bare `.` or `..`."""
+    """Return an id escaped as one path segment. HTTPX would resolve a bare `.` or `..`."""
     return "%2E" * len(name) if name in (".", "..") else quote(name, safe="")
 
 

@@ -1,4 +1,4 @@
-"""The RAN emulator's time: simulated, or the wall clock, which waits for nobody.
+"""The RAN emulator's clocks: simulated time, or the wall clock.
 
 Either way the emulator counts in milliseconds of its own, in which round n is due at n × 10.
 """
@@ -14,37 +14,37 @@ class Clock:
     """The pool's simulated time, which stands still during a round."""
 
     origin_ms = 0.0
-    """On the pool's clock, when the emulator's shows 0."""
+    """The time on the pool's clock at which the emulator's clock shows 0."""
 
     def unique(self, name: str) -> str:
-        """A name made from a round's number, such that no earlier run in the pool has used it."""
+        """Return a variant of a name that no earlier run in the pool has used."""
         return name
 
     def next_round(self, last: int) -> int:
         return last + 1
 
     def asked_ms(self, now_ms: float) -> float | None:
-        """The `now_ms` of a request."""
+        """Return the `now_ms` field of a round's request."""
         return now_ms
 
     def starts_ms(self, decision: Decision) -> tuple[float, float]:
-        """When the UEs begin to follow a decision that has just come, and when they should."""
+        """Return when the UEs start to follow a decision just received, and when they should."""
         effective_ms = (decision.effective_ms or 0.0) - self.origin_ms
         return effective_ms, effective_ms
 
 
 class WallClock(Clock):
-    """Unix time, which the controller's machine must agree on."""
+    """The wall clock, in Unix time. The controller's machine must be synchronised with it."""
 
     def __init__(self) -> None:
         self.origin_ms = float(round(1e3 * time.time()))
 
     def unique(self, name: str) -> str:
-        """Every run counts its rounds from 1."""
+        """Append the start time to the name, since every run counts its rounds from 1."""
         return f"{name}@{self.origin_ms:.0f}"
 
     def next_round(self, last: int) -> int:
-        """Wait until it is due. An emulator that has fallen behind skips to the latest one."""
+        """Wait for the next round and return its number, or skip to the latest if behind."""
         time.sleep(max(0.0, (last + 1) * ROUND_MS - self._now_ms()) / 1e3)
         return max(last + 1, math.floor(self._now_ms() / ROUND_MS))
 

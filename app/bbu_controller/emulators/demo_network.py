@@ -1,4 +1,4 @@
-"""The emulated district: its network, its sites and the kinds of task that its users send."""
+"""The demo network: its RRH sites, its nodes and links, and its classes of task."""
 
 from typing import NamedTuple
 
@@ -19,12 +19,12 @@ UES = [f"ue-{n}" for n in range(1, 151)]
 class TaskClass(NamedTuple):
     name: str
     per_second: float
-    """Mean arrivals, over the whole district."""
+    """The mean arrival rate over the whole district."""
     deadline_ms: float
     bits: float
     cycles: float
     ues: range
-    """The indices of the UEs that send it."""
+    """The indices of the UEs that send tasks of this class."""
 
 
 CLASSES = (

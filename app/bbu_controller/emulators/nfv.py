@@ -1,4 +1,4 @@
-"""The NFV emulator. It plays every node of a pool, and follows the pool's clock."""
+"""The NFV emulator. It emulates every node of a pool, and follows the pool's clock."""
 
 import time
 import zlib
@@ -14,23 +14,24 @@ from bbu_controller.emulators.tally import Tally
 from bbu_controller.errors import ConflictError, NotFoundError, quoted
 from bbu_controller.schemas import Decision, Grant, Node, Task
 
-SPELL_MS = 1_000
-"""How long the nodes keep their capacities, in the pool's time."""
+PERIOD_MS = 1_000
+"""The time between two changes of the nodes' capacities, on the pool's clock."""
 
-_FAILURE_CHANCE = 0.25
-"""That a spell's unlucky node loses all of its CPU, and not just a part."""
-_LEAST_CYCLES = 0.7
-"""The least share of its declared cycles that a task really needs."""
+_FAILURE_PROBABILITY = 0.25
+"""The probability that the degraded node of a period loses all its CPU, and not just a part."""
+_MIN_CYCLES_SHARE = 0.7
+"""The smallest share of its declared cycles that a task really needs."""
 
 
-def offers_hz(nodes: Sequence[Node], seed: int, spell: int) -> dict[str, float]:
-    """In each spell but the first, one node either fails or keeps 40% to 90% of its capacity."""
-    offers = {node.id: node.cpu_hz for node in nodes if node.cpu_hz}
-    if spell and offers:
-        rng = np.random.default_rng([seed, spell])
-        unlucky = list(offers)[rng.integers(len(offers))]
-        offers[unlucky] *= 0 if rng.random() < _FAILURE_CHANCE else round(rng.uniform(0.4, 0.9), 2)
-    return offers
+def capacities_hz(nodes: Sequence[Node], seed: int, period: int) -> dict[str, float]:
+    """Return each node's capacity. After period 0, one node fails or keeps 40% to 90% of it."""
+    capacities = {node.id: node.cpu_hz for node in nodes if node.cpu_hz}
+    if period and capacities:
+        rng = np.random.default_rng([seed, period])
+        degraded = list(capacities)[rng.integers(len(capacities))]
+        fails = rng.random() < _FAILURE_PROBABILITY
+        capacities[degraded] *= 0 if fails else round(rng.uniform(0.4, 0.9), 2)
+    return capacities
 
 
 def emulate(
@@ -65,7 +66,7 @@ def emulate(
 
 
 class _Site:
-    """The nodes of one pool, from one decision of its history on."""
+    """The emulated nodes of one pool, which follow an unbroken sequence of its decisions."""
 
     def __init__(
         self, client: PoolClient, nodes: Sequence[Node], tally: Tally, seed: int, steady: bool
@@ -73,7 +74,7 @@ class _Site:
         self._client, self._nodes, self._tally = client, nodes, tally
         self._seed, self._steady = seed, steady
         self._servers = Servers(nodes, tally)
-        self._spell, self._reached_ms = 0, 0.0
+        self._period, self._reached_ms = 0, 0.0
         self._origin_ms: float | None = None
 
     def follow(self, decision: Decision) -> None:
@@ -91,8 +92,8 @@ class _Site:
         for name in self._servers.collect():
             with suppress(NotFoundError, ConflictError):  # It has been broken or cancelled since.
                 self._client.complete(name)
-        if not self._steady and self._spell != (spell := int(now_ms // SPELL_MS)):
-            self._offer(spell)
+        if not self._steady and self._period != (period := int(now_ms // PERIOD_MS)):
+            self._report_capacities(period)
         self._tally.rounds += 1
         self._tally.rejected += len(decision.rejected)
         self._tally.local += len(decision.local or ())
@@ -100,10 +101,10 @@ class _Site:
         self._tally.now_ms = now_ms
 
     def restore(self) -> None:
-        """Leave the nodes as they were found, but do not wait for a controller that is away."""
-        if self._spell:
-            with self._client.impatient(), suppress(UnreachableError):
-                self._offer(0)
+        """Restore the nodes' capacities, without waiting for a controller that is down."""
+        if self._period:
+            with self._client.without_retries(), suppress(UnreachableError):
+                self._report_capacities(0)
 
     def _run_until(self, end_ms: float) -> None:
         self._tally.energy_j += self._servers.run_until(end_ms)
@@ -116,16 +117,16 @@ class _Site:
         one_way_ms = grant.latency_ms.propagation / 2
         return Job(task, grant.node, one_way_ms, self._local(created_ms), self._cycles(task))
 
-    def _offer(self, spell: int) -> None:
-        """A change takes effect when the pool stores it, which may be some rounds later."""
-        self._spell = spell
-        for node, cpu_hz in offers_hz(self._nodes, self._seed, spell).items():
+    def _report_capacities(self, period: int) -> None:
+        """Report the capacities of a period. Each applies once stored, maybe some rounds later."""
+        self._period = period
+        for node, cpu_hz in capacities_hz(self._nodes, self._seed, period).items():
             with suppress(NotFoundError):
                 receipt = self._client.report_capacity(node, cpu_hz)
                 self._servers.resize(self._local(receipt.now_ms), node, cpu_hz, receipt.at_risk)
 
     def _local(self, pool_ms: float) -> float:
-        """Since the first decision. Sums of Unix times are too coarse to judge a tight deadline."""
+        """Return the time since the first decision. Unix time is too coarse for tight deadlines."""
         if self._origin_ms is None:
             self._origin_ms = pool_ms
         return pool_ms - self._origin_ms
@@ -134,4 +135,4 @@ class _Site:
         if self._steady:
             return task.cycles
         rng = np.random.default_rng([self._seed, zlib.crc32(task.id.encode())])
-        return task.cycles * rng.uniform(_LEAST_CYCLES, 1)
+        return task.cycles * rng.uniform(_MIN_CYCLES_SHARE, 1)

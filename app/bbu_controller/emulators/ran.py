@@ -7,7 +7,7 @@ from collections.abc import Collection, Generator, Sequence
 import numpy as np
 
 from bbu_controller.emulators import traffic
-from bbu_controller.emulators.channel_model import Air, Channels, Conditions
+from bbu_controller.emulators.channel_model import ChannelModel, Channels, Conditions
 from bbu_controller.emulators.client import PoolClient
 from bbu_controller.emulators.clocks import Clock, WallClock
 from bbu_controller.emulators.demo_network import NETWORK, ROUND_MS, UES
@@ -19,11 +19,11 @@ from bbu_controller.schemas.pool import PoolConfig, RoundRequest
 from bbu_controller.schemas.task import RoundTask
 
 _SETTLE_MS = 200
-"""Longer than any deadline, so that what an earlier run left in the pool has ended."""
+"""This wait exceeds every deadline, so that an earlier run's tasks in the pool have ended."""
 _MAX_CONTROL_DELAY_MS = 50
-"""On the wall clock. A longer delay would leave time for only the slowest class of task."""
+"""The limit on the wall clock. A longer delay would leave time for only the slowest class."""
 _CATCH_UP_ROUNDS = 20
-"""After a stall, the tasks of earlier rounds than these would have expired, and are not drawn."""
+"""After a stall, tasks are drawn for only this many rounds. Earlier ones would have expired."""
 
 
 def emulate(
@@ -38,12 +38,12 @@ def emulate(
     """Yield the totals after each round.
 
     After `rounds` no more tasks arrive, and rounds go on only until every task has its verdict.
-    `radio` is both what the pool is told and what the RRHs play.
+    `radio` is both configured in the pool and emulated at the RRHs.
     """
-    air_seed, traffic_seed = np.random.SeedSequence(seed).spawn(2)
-    air, rng = Air(conditions, air_seed), np.random.default_rng(traffic_seed)
+    channel_seed, traffic_seed = np.random.SeedSequence(seed).spawn(2)
+    model, rng = ChannelModel(conditions, channel_seed), np.random.default_rng(traffic_seed)
     tally = Tally(timing=Timing() if wall_clock else None)
-    uplink = Uplink(air, tally, radio)
+    uplink = Uplink(model, tally, radio)
     config = PoolConfig(
         network=NETWORK.model_copy(update={"radio": radio}) if radio else NETWORK,
         options=options,
@@ -59,10 +59,12 @@ def emulate(
         if tally.rounds != rounds:
             tally.rounds += 1
             due = range(last + 1, number + 1)[-_CATCH_UP_ROUNDS:]
-            arrived = [_on(clock, task) for n in due for task in traffic.arrivals(air, n, rng)]
+            arrived = [
+                _on_clock(clock, task) for n in due for task in traffic.arrivals(model, n, rng)
+            ]
         uplink.waiting |= {task.id: task for task in arrived}
         now_ms, ues = number * ROUND_MS, uplink.active_ues()
-        csi, key = _csi(ues, air.estimates(ues, now_ms)), clock.unique(f"ran-{now_ms}")
+        csi, key = _csi(ues, model.estimates(ues, now_ms)), clock.unique(f"ran-{now_ms}")
         asked_s = time.perf_counter()
         try:
             decision = client.offload(_request(clock, now_ms, csi, arrived), key)
@@ -73,11 +75,11 @@ def emulate(
         starts_ms, effective_ms = clock.starts_ms(decision)
         if tally.timing:
             tally.timing.add(asked_s, time.perf_counter(), is_late=starts_ms > effective_ms)
-        # A decision with no orders must not hold up a later one that has a shorter delay.
-        has_orders = decision.accepted or decision.updated or decision.rescheduled
-        starts_ms = max(starts_ms if has_orders else now_ms, reached_ms)
+        # A decision with no grants must not hold up a later one that has a shorter delay.
+        has_grants = decision.accepted or decision.updated or decision.rescheduled
+        starts_ms = max(starts_ms if has_grants else now_ms, reached_ms)
         uplink.transmit(reached_ms, starts_ms)
-        uplink.obey(decision, starts_ms, effective_ms)
+        uplink.apply(decision, starts_ms, effective_ms)
         reached_ms = max(starts_ms, now_ms + ROUND_MS)  # No decision can come before then.
         uplink.transmit(starts_ms, reached_ms)
         tally.now_ms = decision.now_ms or 0
@@ -85,7 +87,7 @@ def emulate(
 
 
 def _take_over(client: PoolClient, config: PoolConfig) -> int:
-    """Create the pool, or go on with that of an earlier run. Returns the first round's number."""
+    """Create the pool, or reuse that of an earlier run, and return the first round's number."""
     if (status := client.status()) is None:
         client.configure(config)
         return 1
@@ -101,8 +103,8 @@ def _take_over(client: PoolClient, config: PoolConfig) -> int:
     return 1
 
 
-def _on(clock: Clock, task: Task) -> Task:
-    """Its arrival is rounded as the pool will see it: a Unix time is exact to only 2e-4 ms."""
+def _on_clock(clock: Clock, task: Task) -> Task:
+    """Return the task with a unique id, and its arrival rounded as Unix time is, to 2e-4 ms."""
     created_ms = (clock.origin_ms + (task.created_ms or 0)) - clock.origin_ms
     return task.model_copy(update={"id": clock.unique(task.id), "created_ms": created_ms})
 
@@ -118,7 +120,7 @@ def _csi(ues: Sequence[int], estimates: Channels) -> list[Channel]:
 def _request(
     clock: Clock, now_ms: float, csi: list[Channel], tasks: Collection[Task]
 ) -> RoundRequest:
-    """Tasks go RRH by RRH, as separate reports would bring them."""
+    """Return a round's request, with the tasks ordered by RRH as separate reports would be."""
     reported = [
         RoundTask.model_validate(
             task.model_dump() | {"created_ms": clock.origin_ms + (task.created_ms or 0)}

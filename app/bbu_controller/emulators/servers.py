@@ -1,4 +1,4 @@
-"""What becomes of the grants on the nodes, and the verdict on each.
+"""The execution of accepted tasks on the nodes, and the check of each deadline.
 
 Both emulators execute tasks here. The RAN emulator knows when a task's data really arrives. The NFV
 emulator knows what the nodes really offer, and how many cycles a task really needs.
@@ -18,11 +18,11 @@ class _Resize(NamedTuple):
     at_ms: float
     node: str
     cpu_hz: float
-    last_in_line: Iterable[str]
+    at_risk: Iterable[str]
 
 
 class Servers:
-    """A node gives each job what its schedule says, in order of admission, while it has any CPU."""
+    """The compute nodes. Each serves its jobs' schedules in order of admission, up to its CPU."""
 
     def __init__(self, nodes: Iterable[Node], tally: Tally) -> None:
         self._nodes = {node.id: node for node in nodes}
@@ -32,14 +32,14 @@ class Servers:
         self.jobs: dict[str, Job] = {}
 
     def admit(self, job: Job, grant: Grant, effective_ms: float) -> None:
-        """A node that joined the pool later is not one of these."""
+        """Add a job, unless its node joined the pool after the emulator started."""
         if job.node in self._nodes:
             job.follow(grant, effective_ms)
             self.jobs[job.task.id] = job
             self._tally.promised += 1
 
     def revise(self, decision: Decision, effective_ms: float) -> None:
-        """Apply what a decision says of the jobs admitted earlier. Others are passed over."""
+        """Apply a decision's changes to the jobs admitted earlier, and ignore unknown tasks."""
         for name in decision.broken:
             if self.jobs.pop(name, None):
                 self._tally.broken += 1
@@ -50,12 +50,12 @@ class Servers:
             if job := self.jobs.get(entry.task):
                 job.reschedule(entry.cpu_schedule, effective_ms)
 
-    def resize(self, at_ms: float, node: str, cpu_hz: float, last_in_line: Iterable[str]) -> None:
-        """Change a node's capacity once the time comes. Calls must be in order of time."""
-        self._resizes.append(_Resize(at_ms, node, cpu_hz, last_in_line))
+    def resize(self, at_ms: float, node: str, cpu_hz: float, at_risk: Iterable[str]) -> None:
+        """Change a node's capacity at `at_ms`. Calls must come in order of time."""
+        self._resizes.append(_Resize(at_ms, node, cpu_hz, at_risk))
 
     def run_until(self, end_ms: float) -> float:
-        """Go from one change of any job's speed to the next. Returns the joules spent."""
+        """Advance to `end_ms`, one change of speed at a time, and return the energy spent, in J."""
         energy_j = 0.0
         for job in self.jobs.values():
             job.forget_until(self._now_ms)
@@ -91,7 +91,7 @@ class Servers:
         return returned
 
     def give_up(self, name: str) -> None:
-        """The job is late, and will never finish."""
+        """Remove a job that will never finish, and count it as late."""
         del self.jobs[name]
         self._tally.late += 1
 
@@ -99,12 +99,12 @@ class Servers:
         while self._resizes and self._resizes[0].at_ms <= self._now_ms:
             resize = self._resizes.popleft()
             self._cpu_hz[resize.node] = resize.cpu_hz
-            for name in resize.last_in_line:
+            for name in resize.at_risk:
                 if job := self.jobs.pop(name, None):
                     self.jobs[name] = job
 
     def _speeds_hz(self) -> Mapping[str, float]:
-        """Of the jobs that run now."""
+        """Return the CPU speed of each job that is running now."""
         free_hz, speeds_hz = dict(self._cpu_hz), {}
         for name, job in self.jobs.items():
             max_task_hz = self._nodes[job.node].max_task_hz or math.inf

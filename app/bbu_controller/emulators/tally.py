@@ -1,4 +1,4 @@
-"""What was promised, and what was achieved."""
+"""An emulator's statistics: the tasks accepted, the deadlines met and the round-trip times."""
 
 from collections import deque
 
@@ -10,20 +10,20 @@ from bbu_controller.schemas.base import optional
 ROUNDING = 1e-6
 """A task is late once it overruns by more than this share of its deadline."""
 
-_KEPT_TRIPS = 5_000
+_MAX_ROUND_TRIPS = 5_000
 """Percentiles cover this many of the latest rounds, so that an endless run needs no more memory."""
 
 
 class Timing(BaseModel):
-    """Rounds on the wall clock, each from building its request to having read its decision."""
+    """The wall-clock times of rounds, each from building its request to reading its decision."""
 
     rounds: int = 0
     late_rounds: int = 0
-    """Whose decision came after its `effective_ms`."""
+    """The number of rounds whose decision arrived after its `effective_ms`."""
     rounds_per_s: float = 0
 
     _first_s: float = PrivateAttr(default=0)
-    _trips_ms: deque[float] = PrivateAttr(default_factory=lambda: deque(maxlen=_KEPT_TRIPS))
+    _trips_ms: deque[float] = PrivateAttr(default_factory=lambda: deque(maxlen=_MAX_ROUND_TRIPS))
 
     def add(self, asked_s: float, answered_s: float, *, is_late: bool) -> None:
         if self.rounds:
@@ -46,38 +46,38 @@ class Timing(BaseModel):
 
 
 class Tally(BaseModel):
-    """An emulator's running totals. Every promise ends as `met`, `late` or `broken`."""
+    """An emulator's running totals. Every accepted task ends as `met`, `late` or `broken`."""
 
     rounds: int = 0
     now_ms: float = 0
     """The pool's time at the last decision."""
     elapsed_ms: float = 0
-    """Emulated so far."""
+    """The time emulated so far."""
     rejected: int = 0
     promised: int = 0
     met: int = 0
     late: int = 0
-    """Missed, and the controller never said so."""
+    """The number of tasks that missed their deadline with no notice from the controller."""
     broken: int = 0
-    """Withdrawn by the controller."""
+    """The number of tasks whose grant the controller withdrew."""
     finished: int = 0
-    """Those met, and those late that were not given up."""
+    """The number of tasks that ran to their end, on time or late."""
     deadline_sum_ms: float = 0
-    """Over the finished tasks, as is the next."""
+    """This sum and `latency_sum_ms` cover the finished tasks."""
     latency_sum_ms: float = 0
     worst_overrun_ms: float = 0
     energy_j: float = 0
-    """Spent on transmitting (RAN) or on computing (NFV)."""
+    """The energy spent on transmitting (RAN) or on computing (NFV)."""
     deferred: int = 0
-    """Tasks that were deferred, however often. Each also ends as promised, rejected or local."""
+    """The number of tasks deferred at least once. Each also ends as promised, rejected or local."""
     local: int = 0
-    """Left to their own devices. Neither emulator plays those, so they get no verdict."""
+    """The number of tasks left to their own devices, which neither emulator runs or judges."""
     timing: Timing | None = optional("Of the RAN emulator on the wall clock.")
 
     _last_deferred: set[str] = PrivateAttr(default_factory=set)
 
     def defer(self, tasks: set[str]) -> None:
-        """Call for every decision: a task is listed in one after another, until it is decided."""
+        """Count the newly deferred tasks. Call this for every decision, since each lists all."""
         self.deferred += len(tasks - self._last_deferred)
         self._last_deferred = tasks
 
@@ -101,10 +101,10 @@ class Tally(BaseModel):
 
     @property
     def given_up(self) -> int:
-        """Late tasks that never finished: their upload was abandoned, or their steps ran out."""
+        """Return the number of late tasks whose upload was abandoned or whose CPU schedule ran out."""
         return self.met + self.late - self.finished
 
     @property
     def power_w(self) -> float:
-        """The mean over the emulated time."""
+        """Return the mean power over the emulated time."""
         return 1e3 * self.energy_j / self.elapsed_ms if self.elapsed_ms else 0

@@ -1,30 +1,30 @@
-"""The tasks that users send."""
+"""The traffic model of the demo network."""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from bbu_controller.emulators.channel_model import Air
+from bbu_controller.emulators.channel_model import ChannelModel
 from bbu_controller.emulators.demo_network import CLASSES, MAX_POWER_W, NETWORK, ROUND_MS, UES
 from bbu_controller.schemas import Task
 
-_TIDE_MS = 1_500
-_TIDE = 0.45
+_MODULATION_PERIOD_MS = 1_500
+_MODULATION_DEPTH = 0.45
 _SPREAD = 1.5
 
 
-def arrivals(air: Air, number: int, rng: np.random.Generator) -> Iterator[Task]:
-    """The tasks created in the 10 ms before round `number`, each with its nearest RRH.
+def arrivals(channel_model: ChannelModel, number: int, rng: np.random.Generator) -> Iterator[Task]:
+    """Yield the tasks created in the 10 ms before round `number`, each with its nearest RRH.
 
-    Each class is a Poisson process whose rate swings around its mean, so that quiet and crowded
-    spells alternate. Sizes are log-uniform around those of the class.
+    Each class is a Poisson process whose rate is modulated by a sine, so that low and high load
+    alternate. Sizes are log-uniform around those of the class.
     """
     now_ms = number * ROUND_MS
-    tide = 1 + _TIDE * math.sin(2 * math.pi * now_ms / _TIDE_MS)
-    nearest = air.mean_gains(now_ms).argmax(axis=1)
+    modulation = 1 + _MODULATION_DEPTH * math.sin(2 * math.pi * now_ms / _MODULATION_PERIOD_MS)
+    nearest = channel_model.mean_gains(now_ms).argmax(axis=1)
     for kind in CLASSES:
-        for k in range(rng.poisson(tide * kind.per_second * ROUND_MS / 1e3)):
+        for k in range(rng.poisson(modulation * kind.per_second * ROUND_MS / 1e3)):
             ue = rng.choice(kind.ues)
             bits, cycles = np.round((kind.bits, kind.cycles) * _SPREAD ** rng.uniform(-1, 1, 2))
             yield Task(

@@ -1,6 +1,6 @@
-"""What becomes of the grants on the air and along their paths.
+"""The transmission of granted uploads over the radio, the fronthaul and the links.
 
-Of a grant, only the orders are used: power, rate, MCS, path and CPU. Its SINR and latency are
+Only a grant's power, rate, MCS, path and CPU are used. Its predicted SINR and latency are
 ignored.
 """
 
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from bbu_controller.emulators.channel_model import Air, Channels
+from bbu_controller.emulators.channel_model import ChannelModel, Channels
 from bbu_controller.emulators.demo_network import NETWORK, UES
 from bbu_controller.emulators.job import Job
 from bbu_controller.emulators.reception import decoded_bps, sinr
@@ -25,7 +25,7 @@ _RRH_INDEX = {rrh.id: u for u, rrh in enumerate(NETWORK.rrhs)}
 _LINKS = {frozenset((link.a, link.b)): link for link in NETWORK.links}
 
 _AMPLE_NODES = [node.model_copy(update={"cpu_hz": math.inf}) for node in NETWORK.nodes]
-"""Capacity is for the NFV emulator to judge: only it knows which tasks have ended early."""
+"""The nodes have unlimited CPU here: only the NFV emulator knows which tasks have ended early."""
 
 
 @dataclass
@@ -36,29 +36,31 @@ class Upload:
 
 
 class Uplink:
-    """Follows each task from its arrival to a verdict."""
+    """The emulated uplink, which tracks each task from its arrival to its verdict."""
 
-    def __init__(self, air: Air, tally: Tally, radio: Radio | None = None) -> None:
-        self._air, self._tally, self._radio = air, tally, radio or Radio()
+    def __init__(
+        self, channel_model: ChannelModel, tally: Tally, radio: Radio | None = None
+    ) -> None:
+        self._channel_model, self._tally, self._radio = channel_model, tally, radio or Radio()
         self._servers = Servers(_AMPLE_NODES, tally)
         self._uploads: dict[str, Upload] = {}
         self.waiting: dict[str, Task] = {}
-        """Not decided yet. A deferred task stays here."""
+        """The tasks that are not decided yet, including the deferred ones."""
 
     @property
     def is_idle(self) -> bool:
-        """Whether every task so far has its verdict."""
+        """Return whether every task so far has its verdict."""
         return not (self.waiting or self._servers.jobs)
 
     def active_ues(self) -> list[int]:
-        """Those whose channels the controller may need."""
+        """Return the indices of the UEs whose CSI the controller may need."""
         tasks = [*self.waiting.values(), *(upload.job.task for upload in self._uploads.values())]
         return sorted({UE_INDEX[task.ue] for task in tasks})
 
-    def obey(self, decision: Decision, now_ms: float, effective_ms: float | None = None) -> None:
-        """Follow a decision from now on. A late one was meant from an earlier `effective_ms`.
+    def apply(self, decision: Decision, now_ms: float, effective_ms: float | None = None) -> None:
+        """Apply a decision from `now_ms` on. A late decision has an earlier `effective_ms`.
 
-        Tasks that another run left in the pool are passed over.
+        Tasks that another run left in the pool are ignored.
         """
         effective_ms = now_ms if effective_ms is None else effective_ms
         self._servers.run_until(now_ms)
@@ -82,9 +84,9 @@ class Uplink:
                 self._start(task, grant, effective_ms)
 
     def transmit(self, from_ms: float, to_ms: float) -> None:
-        """Slot by slot, each UE gets its granted rate through, or less if its channel says so.
+        """Send the uploads slot by slot, each at its granted rate or the lower decoded rate.
 
-        What is lost in one slot is sent again in the next.
+        Bits that are lost in one slot are retransmitted in the next.
         """
         for slot in range(math.ceil((to_ms - from_ms) / SLOT_MS)):
             slot_ms = from_ms + slot * SLOT_MS
@@ -92,7 +94,7 @@ class Uplink:
             if not (uploads := list(self._uploads.values())):
                 break
             grants = [upload.grant for upload in uploads]
-            channels = self._air.channels([UE_INDEX[grant.ue] for grant in grants], slot_ms)
+            channels = self._channel_model.channels([UE_INDEX[g.ue] for g in grants], slot_ms)
             rates_bps = _rates_bps(self._radio, grants, channels)
             for upload, rate_bps in zip(uploads, rates_bps, strict=True):
                 needed_ms = 1e3 * upload.bits_left / rate_bps if rate_bps else math.inf
@@ -111,7 +113,7 @@ class Uplink:
         self._uploads[task.id] = Upload(job, grant, task.bits)
 
     def _abandon_uploads(self, now_ms: float, starting: set[str]) -> None:
-        """A UE gives up an upload once its deadline has passed or its next task starts."""
+        """Abandon each upload whose deadline has passed or whose UE starts its next task."""
         for name, upload in list(self._uploads.items()):
             if upload.job.is_overdue(now_ms) or upload.grant.ue in starting:
                 del self._uploads[name]
@@ -123,7 +125,7 @@ def _links(grant: Grant) -> list[Link]:
 
 
 def _rates_bps(radio: Radio, grants: Sequence[Grant], channels: Channels) -> list[float]:
-    """What each RRH decodes, or a share of that on an overloaded fronthaul or link."""
+    """Return each upload's decoded rate, scaled down on an overloaded fronthaul or link."""
     rrhs = [_RRH_INDEX[grant.rrh] for grant in grants]
     ratios = sinr(radio, channels, rrhs, [grant.power_w for grant in grants]).tolist()
     sent_bps = [decoded_bps(radio, *each) for each in zip(grants, ratios, strict=True)]

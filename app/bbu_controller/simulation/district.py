@@ -5,48 +5,60 @@ import math
 import numpy as np
 
 from bbu_controller.emulators import traffic
-from bbu_controller.emulators.channel_model import Air, Conditions
+from bbu_controller.emulators.channel_model import ChannelModel, Conditions
 from bbu_controller.emulators.demo_network import CLASSES, NETWORK, ROUND_MS, UES
 from bbu_controller.errors import InvalidInputError, TooLargeError
 from bbu_controller.schemas import Channel, Task
 from bbu_controller.simulation.trace import MAX_TRACE_TASKS, Trace
 
 TASKS_PER_SECOND = sum(kind.per_second for kind in CLASSES)
-"""On average, at load 1."""
+"""The mean arrival rate at load 1."""
 ROUNDS = 300
-"""By default: two whole swings of the demo's traffic between quiet and crowded."""
+"""The default length of a trace: two whole periods of the demo's load modulation."""
 
 _MAX_ROUNDS = 100_000
-"""Drawing their tasks takes about half a minute, however light the load."""
+"""Drawing the tasks of this many rounds takes about half a minute, however light the load."""
 _STEADY = Conditions(speed_kmh=0, csi_error=0, csi_age_ms=0)
 """Users stand still, and their channels are known exactly."""
 
 
 def demo_trace(load: float = 1, seed: int = 0, rounds: int = ROUNDS) -> Trace:
-    """The tasks that the demo's users send in so many rounds, at `load` times their usual rate.
+    """Return the demo's workload as a trace.
 
-    At load 1 these are the tasks of `bbu demo --steady` with the same seed. Poisson processes add
-    up, so a higher load lays further streams of them on top, the last one thinned at random. With
-    one seed, more load therefore only adds tasks.
+    At load 1 these are the tasks of `bbu demo --steady` with the same seed. A higher load
+    superposes further Poisson processes, the last one thinned at random. With one seed, more load
+    therefore only adds tasks.
+
+    Args:
+        load: The factor on the mean arrival rate of 290 tasks per second, above 0.
+        seed: The seed of the positions, the channels and the tasks, at least 0.
+        rounds: The number of 10 ms rounds in which tasks arrive, from 1 to 100,000.
+
+    Returns:
+        The demo network, the constant channels of its UEs, and their tasks.
+
+    Raises:
+        InvalidInputError: An argument is out of range, or no task arrives.
+        TooLargeError: The trace would have more than 100,000 tasks.
     """
     check_request(load, seed, rounds)
     check_count(load * rounds * ROUND_MS / 1e3 * TASKS_PER_SECOND, load, rounds)
-    air_seed, *stream_seeds = np.random.SeedSequence(seed).spawn(1 + math.ceil(load))
-    air = Air(_STEADY, air_seed)
+    channel_seed, *stream_seeds = np.random.SeedSequence(seed).spawn(1 + math.ceil(load))
+    channel_model = ChannelModel(_STEADY, channel_seed)
     tasks: list[Task] = []
     for stream, stream_seed in enumerate(stream_seeds):
         rng, thinning = map(np.random.default_rng, (stream_seed, *stream_seed.spawn(1)))
         tasks += [
             task.model_copy(update={"id": f"{task.id}+{stream}"}) if stream else task
             for number in range(1, rounds + 1)
-            for task in traffic.arrivals(air, number, rng)
+            for task in traffic.arrivals(channel_model, number, rng)
             if thinning.random() < load - stream
         ]
     if not tasks:
         raise InvalidInputError(f"At load {load:g}, no task arrives within {rounds} round(s).")
     csi = [
         Channel.from_vector(rrh.id, ue, vector)
-        for ue, vectors in zip(UES, air.channels(list(range(len(UES))), 0), strict=True)
+        for ue, vectors in zip(UES, channel_model.channels(list(range(len(UES))), 0), strict=True)
         for rrh, vector in zip(NETWORK.rrhs, vectors, strict=True)
     ]
     check_count(len(tasks), load, rounds)
