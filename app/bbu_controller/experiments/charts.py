@@ -1,4 +1,4 @@
-"""Drawing estimates. Matplotlib is an extra, so this module is imported only to draw."""
+"""Charts of estimates. Matplotlib is an extra, so this module is imported only to draw."""
 
 import io
 from collections.abc import Callable, Iterable, Mapping
@@ -30,14 +30,14 @@ class Point(NamedTuple):
 
 
 Curves = Mapping[str, Mapping[Value, Estimate]]
-"""By series and x."""
+"""The estimates of one panel, by series and x value."""
 Readings = Mapping[str, Mapping[Value, float]]
 """Published values, by series and x."""
 Painter = Callable[[Axes, Curves, Readings], None]
 
 
 def lines(axes: Axes, curves: Curves, published: Readings) -> None:
-    """A line per series with error bars, or with a band where points are many."""
+    """Draw a line per series with error bars, or with a band if it has many points."""
     styles = _styles([*curves, *published])
     for series, curve in curves.items():
         x = sorted(curve)
@@ -67,7 +67,7 @@ def stacked_bars(axes: Axes, curves: Curves, published: Readings) -> None:
 
 
 def table(axes: Axes, curves: Curves, published: Readings) -> None:
-    """A row per x and a column per series, with published values in brackets."""
+    """Draw a table with a row per x and a column per series, and published values in brackets."""
 
     def cell(series: str, x: Value) -> str:
         value = published.get(series, {}).get(x)
@@ -86,7 +86,7 @@ class Chart:
     y_label: str
     paint: Painter = lines
     scales: Mapping[str, Any] = field(default_factory=dict)
-    """Keywords for `Axes.set`."""
+    """The keyword arguments for `Axes.set`."""
 
     def draw(
         self, path: Path, estimates: Mapping[Point, Estimate], published: Mapping[Point, float]
@@ -113,10 +113,14 @@ class Chart:
             labels = sorted(legend, key=lambda label: label.endswith("published"))
             handles = [legend[label] for label in labels]
             figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=110)
-        write_atomically(path, image.getvalue())
-        return path
+        return save_png(figure, path, dpi=110)
+
+
+def save_png(figure: Figure, path: Path, dpi: int) -> Path:
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=dpi)
+    write_atomically(path, image.getvalue())
+    return path
 
 
 def _nested(values: Mapping[Point, Any]) -> dict[str, dict[str, dict[Value, Any]]]:
@@ -132,12 +136,12 @@ def _mean_and_half(estimates: Iterable[Estimate]) -> tuple[np.ndarray, np.ndarra
 
 
 def _styles(series: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """A method looks the same in every chart. Other series take the looks that are left."""
+    """Return each series' style. A method has the same in every chart; others take the rest."""
     names = list(dict.fromkeys(series))
     free = (i for i in range(len(_METHODS) + len(names)) if not set(_METHODS[i : i + 1]) & {*names})
     styles = {}
     for name in names:
-        look = (_METHODS.index(name) if name in _METHODS else next(free)) % len(_COLOURS)
-        marker, size = _MARKERS[look]
-        styles[name] = {"color": _COLOURS[look], "marker": marker, "markersize": size}
+        index = (_METHODS.index(name) if name in _METHODS else next(free)) % len(_COLOURS)
+        marker, size = _MARKERS[index]
+        styles[name] = {"color": _COLOURS[index], "marker": marker, "markersize": size}
     return styles

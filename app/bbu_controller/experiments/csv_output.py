@@ -1,4 +1,4 @@
-"""Writing CSV."""
+"""The writer of CSV files."""
 
 import csv
 import io
@@ -9,7 +9,7 @@ from bbu_controller.files.disk import write_atomically
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Path:
-    """None is an empty cell. Text comes from fixed vocabularies, so no cell is a formula."""
+    """Write a CSV file, with None as an empty cell. The caller escapes any text from users."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(header)

@@ -15,7 +15,7 @@ class Estimate(NamedTuple):
     seeds: int
     mean: float
     ci_low: float | None
-    """Student's 95% interval for the mean. One seed gives none."""
+    """The lower end of Student's 95% confidence interval for the mean, or None with one seed."""
     ci_high: float | None
 
     @classmethod

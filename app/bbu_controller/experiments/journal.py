@@ -1,4 +1,4 @@
-"""The results so far, one JSON line per trial.
+"""The journal of a study's results so far, with one JSON line per trial.
 
 A study resumes from this file and never from its CSVs, so those are the user's to open and save.
 """
@@ -24,12 +24,12 @@ class _Entry(BaseModel):
 
 
 class Journal:
-    """Lines are only ever added. One that cannot be read costs its trial and nothing more."""
+    """An append-only file of results. A damaged line loses only its own trial."""
 
     def __init__(self, folder: Path, note: Callable[[str], None]) -> None:
         self._path = folder / "journal.jsonl"
         self.results: dict[str, list[Row]] = {}
-        """By `Trial.key`."""
+        """The rows of each finished trial, by `Trial.key`."""
         with naming(folder):
             folder.mkdir(parents=True, exist_ok=True)
         with naming(self._path), self._path.open("a+b") as file:

@@ -1,4 +1,4 @@
-"""What a trial can measure on its scenario."""
+"""The measurements that a trial can make on its scenario."""
 
 from collections import Counter
 from itertools import cycle
@@ -13,7 +13,7 @@ from bbu_controller.schemas.to_solver import to_options, to_problem
 
 
 def decision(scenario: Scenario) -> list[Row]:
-    """The summary of the scenario's own method, and the mean latencies of what it accepts."""
+    """Return the summary of the scenario's decision, and its accepted tasks' mean latencies."""
     try:
         decided = decide(scenario)
     except UnsupportedError as error:
@@ -40,7 +40,7 @@ def lto(scenario: Scenario) -> list[Row]:
 
 
 def placement(scenario: Scenario) -> list[Row]:
-    """How many tasks of each deadline run at each node."""
+    """Return the number of tasks of each deadline that run at each node."""
     deadline_ms = {task.id: task.deadline_ms for task in scenario.tasks}
     placed = Counter((deadline_ms[grant.task], grant.node) for grant in decide(scenario).accepted)
     return [
@@ -51,7 +51,7 @@ def placement(scenario: Scenario) -> list[Row]:
 
 
 def lateness(scenario: Scenario) -> list[Row]:
-    """Σα at each iteration of the feasibility analysis of `jto-ccp` or `asm`."""
+    """Return the total lateness Σα per iteration of `jto-ccp`'s or `asm`'s feasibility analysis."""
     from bbu_solver.published import stages
 
     trace_s = stages.lateness_trace_s(to_problem(scenario), to_options(scenario.options))
@@ -59,7 +59,7 @@ def lateness(scenario: Scenario) -> list[Row]:
 
 
 def radio_admission(scenario: Scenario) -> list[Row]:
-    """What the radio half of `dto` accepts."""
+    """Return the number of tasks that the radio stage of `dto` accepts."""
     from bbu_solver.published import stages
 
     accepted = stages.radio_admissions(to_problem(scenario), to_options(scenario.options))
@@ -67,7 +67,7 @@ def radio_admission(scenario: Scenario) -> list[Row]:
 
 
 def equal_terms(scenario: Scenario) -> list[Row]:
-    """Each method's objective on a set of tasks that all of them accept in full.
+    """Return each method's objective on a set of tasks that all of them accept in full.
 
     The methods take turns, and whatever one rejects is withdrawn from all.
     """
@@ -88,7 +88,7 @@ def equal_terms(scenario: Scenario) -> list[Row]:
 
 
 def _count(scenario: Scenario, accepted: float) -> Row:
-    """Generated tasks all weigh 1, so a weight is a count."""
+    """Return a row of admission figures. Generated tasks all weigh 1, so a weight is a count."""
     requested = len(scenario.tasks)
     ratio = accepted / requested if requested else 1.0
     return {"requested": requested, "accepted": accepted, "acceptance_ratio": ratio}

@@ -12,13 +12,13 @@ from bbu_controller.experiments.trial import Row, Trial
 from bbu_controller.experiments.workers import Workers
 
 Results = dict[str, list[Row]]
-"""By `Trial.key`."""
+"""The rows of each trial, by `Trial.key`."""
 
 
 def run_trials(
     wanted: Mapping[str, Trial], folder: Path, workers: Workers, console: Console
 ) -> Results:
-    """Measure those of the trials, given by their keys, that the folder's journal lacks."""
+    """Run the trials that the folder's journal lacks, and return all the journal's results."""
     journal = Journal(folder, console.print)
     missing = [trial for key, trial in wanted.items() if key not in journal.results]
     done = len(wanted) - len(missing)

@@ -43,7 +43,7 @@ PLOTTED = ("acceptance_ratio", "objective", "energy_j")
 
 
 def trial_of(method: str, preset: str, seed: int, parameters: Mapping[str, object]) -> Trial:
-    """Run a method, or compute one of the bounds."""
+    """Return the trial that runs a method, or that computes one of the bounds."""
     if method in BOUNDS:
         return Trial(BOUNDS[method], preset, seed, parameters)
     return Trial(measures.decision, preset, seed, {**parameters, "method": method})
@@ -51,7 +51,7 @@ def trial_of(method: str, preset: str, seed: int, parameters: Mapping[str, objec
 
 class _Cell(NamedTuple):
     values: tuple[Value, ...]
-    """Of the varied parameters."""
+    """The value of each varied parameter."""
     method: str
     seed: int
 
@@ -61,7 +61,7 @@ class Sweep:
     preset: str
     fixed: Mapping[str, object]
     varied: Mapping[str, Sequence[Value]]
-    """The first goes on the x axis, and each combination of the others gets a panel."""
+    """The first varied parameter is the x axis, and each combination of the others is a panel."""
     methods: Sequence[str]
     seeds: int
     inputs: Inputs = field(default_factory=Inputs)
@@ -86,11 +86,11 @@ class Sweep:
 
     @property
     def trials(self) -> list[Trial]:
-        """Seed by seed, so that an interrupted sweep has covered every setting about equally."""
+        """Return the trials seed by seed, so that an interrupted sweep covers all settings."""
         return sorted(self._trials.values(), key=lambda trial: trial.seed)
 
     def assumptions(self) -> list[str]:
-        """What is assumed of the files. A setting that they do not fit raises its error now."""
+        """Return the assumptions made about the files. Raise if a setting conflicts with them."""
         notes: list[str] = []
         for values in product(*self.varied.values()) if self.inputs.files.paths else ():
             drop = partial(build, self.inputs, self.preset, self._parameters(values))
@@ -100,11 +100,11 @@ class Sweep:
         return list(dict.fromkeys(notes))
 
     def refusals(self, results: Results) -> Counter[str]:
-        """Why methods gave no answer, and how often."""
+        """Return how often each reason for a method's refusal occurred."""
         return Counter(str(row["refusal"]) for _, row in self._rows(results) if "refusal" in row)
 
     def write(self, folder: Path, results: Results) -> Iterator[Path]:
-        """Times get a file of their own, so that the others repeat to the byte."""
+        """Write the tables and plots. Timings are kept apart, so the rest is reproducible."""
         rows = list(self._rows(results))
         keys = [*(f"{name}_option" if name in MEASURES else name for name in self.varied), "method"]
         tables = {"trials": (*MEASURES, "stopped", "refusal"), "timings": ("solve_ms",)}
@@ -153,7 +153,7 @@ class Sweep:
         return ((cell, results[trial.key][0]) for cell, trial in self._trials.items())
 
     def _label(self, measure: str) -> str:
-        """The name of a measure, with its unit where the name does not end in it."""
+        """Return a measure's axis label, with its unit where the name does not end in it."""
         if measure != "objective":
             return measure
         kinds = self.varied.get("objective") or [str(self.fixed.get("objective"))]

@@ -13,12 +13,12 @@ from bbu_controller.schemas import Scenario
 Value = float | str
 Row = dict[str, Value]
 Measure = Callable[[Scenario], list[Row]]
-"""A function of a module, so that a worker can import it."""
+"""A measure is a module-level function, so that a worker can import it."""
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """Its result depends on these fields alone, and not on where or when it runs."""
+    """One measurement, whose result depends only on these fields and not on where it runs."""
 
     measure: Measure
     preset: str
@@ -30,7 +30,7 @@ class Trial:
 
     @cached_property
     def key(self) -> str:
-        """Equal for trials with the same result. Raises a `BbuError` if a parameter is wrong."""
+        """Return a key that equivalent trials share. Raise `BbuError` if a parameter is wrong."""
         models = settings_for(self.preset, self.parameters)
         settings = [model.model_dump(exclude_defaults=True) for model in models]
         files = [self.inputs.digest] if self.inputs.files.paths else []

@@ -1,4 +1,4 @@
-"""Where trials run: on this machine's cores, or on a Dask cluster."""
+"""The executors of trials: this machine's cores, or a Dask cluster."""
 
 import warnings
 from collections.abc import Callable, Generator, Sequence
@@ -17,13 +17,13 @@ CONNECT_S = 10
 RESUME = "Finished trials are kept, and the same command resumes."
 
 Finished = Generator[tuple[str, list[Row]], None, None]
-"""Each trial's key and result, in any order. Closing it cancels the rest."""
+"""A generator of each trial's key and result, in any order. Closing it cancels the rest."""
 
 
 @dataclass(frozen=True)
 class LocalCores:
     jobs: int | None = None
-    """All cores by default."""
+    """The number of processes, or None for one per core."""
 
     def run(self, trials: Sequence[Trial], note: Callable[[str], None]) -> Finished:
         jobs = min(self.jobs or joblib.cpu_count(), len(trials))

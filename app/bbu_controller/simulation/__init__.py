@@ -1,6 +1,6 @@
 """Workloads played through a pool's own logic, with no HTTP and no SQL, to compare policies.
 
-trace → `playing` (a pool and a policy, round by round) → `ledger` → `result` → `tables`, `charts`
+trace → `playing` (a pool and a policy, round by round) → `ledger` → `result` → `report`, `charts`
 """
 
 from bbu_controller.simulation.baselines.placement import Candidate

@@ -1,6 +1,5 @@
 """Plots that compare policies. Matplotlib is an extra, so this module is imported only to draw."""
 
-import io
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from bbu_controller.files.disk import write_atomically
+from bbu_controller.experiments.charts import save_png
 from bbu_controller.simulation.export import Run
 from bbu_controller.simulation.policies import POLICIES
 from bbu_controller.simulation.result import Result, TaskClass
 
-_LOOKS = {
+_STYLES = {
     "schedule": ("#0072B2", "o", 12),
     "static": ("#56B4E9", "s", 8),
     "edf": ("#D55E00", "^", 12),
@@ -27,15 +26,15 @@ _LOOKS = {
     "asm": ("#CC79A7", "X", 7),
     "dto": ("#000000", "*", 7),
 }
-"""Colours safe for the colour-blind, and markers of sizes that show where points coincide."""
-_PANEL_SIDE, _LEAST_WIDTH, _TITLE_AND_LEGEND = 3.4, 8.0, 1.3
-"""In inches."""
+"""Each policy's colour-blind-safe colour, and a marker whose size shows where points coincide."""
+_PANEL_SIDE, _MIN_WIDTH, _TITLE_AND_LEGEND = 3.4, 8.0, 1.3
+"""These sizes are in inches."""
 _DPI = 130
-"""Sharp at the width of a page of text."""
+"""This resolution is sharp at the width of a page of text."""
 _PANELS_PER_ROW = 3
-"""More would be too small to read at that width."""
+"""More panels in a row would be too small to read on a page."""
 _LOG_SCALE_FROM, _DECADES_ONLY_FROM = 4, 50
-"""Ratios of the most energy to the least: for a log scale, and for labels at powers of ten only."""
+"""The ratios of highest to lowest energy that call for a log scale, and for decade labels only."""
 
 
 def draw_charts(folder: Path, runs: Sequence[Run]) -> list[Path]:
@@ -46,11 +45,11 @@ def draw_charts(folder: Path, runs: Sequence[Run]) -> list[Path]:
     }
     if any(run.load != highest for run in runs):
         figures["served-vs-load.png"] = served_against_load(runs)
-    return [_save(figure, folder / name) for name, figure in figures.items()]
+    return [save_png(figure, folder / name, _DPI) for name, figure in figures.items()]
 
 
 def served_against_energy(runs: Sequence[Run]) -> Figure:
-    """A panel per load, all on the same scales, with a point per policy."""
+    """Return a figure with a panel per load, all on the same scales, and a point per policy."""
     loads = sorted({run.load for run in runs})
     figure, panels = _panels(len(loads), "Tasks served against energy: up and left is better")
     for axes, load in zip(panels, loads, strict=True):
@@ -80,7 +79,7 @@ def served_against_load(runs: Sequence[Run]) -> Figure:
 
 
 def latencies(runs: Sequence[Run]) -> Figure:
-    """For runs at one load: a panel per class, in which each curve ends at the share served."""
+    """Return the latency CDFs of runs at one load, by class. Each ends at the share served."""
     classes = runs[0].result.classes
     title = f"Latency from arrival to result, at load {runs[0].load:g}"
     figure, panels = _panels(len(classes), title)
@@ -104,16 +103,16 @@ def _draw_distribution(axes: Axes, result: Result, kind: TaskClass) -> None:
 
 
 def _style(policy: str) -> dict[str, Any]:
-    colour, marker, size = _LOOKS[policy]
+    colour, marker, size = _STYLES[policy]
     label = f"{policy}: {POLICIES[policy].description}"
     return {"color": colour, "marker": marker, "markersize": size, "label": label}
 
 
 def _panels(count: int, title: str) -> tuple[Figure, list[Axes]]:
-    """Rows of equal length, as far as can be, that share their y axis."""
+    """Return a figure and its panels, which share their y axis, in rows of nearly equal length."""
     rows = math.ceil(count / _PANELS_PER_ROW)
     columns = math.ceil(count / rows)
-    inches = max(_LEAST_WIDTH, _PANEL_SIDE * columns), _TITLE_AND_LEGEND + _PANEL_SIDE * rows
+    inches = max(_MIN_WIDTH, _PANEL_SIDE * columns), _TITLE_AND_LEGEND + _PANEL_SIDE * rows
     figure = Figure(inches, layout="constrained")
     figure.suptitle(title)
     for index in range(count):
@@ -135,10 +134,3 @@ def _finish(figure: Figure, y_label: str) -> Figure:
     if lines := {line.get_label(): line for axes in figure.axes for line in axes.lines}:
         figure.legend(handles=lines.values(), loc="outside lower center", ncols=2, frameon=False)
     return figure
-
-
-def _save(figure: Figure, path: Path) -> Path:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=_DPI)
-    write_atomically(path, image.getvalue())
-    return path

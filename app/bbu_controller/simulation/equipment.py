@@ -8,13 +8,22 @@ from bbu_controller.schemas import Processor, Radio, Task
 from bbu_controller.simulation.trace import Trace
 
 PARAMETERS = (*Radio.model_fields, "local_cpu_hz", "local_energy_coefficient")
-"""They mean what they do for a preset."""
+"""The parameters of `equip`, which have the same meaning as in a preset."""
 
 
 def equip(trace: Trace, **parameters: object) -> Trace:
-    """The same arrivals. Each field of a radio that is given replaces the trace's own.
+    """Return a trace with the same arrivals, and with another radio or other UE processors.
 
-    `local_cpu_hz` replaces the processor of every UE, and 0 takes it away.
+    Args:
+        trace: The trace to start from.
+        **parameters: Fields of `Radio`, each of which replaces the trace's own. `local_cpu_hz`
+            replaces the processor of every UE, and 0 removes it. `local_energy_coefficient` is
+            that processor's power divided by its speed cubed, in W/Hz³. Lists of these two are
+            assigned to the UEs in rotation.
+
+    Raises:
+        InvalidInputError: A parameter is unknown or invalid, or `local_energy_coefficient` is
+            given without `local_cpu_hz`.
     """
     if "local_energy_coefficient" in parameters and "local_cpu_hz" not in parameters:
         raise InvalidInputError("Expected local_cpu_hz beside local_energy_coefficient.")
@@ -26,7 +35,7 @@ def equip(trace: Trace, **parameters: object) -> Trace:
 
 
 def _with_processors(trace: Trace, recipe: Recipe) -> list[Task]:
-    """Several are dealt out in the order of the channels, which is the same at every load."""
+    """Return the tasks with processors, assigned in the CSI's order of UEs at every load."""
     ues = dict.fromkeys([*(c.ue for c in trace.csi), *(task.ue for task in trace.tasks)])
     processors = {
         ue: Processor(cpu_hz=cpu_hz, energy_coefficient=coefficient) if cpu_hz else None

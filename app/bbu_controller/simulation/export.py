@@ -10,20 +10,20 @@ from bbu_controller.experiments.csv_output import write_csv
 from bbu_controller.simulation.result import Result
 
 _FORMULA_OPENINGS = ("=", "+", "-", "@")
-"""A spreadsheet would run a cell that starts so."""
+"""A spreadsheet runs a cell that starts with one of these as a formula."""
 
 Record = dict[str, Any]
 
 
 class Run(NamedTuple):
-    """One policy at one load."""
+    """The result of one policy at one load."""
 
     load: float
     result: Result
 
 
 def to_data(run: Run) -> Record:
-    """For JSON, with no entry for a figure that does not exist."""
+    """Return a run as data for JSON, without the figures that are undefined."""
     classes = [_present(record) for record in _classes(run.result)]
     return _present(_totals(run)) | {"classes": classes}
 
@@ -76,11 +76,11 @@ def _present(record: Record) -> Record:
 def _write(path: Path, records: Iterable[Record]) -> Path:
     remaining = iter(records)
     first = next(remaining)
-    rows = ([_inert(cell) for cell in record.values()] for record in chain([first], remaining))
+    rows = ([_escaped(cell) for cell in record.values()] for record in chain([first], remaining))
     return write_csv(path, list(first), rows)
 
 
-def _inert(cell: object) -> object:
-    """An apostrophe in front keeps a user's text from being taken for a formula."""
+def _escaped(cell: object) -> object:
+    """Return a cell with an apostrophe in front if a spreadsheet would run it as a formula."""
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_OPENINGS)
     return f"'{cell}" if is_formula else cell

@@ -9,12 +9,12 @@ from bbu_controller.schemas import Scenario, validate
 from bbu_controller.simulation.district import check_count, check_request
 from bbu_controller.simulation.trace import Trace
 
-_LONGEST_STEM = 110
-"""Of an id, so that a number still fits behind it."""
+_MAX_STEM_LENGTH = 110
+"""A task's id is cut to this length, so that a number still fits behind it."""
 
 
 def periodic_trace(scenario: Scenario, load: float, seed: int, rounds: int) -> Trace:
-    """Each UE sends its task `load` times per deadline, from a random phase, for so many rounds.
+    """Return a trace in which each UE sends its task `load` times per deadline, at a random phase.
 
     At load 1, each UE always has one task between its arrival and its deadline, as in the scenario.
     """
@@ -25,7 +25,7 @@ def periodic_trace(scenario: Scenario, load: float, seed: int, rounds: int) -> T
     phases_ms = periods_ms * streams(seed).tasks.random(len(periods_ms))
     tasks = [
         task.model_copy(
-            update={"id": f"{task.id[:_LONGEST_STEM]}+{n}", "created_ms": ms, "running": None}
+            update={"id": f"{task.id[:_MAX_STEM_LENGTH]}+{n}", "created_ms": ms, "running": None}
         )
         for task, phase_ms, period_ms in zip(scenario.tasks, phases_ms, periods_ms, strict=True)
         for n, ms in enumerate(np.arange(phase_ms, span_ms, period_ms).tolist(), 1)

@@ -1,4 +1,4 @@
-"""A trace from a file: JSON that is one already, or a table of tasks with arrival times."""
+"""The reader of traces: a JSON trace, or a table of tasks with arrival times."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -26,11 +26,23 @@ def read_trace(
     encoding: str | None = None,
     note: Note = ignore,
 ) -> Trace:
-    """Read JSON, CSV or `.xlsx`, gzipped or not. `note` hears of all that was assumed.
+    """Read a trace from JSON, or from a CSV or `.xlsx` table of tasks, gzipped or not.
 
-    `scenario`, or else the demo's district, supplies what a table lacks, in draws set by `seed`.
-    `cycles_from` and `bits_from` name columns to which those sizes are made proportional.
-    `mapping` holds values of `--map`, such as `deadline=DDL:ms`.
+    Args:
+        path: The file, or `-` for standard input.
+        scenario: The source of whatever a table lacks. The default is the demo network.
+        cycles_from: A column to which the tasks' cycles are made proportional.
+        bits_from: A column to which the tasks' bits are made proportional.
+        mapping: Values of `--map`, such as `deadline=DDL:ms`.
+        seed: The seed of the draws that complete a table.
+        encoding: The code page of text that is not Unicode, such as `cp1250`.
+        note: A function that is called with a sentence for each assumption made.
+
+    Returns:
+        The complete trace, with times in ms.
+
+    Raises:
+        BbuError: The file is missing, invalid or too large, or an argument does not apply to it.
     """
     names, sizes = Files(map=mapping).name_map(has_trace=True), size_columns(cycles_from, bits_from)
     trace = read_workload(
@@ -55,7 +67,7 @@ def read_workload(
     encoding: str | None,
     note: Note,
 ) -> Trace:
-    """As `read_trace`, and on the nodes and links of `transport` if that is given."""
+    """Read a trace as `read_trace` does, on the nodes and links of `transport` if it is given."""
     with about(path, note) as tell:
         data = read_bytes(path)
         if is_archive(data) or not decode(data, encoding).lstrip().startswith(("{", "[")):

@@ -1,4 +1,4 @@
-"""Results for people to read."""
+"""The results of a simulation as tables for the terminal."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from bbu_controller.simulation.export import Run
 
 
 def totals_table(runs: Sequence[Run]) -> Table:
-    """With a column for the tasks that ran on their devices, if any did."""
+    """Return a table of each run's totals, with a column for local tasks if there are any."""
     has_local = any(run.result.local for run in runs)
     counts = ["Tasks", "Local", "Lost"] if has_local else ["Tasks", "Lost"]
     table = _table(runs, ["Policy"], [*counts, "Served", "Work", "Energy J", "J/Gcycle"])
@@ -30,7 +30,7 @@ def totals_table(runs: Sequence[Run]) -> Table:
 
 
 def classes_table(runs: Sequence[Run]) -> Table:
-    """The policies side by side within each load and class."""
+    """Return a table that compares the policies within each load and deadline class."""
     figures = ["Tasks", "Served", "p50 ms", "p95 ms", "p99 ms"]
     table = _table(runs, ["Deadline", "Policy"], figures)
     for load in dict.fromkeys(run.load for run in runs):
@@ -58,7 +58,7 @@ def _table(runs: Sequence[Run], names: list[str], figures: list[str]) -> Table:
 
 
 def _load(runs: Sequence[Run], run: Run) -> list[str]:
-    """The cell for the load, unless all runs have the same."""
+    """Return the cell for a run's load, or no cell if all runs have the same load."""
     return [f"{run.load:g}"] if any(other.load != run.load for other in runs) else []
 
 

@@ -1,4 +1,4 @@
-"""What a policy made of a trace: task by task, per class of deadline, and in all."""
+"""The results of one policy on a trace: per task, per deadline class, and in total."""
 
 import math
 from collections import defaultdict
@@ -12,33 +12,33 @@ from bbu_controller.schemas import Task
 SERVED = "served"
 """The outcome of a task that met its deadline."""
 
-_MOST_DEADLINES = 6
-"""With up to so many different deadlines, each is a class."""
+_MAX_CLASSES = 6
+"""With up to this many distinct deadlines, each deadline is a class."""
 _QUARTILES = (0.25, 0.5, 0.75, 1)
-"""With more, the classes end at these quantiles of the deadlines."""
+"""With more than `_MAX_CLASSES` distinct deadlines, the classes end at these quantiles."""
 _PERCENTILES = (50, 95, 99)
-"""Of latency, as in `TaskClass`."""
+"""The percentiles of latency that `TaskClass` holds."""
 
 
 @dataclass(frozen=True, slots=True)
 class TaskResult:
-    """What became of one task."""
+    """The outcome of one task, with its latency in ms and its energy in J."""
 
     task: Task
     outcome: str
-    """`served`, `broken`, or the reason of its rejection."""
+    """The outcome is `served`, `broken`, or the reason for the task's rejection."""
     node: str | None = None
     latency_ms: float | None = None
-    """From its arrival until its result is back at the BBU or ready on its device, if served."""
+    """The time from a served task's arrival until its result is at the BBU or on its device."""
     tx_energy_j: float = 0.0
     compute_energy_j: float = 0.0
     local: bool = False
-    """Whether it ran on its own device. It then has no `node`."""
+    """This is true if the task ran on its own device. It then has no `node`."""
 
 
 @dataclass(frozen=True)
 class TaskClass:
-    """The tasks of one deadline, or of a range of them. Latencies are of those served, if any."""
+    """The tasks of one deadline or range of deadlines. Percentiles cover those served, if any."""
 
     min_deadline_ms: float
     max_deadline_ms: float
@@ -61,24 +61,24 @@ class TaskClass:
 
 @dataclass(frozen=True)
 class Result:
-    """What one policy made of one trace."""
+    """The results of one policy on one trace. Ratios run from 0 to 1, and energies are in J."""
 
     policy: str
     tasks: int
     served: int
     served_ratio: float
     work_ratio: float
-    """The cycles of the tasks served, over those of all tasks."""
+    """The cycles of the tasks served, divided by those of all tasks."""
     energy_j: float
     tx_energy_j: float
     compute_energy_j: float
     joules_per_gigacycle: float | None
-    """All energy over the cycles of the tasks served, if there are any."""
+    """The total energy per 10⁹ cycles of the tasks served, or None if none was served."""
     classes: list[TaskClass]
     task_results: list[TaskResult] = field(repr=False)
-    """In the order of the trace."""
+    """The result of each task, in the order of the trace."""
     local: int = 0
-    """Of the tasks served, those that ran on their own devices."""
+    """The number of served tasks that ran on their own devices."""
 
 
 def summarise(policy: str, results: list[TaskResult]) -> Result:
@@ -103,10 +103,10 @@ def summarise(policy: str, results: list[TaskResult]) -> Result:
 
 
 def _by_deadline(results: Sequence[TaskResult]) -> list[list[TaskResult]]:
-    """The most urgent class first. Tasks with equal deadlines are never parted."""
+    """Return the results by class, the most urgent first. Equal deadlines share a class."""
     deadlines_ms = np.array([result.task.deadline_ms for result in results])
     ends_ms = np.unique(deadlines_ms)
-    if len(ends_ms) > _MOST_DEADLINES:
+    if len(ends_ms) > _MAX_CLASSES:
         ends_ms = np.quantile(deadlines_ms, _QUARTILES, method="inverted_cdf")
     members = defaultdict(list)
     for result, index in zip(results, np.searchsorted(ends_ms, deadlines_ms), strict=True):
@@ -124,5 +124,5 @@ def _task_class(members: Sequence[TaskResult]) -> TaskClass:
 
 
 def _rounded(value: float) -> str:
-    """To four significant digits, with no exponent below a million."""
+    """Format a value to four significant digits, with no exponent below a million."""
     return f"{float(f'{value:.4g}'):g}"

@@ -14,17 +14,17 @@ from bbu_controller.schemas.limits import MAX_CHANNELS
 from bbu_controller.schemas.task import task_flaws
 
 MAX_TRACE_TASKS = 100_000
-"""As JSON, this many stay within the limits of `files.json_text`."""
+"""A trace of this many tasks stays within the limits of `files.json_text` as JSON."""
 MAX_OPEN_TASKS = 20_000
-"""Between their arrival and their deadline at one instant: what the service allows by default."""
+"""The limit on tasks between arrival and deadline at one instant, as in the service by default."""
 MAX_ROUNDS = 1_000_000
-"""With a task between its arrival and its deadline. At a few milliseconds each, about an hour."""
+"""The limit on rounds with an open task. At a few milliseconds each, they take about an hour."""
 MAX_TIME_MS = 1e13
-"""Of an arrival. Unix time fits, and is still exact to a few microseconds."""
+"""The latest arrival time. Unix time fits, and is still exact to a few microseconds."""
 _ROUND_RANGE_MS = (0.01, 1e9)
 """The shortest and the longest time between rounds."""
 _LOAD_RANGE = (1e-6, 1e6)
-"""The least and the greatest factor on a trace's rate of arrivals."""
+"""The smallest and the largest factor on a trace's arrival rate."""
 
 
 class Trace(Input):
@@ -61,17 +61,17 @@ class Trace(Input):
 
 
 def arrival_ms(task: Task) -> float:
-    """Every task of a trace has one."""
+    """Return a task's arrival time, which every task of a trace has."""
     return task.created_ms or 0.0
 
 
 def first_round(task: Task, round_ms: float) -> int:
-    """The round that first sees a task. Round n is at n times `round_ms`, from n = 1."""
+    """Return the first round that sees a task. Round n is at n times `round_ms`, from n = 1."""
     return max(1, math.ceil(arrival_ms(task) / round_ms))
 
 
 def with_round_ms(trace: Trace, round_ms: float | None) -> Trace:
-    """The same tasks with rounds this far apart, if a time is given."""
+    """Return the trace with this interval between rounds, if one is given."""
     if round_ms is None:
         return trace
     if not _ROUND_RANGE_MS[0] <= round_ms <= _ROUND_RANGE_MS[1]:
@@ -81,7 +81,7 @@ def with_round_ms(trace: Trace, round_ms: float | None) -> Trace:
 
 
 def with_transport(trace: Trace, transport: Network | None) -> Trace:
-    """The same radio and tasks, on the nodes and links of another network, if one is given."""
+    """Return the trace on the nodes and links of another network, if one is given."""
     if transport is None:
         return trace
     return validate({**dict(trace), "network": on_transport(trace.network, transport)}, Trace)
@@ -94,7 +94,7 @@ def on_transport(network: Network, transport: Network) -> Network:
 
 
 def at_load(trace: Trace, load: float, rounds: int | None = None) -> Trace:
-    """The tasks arriving `load` times as fast, and only those of the first `rounds` rounds.
+    """Return the trace with arrivals `load` times as fast, cut after `rounds` rounds.
 
     Both count from the round before the first arrival. Sizes and deadlines stay as they are.
     """
@@ -129,9 +129,9 @@ def check_playable(trace: Trace) -> None:
     rounds = np.append(closes, opens)
     order = np.argsort(rounds, kind="stable")
     open_tasks = np.cumsum(np.where(order < len(closes), -1, 1))
-    if (most := int(open_tasks.max())) > MAX_OPEN_TASKS:
+    if (peak := int(open_tasks.max())) > MAX_OPEN_TASKS:
         raise TooLargeError(
-            f"{most:,} tasks are between their arrival and their deadline at once, and the limit "
+            f"{peak:,} tasks are between their arrival and their deadline at once, and the limit "
             f"is {MAX_OPEN_TASKS:,}. Check the unit of the arrival times, or lower the load."
         )
     if (busy := int(np.diff(rounds[order]) @ (open_tasks[:-1] > 0))) > MAX_ROUNDS:

@@ -1,4 +1,4 @@
-"""A figure: which trials it needs, and how their results become its points."""
+"""A figure's trials, and the conversion of their results to its points."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -16,13 +16,13 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Depth:
-    """How much of each figure to compute."""
+    """The number of seeds per point, and whether a figure has fewer points than in full."""
 
     seeds: int
     quick: bool
 
     def grid(self, full: Sequence[T], quick: Sequence[T]) -> Iterator[tuple[int, T]]:
-        """Each seed with each x value."""
+        """Return every pair of a seed and an x value."""
         return ((seed, x) for seed in range(self.seeds) for x in (quick if self.quick else full))
 
 
@@ -37,7 +37,7 @@ class Sample:
 @dataclass(frozen=True)
 class Figure:
     name: str
-    """Of its files."""
+    """The stem of the figure's file names."""
     chart: Chart
     x_column: str
     samples: Callable[[Depth], Iterable[Sample]]

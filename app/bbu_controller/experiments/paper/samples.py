@@ -12,7 +12,7 @@ from bbu_controller.experiments.trial import Row, Trial
 
 JOINT_METHODS = ("jto", "jto-ccp")
 ITERATIONS = 160
-"""The width of Fig. 4a."""
+"""The number of iterations on the x axis of Fig. 4a."""
 
 Observations = Iterator[tuple[Point, float]]
 

@@ -2,5 +2,5 @@
 
 `device` offloads nothing. The others offload everything, and differ only in where they place a
 task: `admission` plans their round, `uplink` keeps account of the radio, `processor` runs one node
-by earliest deadline first, and `placement` holds the choices of node. `deciding` verifies a plan.
+by earliest deadline first, and `placement` chooses the node. `to_decision` verifies a plan.
 """

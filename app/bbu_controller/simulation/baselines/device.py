@@ -13,7 +13,7 @@ from bbu_solver import Allocation, Problem, Rejection
 def plan(
     scenario: Scenario, problem: Problem, options: bbu_solver.Options
 ) -> tuple[Allocation, list[Rejection]]:
-    """A `Planner` that grants no upload."""
+    """Return an allocation with no uploads, and the rejections. This is a `Planner`."""
     speeds_hz, rejections = {}, []
     for k, task in enumerate(scenario.tasks):
         left_s = float(problem.tasks.deadline_s[k]) - options.control_delay_s

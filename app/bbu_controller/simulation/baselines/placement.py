@@ -9,21 +9,21 @@ from bbu_controller.schemas import Node, Task
 
 @dataclass(frozen=True)
 class Candidate:
-    """A node that can finish a task on time, and all the tasks that it already has."""
+    """A node that can finish a task on time, along with all the tasks that it already has."""
 
     node: Node
     path: tuple[str, ...]
-    """The shortest, from the BBU. Its links have room for the upload."""
+    """The node ids of the shortest path from the BBU. Its links have capacity for the upload."""
     delay_ms: float
-    """Along the path, one way."""
+    """The one-way propagation delay of the path."""
     backlog_cycles: float
-    """What the node has still to run for its other tasks."""
+    """The cycles that the node has still to run for its other tasks."""
     latency_ms: float
-    """From the start of the upload until the result is back, unless a more urgent task cuts in."""
+    """The time from the start of the upload until the result is back, if nothing preempts it."""
 
 
 Place = Callable[[Task, Sequence[Candidate]], Candidate | None]
-"""Gets a task and at least one candidate, the nearest first. Returns one, or None to reject it."""
+"""A placement policy returns one of a task's candidates (nearest first), or None to reject it."""
 
 
 def nearest(task: Task, candidates: Sequence[Candidate]) -> Candidate:
@@ -31,10 +31,10 @@ def nearest(task: Task, candidates: Sequence[Candidate]) -> Candidate:
 
 
 def farthest(task: Task, candidates: Sequence[Candidate]) -> Candidate:
-    """Leaves the near nodes to the urgent tasks that are yet to come."""
+    """Return the farthest candidate, which leaves the near nodes to urgent tasks yet to come."""
     return max(candidates, key=lambda candidate: candidate.delay_ms)
 
 
 def at_random(task: Task, candidates: Sequence[Candidate]) -> Candidate:
-    """The task's id seeds the draw, so that a trace always gives the same result."""
+    """Return a random candidate, seeded by the task's id so that results are reproducible."""
     return Random(task.id).choice(candidates)

@@ -11,14 +11,14 @@ _TIE_DIGITS = 9
 
 
 class Job(NamedTuple):
-    """A task as its node sees it. Times count from when the decision takes effect."""
+    """A task on its node. Times count from when the decision takes effect."""
 
     task: str
     cycles: float
     release_s: float
-    """When its data has arrived."""
+    """The time at which the task's data has arrived."""
     due_s: float
-    """When its last cycle must end."""
+    """The time by which the task's last cycle must end."""
 
 
 class Step(NamedTuple):
@@ -28,7 +28,7 @@ class Step(NamedTuple):
 
 
 def run(jobs: Iterable[Job], cpu_hz: float, max_task_hz: float) -> dict[str, list[Step]]:
-    """The steps of each job. Of those released, the earliest due gets all that it can use.
+    """Return each job's CPU schedule. The released job that is due first gets all it can use.
 
     Where one task cannot use the whole node, the next ones share the rest in the same order.
     """

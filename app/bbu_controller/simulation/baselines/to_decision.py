@@ -1,4 +1,4 @@
-"""From a baseline's plan for a round to a Decision, through the same verifier as the engine's."""
+"""The conversion of a baseline's plan to a Decision, through the same verifier as the engine's."""
 
 import time
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from bbu_solver import Allocation, Problem, Rejection
 from bbu_solver.support.threads import single_threaded_blas
 
 Planner = Callable[[Scenario, Problem, bbu_solver.Options], tuple[Allocation, list[Rejection]]]
-"""Gets one round, by name and by index. Returns what it grants, and what it turns down."""
+"""A planner gets one round, by name and by index, and returns its allocation and rejections."""
 
 
 def decide(scenario: Scenario, planner: Planner) -> Decision:
