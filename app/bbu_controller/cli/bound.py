@@ -1,4 +1,4 @@
-"""`bbu bound`"""
+"""The `bbu bound` command."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""Decisions and verdicts for people to read."""
+"""Decisions and verdicts, formatted for the terminal."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -26,7 +26,7 @@ _PREFIXES = dict(zip(range(-4, 5), ["p", "n", "µ", "m", "", "k", "M", "G", "T"]
 
 
 def si(value: float, unit: str) -> str:
-    """Three significant digits under an SI prefix, such as `41.3 mW`."""
+    """Format a value to three significant digits with an SI prefix, such as `41.3 mW`."""
     rounded = float(f"{value:.3g}")
     thousands = math.floor(math.log10(abs(rounded)) / 3) if rounded else 0
     if thousands not in _PREFIXES:
@@ -35,7 +35,7 @@ def si(value: float, unit: str) -> str:
 
 
 def show_decision(console: Console, scenario: Scenario, decision: Decision) -> None:
-    """The details first and the summary last, where it stays on the screen."""
+    """Print a decision, with the summary last so that it stays on the screen."""
     _show_grants(console, "Accepted", decision.accepted)
     _show_grants(console, "Uploads in flight", decision.updated)
     _show_local(console, scenario, decision.local or ())
@@ -72,7 +72,7 @@ def show_verdict(console: Console, scenario: Scenario, verdict: Verdict) -> None
 
 
 def _served(totals: Totals) -> str:
-    """Local tasks count, as they do in the bound."""
+    """Format the number of tasks served, which includes local ones as the bound does."""
     served = f"{totals.accepted + (totals.local or 0)} of {totals.requested} tasks"
     if totals.local is None:
         return served
@@ -117,7 +117,7 @@ def _show_local(console: Console, scenario: Scenario, runs: Sequence[LocalRun]) 
 
 
 def _show_schedules(console: Console, entries: Sequence[Grant | Rescheduled]) -> None:
-    """Node by node, on one time axis."""
+    """Print the CPU schedules node by node, on one time axis."""
     schedules = [(e.node, e.task, steps) for e in entries if (steps := e.cpu_schedule)]
     schedules.sort(key=lambda schedule: (schedule[0], schedule[2][0].from_ms))
     end_ms = max((steps[-1].to_ms for _, _, steps in schedules), default=0)
@@ -168,7 +168,7 @@ def _show_resources(console: Console, resources: Iterable[Resource], objective_u
 
 
 def _saving(resource: Resource, objective_unit: str) -> list[str]:
-    """The cell for what 1% more of a full resource is worth. Schedules come without prices."""
+    """Return the cell for the value of 1% more of a full resource, or no cell without prices."""
     if resource.shadow_price is None:
         return []
     is_full = resource.used > 0.99 * resource.capacity
@@ -182,7 +182,7 @@ def _show_table(
     figures: Sequence[str],
     rows: Sequence[Sequence[str]],
 ) -> None:
-    """Names on the left and figures on the right. A narrow window cuts nothing short."""
+    """Print a table with names on the left and figures on the right, uncropped at any width."""
     if not rows:
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

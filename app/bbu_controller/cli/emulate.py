@@ -1,4 +1,4 @@
-"""`bbu emulate ran` and `bbu emulate nfv`"""
+"""The `bbu emulate ran` and `bbu emulate nfv` commands."""
 
 import os
 import time
@@ -23,9 +23,9 @@ Model = TypeVar("Model", bound="BaseModel")
 POOL = "demo"
 SPEED_KMH, CSI_ERROR, CSI_AGE_MS = 3.0, 0.01, 2.0
 MARGIN_DB = 2.0
-"""Keeps missed deadlines under 1% in the conditions above: see docs/demo.md."""
+"""This SINR margin keeps missed deadlines under 1% in the default conditions (docs/demo.md)."""
 DELIVERY_MS = 3.0
-"""On the wall clock: the time allowed for a decision to be stored, sent and read."""
+"""The time allowed on the wall clock for a decision to be stored, sent and read."""
 
 _PROGRESS_S = 5
 
@@ -36,10 +36,10 @@ app = typer.Typer(
 )
 
 
-def _figure(most: float, metavar: str, text: str) -> Any:
+def _figure(limit: float, metavar: str, text: str) -> Any:
     def check(value: float | None) -> float | None:
-        if value is not None and not 0 <= value <= most:  # Typer's own range lets NaN through.
-            raise typer.BadParameter(f"expected 0 to {most:g}, not {value:g}.")
+        if value is not None and not 0 <= value <= limit:  # Typer's own range lets NaN through.
+            raise typer.BadParameter(f"expected 0 to {limit:g}, not {value:g}.")
         return value
 
     return typer.Option(callback=check, metavar=metavar, help=text)
@@ -137,7 +137,7 @@ def nfv(
 
 
 def _from_flags(model: type[Model], **flags: object) -> Model:
-    """Each flag sets the field of its name, unless it is None."""
+    """Return a model in which each flag that is not None sets the field of its name."""
     from bbu_controller.schemas import validate
 
     try:

@@ -31,7 +31,7 @@ _TRUTHS = {"true": True, "false": False}
 
 
 def with_options(scenario: "Scenario", **flags: object) -> "Scenario":
-    """The scenario with the options that were given as flags in place of its own."""
+    """Return the scenario with the options that were given as flags in place of its own."""
     from bbu_controller.schemas import Options, validate
 
     given = {name: value for name, value in flags.items() if value is not None}
@@ -44,7 +44,7 @@ def with_options(scenario: "Scenario", **flags: object) -> "Scenario":
 
 
 def named_settings(settings: list[str]) -> dict[str, object]:
-    """What `--set NAME=VALUE` gives: one value, or a list where there are commas."""
+    """Parse `--set NAME=VALUE` flags. A value with commas becomes a list."""
     given = named_values("--set", settings)
     return {name: values if len(values) > 1 else values[0] for name, values in given.items()}
 

@@ -1,4 +1,4 @@
-"""Commands that run until they are told to stop."""
+"""Signal handling for commands that run until they are stopped."""
 
 import signal
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ _STOPS = (signal.SIGINT, signal.SIGTERM)
 
 @contextmanager
 def until_interrupted() -> Iterator[None]:
-    """Ctrl-C or SIGTERM ends the block quietly. Further ones are ignored while it cleans up."""
+    """End the block quietly on Ctrl-C or SIGTERM, and ignore further signals during clean-up."""
 
     def interrupt(*_: object) -> None:
         for stop in _STOPS:

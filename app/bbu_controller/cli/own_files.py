@@ -18,10 +18,10 @@ if TYPE_CHECKING:
 class OwnFiles(NamedTuple):
     files: "Files"
     task_count: float | None
-    """If `--tasks` gives a number."""
+    """The number of tasks, if `--tasks` gives a number and not a file."""
 
     def parameters(self, settings: list[str] | None) -> dict[str, object]:
-        """Those of `--set`, and the count of tasks."""
+        """Return the parameters of `--set`, with the number of tasks if that is given."""
         parameters = named_settings(settings or [])
         if "tasks" in parameters and (self.files.tasks or self.task_count is not None):
             raise InvalidInputError("Give --tasks or --set tasks, but not both.")

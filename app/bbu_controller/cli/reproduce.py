@@ -1,4 +1,4 @@
-"""`bbu reproduce`"""
+"""The `bbu reproduce` command."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""`bbu scenario`"""
+"""The `bbu scenario` command."""
 
 from pathlib import Path
 from typing import Annotated

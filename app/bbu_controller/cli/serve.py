@@ -1,4 +1,4 @@
-"""`bbu serve`"""
+"""The `bbu serve` command."""
 
 from typing import Annotated
 

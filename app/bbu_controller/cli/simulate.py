@@ -1,4 +1,4 @@
-"""`bbu simulate`"""
+"""The `bbu simulate` command."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from bbu_controller.simulation.export import Run
 
 DEFAULT_POLICIES = "schedule,static,edf,nearest,random"
-"""All but the paper's methods, which take far longer. `local` joins them if UEs have processors."""
+"""The default omits the paper's far slower methods. `local` is added if UEs have processors."""
 MAX_LOADS = 20
-"""In one run. The results of every task at every load are kept until the end."""
+"""The limit on loads in one run, which keeps every task's result at every load in memory."""
 
 
 def _for_table(metavar: str, text: str) -> Any:
@@ -147,7 +147,7 @@ def _loads(flags: list[str]) -> list[float]:
 
 
 def _settings(given: dict[str, object]) -> tuple["Options", dict[str, object], dict[str, object]]:
-    """The solver's options; the parameters of the radio and the UEs' processors; the preset's."""
+    """Split `--set` into solver options, radio and UE parameters, and the preset's parameters."""
     from bbu_controller.scenarios import Recipe
     from bbu_controller.schemas import Options, validate
     from bbu_controller.simulation.equipment import PARAMETERS
@@ -169,7 +169,7 @@ def _settings(given: dict[str, object]) -> tuple["Options", dict[str, object], d
 
 
 def _play(traces: dict[float, "Trace"], policies: list[str], options: "Options") -> Iterator["Run"]:
-    """A policy that refuses a round is left out at that load, with a warning."""
+    """Yield a run per load and policy. A policy that refuses a round is skipped with a warning."""
     from functools import partial
 
     from rich.progress import Progress

@@ -1,4 +1,4 @@
-"""`bbu solve`"""
+"""The `bbu solve` command."""
 
 from typing import Annotated, Any
 

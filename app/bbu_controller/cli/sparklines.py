@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from bbu_controller.schemas import CpuStep
 
 COLUMNS = 28
-"""Leaves room for the names and figures of a table in a window of 80."""
+"""This width leaves room for a table's names and figures in a terminal of 80 columns."""
 
 _BLOCKS = " ▁▂▃▄▅▆▇█"
 _ASCII = " .:-=+*#"
 
 
 def sparkline(steps: Sequence[CpuStep], end_ms: float, ascii_only: bool) -> str:
-    """Each column's height is the mean speed over its time, as a share of the task's own peak."""
+    """Return a bar per column, whose height is the mean speed as a share of the task's peak."""
     levels = _ASCII if ascii_only else _BLOCKS
     column_ms, peak_hz = end_ms / COLUMNS, max(step.cpu_hz for step in steps)
 

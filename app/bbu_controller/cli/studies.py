@@ -1,4 +1,4 @@
-"""What `bbu sweep` and `bbu reproduce` share."""
+"""The flags and the trial runner that `bbu sweep` and `bbu reproduce` share."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`bbu sweep`"""
+"""The `bbu sweep` command."""
 
 from pathlib import Path
 from typing import Annotated

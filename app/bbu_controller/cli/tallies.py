@@ -1,4 +1,4 @@
-"""The emulators' totals, for people to read."""
+"""The emulators' totals, formatted for the terminal."""
 
 from collections.abc import Callable, Mapping
 
@@ -21,11 +21,11 @@ _ROWS: Mapping[str, Callable[[Tally], str]] = {
     "Worst overrun": lambda t: f"{t.worst_overrun_ms:.3g} ms",
 }
 _ENERGY_USE = {"RAN": "transmit", "NFV": "compute"}
-"""What the energy that each emulator counts is spent on."""
+"""The kind of energy that each emulator counts."""
 
 
 def summary(tallies: Mapping[str, Tally]) -> Group:
-    """A column for each of `RAN` and `NFV` that is given. The first leads."""
+    """Return a summary with a column per emulator. The first one supplies the acceptance line."""
     table = Table("As judged by", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in tallies:
         table.add_column(name, justify="right")
@@ -69,5 +69,5 @@ def _acceptance(tally: Tally) -> str:
 
 
 def _percent(part: int, whole: int) -> str:
-    """Rounded down, so that 100% means all."""
+    """Format a share as a percentage, rounded down so that 100% means all."""
     return f"{1000 * part // whole / 10:g}%" if whole else "-"

@@ -1,4 +1,4 @@
-"""What all commands share. Results go to `out`; errors, notes and progress go to `err`.
+"""Terminal output for all commands. Results go to `out`; errors, notes and progress to `err`.
 
 A command reports a failure by raising a `BbuError`. Neither console reads markup, so pass users'
 text through `printable` and style it with `rich.text.Text`.
@@ -20,7 +20,7 @@ err = Console(markup=False, emoji=False, highlight=False, stderr=True)
 
 
 class ReportingGroup(TyperGroup):
-    """Turns a `BbuError` from any command into a message and exit status 2."""
+    """A command group that turns a `BbuError` from any command into a message and exit status 2."""
 
     def invoke(self, ctx: Any) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):  # Not every console can show every name.

@@ -1,4 +1,4 @@
-"""`bbu verify`"""
+"""The `bbu verify` command."""
 
 from pathlib import Path
 from typing import Annotated

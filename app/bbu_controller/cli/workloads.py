@@ -1,4 +1,4 @@
-"""What `bbu simulate` plays: the demo's workload, a file's, or a scenario's, on whose network."""
+"""The workload of `bbu simulate`, from the demo, a file or a scenario, and its network."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,21 +23,21 @@ _OF_TRANSPORT = {"cpu_hz", "energy_coefficient", "link_bps", "link_delay_ms"}
 
 @dataclass(frozen=True)
 class Workload:
-    """Each field is a flag of `bbu simulate`."""
+    """The flags of `bbu simulate` that describe its workload."""
 
     trace: Path | None
     files: Files
     preset: str | None
     scenario: Path | None
     parameters: Mapping[str, object]
-    """Of the preset."""
+    """The parameters of the preset, from `--set`."""
     size_columns: Mapping[str, str]
     seed: int
 
     def traces(
         self, loads: Sequence[float], rounds: int | None, round_ms: float | None
     ) -> dict[float, Trace]:
-        """By load."""
+        """Return the trace for each load."""
         if self.files.tasks and self.trace:
             raise InvalidInputError("Give TRACE or a file of --tasks, but not both.")
         if self.files.tasks and self._tasks_have_arrivals(self.files.tasks):
@@ -80,7 +80,7 @@ class Workload:
             return has_arrival_times(read_bytes(path), names, self.files.encoding)
 
     def _network(self, names: NameMap) -> tuple[Scenario | None, Network | None]:
-        """A whole scenario, and a network whose nodes and links replace the workload's own."""
+        """Return the scenario, if any, and the network whose nodes and links replace its own."""
         files, parameters = self.files, self.parameters
         is_whole = self.preset or files.paths.keys() - {"topology"} or "tasks" in parameters
         if is_whole and self.scenario:

@@ -1,4 +1,4 @@
-"""`bbu demo`"""
+"""The `bbu demo` command."""
 
 from typing import Annotated
 

@@ -1,4 +1,4 @@
-"""The first act: one scenario, reported to a pool as its RRHs and nodes would."""
+"""The demo's first part: one scenario, reported to a pool as its RRHs and nodes would report it."""
 
 from bbu_controller.emulators.client import PoolClient
 from bbu_controller.schemas import Decision, Scenario
@@ -8,7 +8,7 @@ CASE = "munich-30"
 
 
 def report(client: PoolClient, scenario: Scenario) -> Decision:
-    """Every task of the scenario must name its RRH."""
+    """Report a scenario to a pool and return its decision. Every task must name its RRH."""
     network = scenario.network
     client.configure(PoolConfig(network=network, options=scenario.options, clock="simulated"))
     for node in network.nodes:

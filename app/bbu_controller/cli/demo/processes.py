@@ -20,7 +20,7 @@ _POLL_S = 0.05
 
 
 class Child(AbstractContextManager["Child"]):
-    """One `bbu` command, which keeps its files and its log in `folder`.
+    """A child process that runs one `bbu` command, with its files and its log in `folder`.
 
     It gets none of the user's `BBU_*` settings, so the demo can never touch a real database.
     """
@@ -37,7 +37,7 @@ class Child(AbstractContextManager["Child"]):
                 stderr=log,
             )
         self.tally: Tally | None = None
-        """The latest that an emulator has printed."""
+        """The latest totals that the process has printed, if it is an emulator."""
         self._reader = Thread(target=self._read, daemon=True)
         self._reader.start()
 
@@ -50,16 +50,16 @@ class Child(AbstractContextManager["Child"]):
             self._process.wait()
 
     def is_finished(self) -> bool:
-        """Whether it has ended well, and all its output is read. Raises if it has failed."""
+        """Return whether the process has ended and its output is read. Raise if it has failed."""
         if self._reader.is_alive():
             return False
         if status := self._process.wait():
-            last_words = " ".join(self._log.read_text(errors="replace").splitlines()[-1:])
-            raise BbuError(f"The {self._name} ended with status {status}. {last_words}".strip())
+            last_line = " ".join(self._log.read_text(errors="replace").splitlines()[-1:])
+            raise BbuError(f"The {self._name} ended with status {status}. {last_line}".strip())
         return True
 
     def check(self) -> None:
-        """Raise unless it is running."""
+        """Raise `BbuError` unless the process is running."""
         if self.is_finished():
             raise BbuError(f"The {self._name} was stopped.")
 
@@ -77,7 +77,7 @@ class Child(AbstractContextManager["Child"]):
 
 
 def claim_port(port: int) -> int:
-    """The port, if it is free; any free one for 0."""
+    """Return the port if it is free, or any free port for 0."""
     try:
         with socket.create_server((_HOST, port)) as probe:
             return int(probe.getsockname()[1])

@@ -1,4 +1,4 @@
-"""The order of events, and what the terminal shows of them."""
+"""The demo's sequence of steps, and its terminal output."""
 
 import time
 from contextlib import ExitStack
@@ -65,7 +65,7 @@ def _show_munich(url: str) -> None:
 
 
 def _watch(service: Child, emulators: dict[str, Child]) -> None:
-    """Until the RAN emulator has finished, and the NFV emulator has caught up with it."""
+    """Show the totals until the RAN emulator has finished and the NFV emulator has caught up."""
     logged_s = time.monotonic()
     with Live(console=out, auto_refresh=False, transient=True) as live:
         while True:
