@@ -20,9 +20,9 @@ class BestKnown:
     tasks: int
     accepted: int
     objective: float
-    """In watts. Objectives compare only at equal counts."""
+    """The objective in watts, which compares only at equal numbers of accepted tasks."""
     proven: bool
-    """Whether exhaustive search has shown it to be optimal."""
+    """This is true if exhaustive search has shown the decision to be optimal."""
 
 
 def names() -> list[str]:
@@ -36,7 +36,7 @@ def load(name: str) -> Scenario:
 
 
 def best_known() -> dict[str, BestKnown]:
-    """For each case, by name."""
+    """Return the best decision known for each case, by the case's name."""
     records = json.loads((_FOLDER / "best-known.json").read_bytes())
     return {
         name: BestKnown(record["tasks"], record["accepted"], record["objective"], record["proven"])

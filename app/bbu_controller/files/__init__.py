@@ -1,1 +1,1 @@
-"""Bytes, text and JSON as people really save them."""
+"""Readers and writers of bytes, text and JSON, which tolerate common encodings."""

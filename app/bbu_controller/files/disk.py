@@ -1,4 +1,4 @@
-"""Reading and writing whole files."""
+"""Readers and writers of whole files."""
 
 import gzip
 import os
@@ -27,7 +27,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def read_bytes(path: Path, max_bytes: int = MAX_BYTES) -> bytes:
-    """The content of a file, or of standard input for `-`, decompressed if it is gzip."""
+    """Return the content of a file, or of standard input for `-`, decompressed if it is gzip."""
     if path == STANDARD_STREAM:
         return unpack(sys.stdin.buffer.read(max_bytes + 1), max_bytes)
     with path.open("rb") as file:
@@ -43,14 +43,14 @@ def write_atomically(path: Path, data: bytes) -> None:
             path.write_bytes(data)  # A device or a pipe must not be replaced.
             return
         target = path.resolve()
-        draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+        temporary = target.with_name(f".{target.name}.{os.getpid()}.tmp")
         try:
-            with draft.open("wb") as file:
+            with temporary.open("wb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
-                draft.chmod(target.stat().st_mode)
-            draft.replace(target)
+                temporary.chmod(target.stat().st_mode)
+            temporary.replace(target)
         finally:
-            draft.unlink(missing_ok=True)
+            temporary.unlink(missing_ok=True)

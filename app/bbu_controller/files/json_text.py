@@ -1,4 +1,4 @@
-"""JSON within limits of nesting and size, and without repeated keys."""
+"""A JSON parser that limits nesting and size and refuses repeated keys, and a JSON formatter."""
 
 import json
 from collections import Counter
@@ -54,7 +54,7 @@ def load_json(text: str) -> Any:
 
 
 def dump_json(value: Any, indent: str = "") -> str:
-    """JSON with each entry of a list on a line of its own: easy to read, to edit and to diff."""
+    """Return JSON with each item of a list on a line of its own, for easy editing and diffing."""
     inner = f"{indent}  "
     if isinstance(value, dict) and value:
         lines = (f"{json.dumps(key)}: {dump_json(item, inner)}" for key, item in value.items())
@@ -66,7 +66,7 @@ def dump_json(value: Any, indent: str = "") -> str:
 
 
 def pointer(place: Iterable[str | int]) -> str:
-    """The JSON pointer (RFC 6901) to a place."""
+    """Return the JSON pointer (RFC 6901) for a sequence of keys and indices."""
     steps = (printable(str(step)[:200]).replace("~", "~0").replace("/", "~1") for step in place)
     return "".join(f"/{step}" for step in steps)
 

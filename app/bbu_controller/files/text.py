@@ -1,4 +1,4 @@
-"""From bytes to text: gzip, byte-order marks and code pages."""
+"""The decoding of bytes to text: gzip, byte-order marks and code pages."""
 
 import codecs
 import gzip
@@ -12,7 +12,7 @@ from bbu_controller.errors import InvalidInputError, MalformedError, TooLargeErr
 MAX_BYTES = 128 * 2**20
 
 Note = Callable[[str], object]
-"""Receives one sentence for each thing that was assumed or merged."""
+"""A callback that receives one sentence for each thing that was assumed or merged."""
 
 # UTF-32 goes first: its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -24,7 +24,7 @@ _MARKS = (
 )
 _WORD_END = rb'[\s",;<>]'
 _CASED_WORD = rb".[\xb8\xdc-\xff]*"
-"""Cyrillic or Greek, small after its first letter. Text of two bytes a character seldom is so."""
+"""A Cyrillic or Greek word is lower case after its first letter. Double-byte text seldom is."""
 _ASCII_OPENINGS = (
     (rb"[^\0]\0\0\0", "utf-32-le"),
     (rb"\0\0\0[^\0]", "utf-32-be"),
@@ -34,7 +34,7 @@ _ASCII_OPENINGS = (
 
 
 def ignore(note: str) -> None:
-    """The `Note` of a caller who does not want to know."""
+    """Discard a note. This is the default `Note`."""
 
 
 def unpack(data: bytes, max_bytes: int = MAX_BYTES) -> bytes:
@@ -50,9 +50,9 @@ def unpack(data: bytes, max_bytes: int = MAX_BYTES) -> bytes:
 
 
 def decode(data: bytes, encoding: str | None = None, note: Note | None = ignore) -> str:
-    """The text in the encoding that its bytes show, else the one given, else UTF-8 or a guess.
+    """Decode text in the encoding that its bytes show, else the one given, else UTF-8 or a guess.
 
-    If `note` is None, nobody could be told of a guess, and none is made.
+    If `note` is None, a guess could not be reported, so none is made.
     """
     encoding = _evident_encoding(data) or encoding
     if encoding and not is_character_set(encoding):
@@ -82,7 +82,7 @@ def decode(data: bytes, encoding: str | None = None, note: Note | None = ignore)
 
 
 def is_character_set(name: str) -> bool:
-    """Python also has codecs for other jobs, some of which take quadratic time."""
+    """Return whether a codec is a character set. Some of Python's others take quadratic time."""
     try:
         "x".encode(name)
     except (LookupError, ValueError):
@@ -97,7 +97,7 @@ def _evident_encoding(data: bytes) -> str | None:
 
 
 def _is_mostly_utf8(data: bytes) -> bool:
-    """Text in a code page seldom forms whole UTF-8 words by chance."""
+    """Return whether most non-ASCII words are valid UTF-8, which in a code page they seldom are."""
     words = re.findall(rb"[\x80-\xff]+", data[: 2**20])
     return (
         2 * sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words) > 0
@@ -105,7 +105,7 @@ def _is_mostly_utf8(data: bytes) -> bool:
 
 
 def _guess_code_page(data: bytes) -> str:
-    """Lone accents are Western. Whole words outside ASCII give a detector enough to go on."""
+    """Guess the code page: Western for lone accents, and by a detector for non-ASCII words."""
     import charset_normalizer
 
     words = re.findall(rb"[\x80-\xff][\x40-\xff]*", data[: 2**20])

@@ -1,4 +1,4 @@
-"""From a graph, channels and tasks to a Scenario. The recipe supplies whatever they lack."""
+"""The assembly of a Scenario from a graph, channels and tasks. The recipe fills the gaps."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,8 +17,8 @@ from bbu_controller.schemas.channel import encode_iq
 
 Data = dict[str, Any]
 
-_LEAST_GAIN_DB = -400.0
-"""That a channel may state. Less is as good as no signal."""
+_MIN_GAIN_DB = -400.0
+"""The lowest gain that a channel may state. Less is as good as no signal."""
 
 
 class Streams(NamedTuple):
@@ -50,8 +50,8 @@ def check_size(rrhs: int, ues: int, antennas: int) -> None:
             raise TooLargeError(f"{count:,} {what} exceed the limit of {limit:,}.")
 
 
-def most_rrhs(ues: int, antennas: int) -> int:
-    """The most that `check_size` admits, if any."""
+def max_rrhs(ues: int, antennas: int) -> int:
+    """Return the most RRHs that `check_size` admits, but at least 1."""
     return max(
         1,
         min(
@@ -70,7 +70,7 @@ def assemble(
     given: Sequence[Mapping[str, object]],
     rng: np.random.Generator,
 ) -> Scenario:
-    """One task per UE. `given` holds fields of the first tasks that override the drawn ones."""
+    """Return a scenario with one task per UE. `given` overrides fields of the first tasks."""
     tasks = [
         task_from(task | {"local_cpu_hz": cpu_hz, "local_energy_coefficient": coefficient}, own)
         for task, cpu_hz, coefficient, own in zip(
@@ -91,7 +91,7 @@ def assemble(
 def _channel(coverage: Coverage, rrh: int, ue: int) -> Data:
     vector = coverage.channels[rrh, ue]
     if coverage.are_means:
-        return {"gain_db": max(_LEAST_GAIN_DB, round(20 * math.log10(abs(vector[0])), 9))}
+        return {"gain_db": max(_MIN_GAIN_DB, round(20 * math.log10(abs(vector[0])), 9))}
     return {"iq_base64": encode_iq(vector)}
 
 

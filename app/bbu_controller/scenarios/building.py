@@ -8,7 +8,7 @@ import numpy as np
 
 from bbu_controller.errors import InvalidInputError, TooLargeError
 from bbu_controller.files.text import Note, ignore
-from bbu_controller.scenarios.assembly import Streams, assemble, check_size, most_rrhs, streams
+from bbu_controller.scenarios.assembly import Streams, assemble, check_size, max_rrhs, streams
 from bbu_controller.scenarios.inputs import Files, Inputs, about, read_inputs
 from bbu_controller.scenarios.joining import join
 from bbu_controller.scenarios.radio import (
@@ -36,12 +36,26 @@ _OUT_OF_REACH_M = 50e3
 
 
 def generate(preset: str = "paper", seed: int = 0, **parameters: object) -> Scenario:
-    """One random drop of a preset. `parameters` are fields of `Recipe`, `Radio` and `Options`.
+    """Return one random drop of a preset.
 
         generate("paper", seed=3, tasks=20, deadline_ms=25, topology="two-nodes")
 
     One seed gives the same users and fading whatever the tasks and the transport network are,
     and more tasks only add users, so the points of a sweep share their random draws.
+
+    Args:
+        preset: A key of `PRESETS`.
+        seed: The seed of every random draw, at least 0.
+        **parameters: Fields of `Recipe`, `Radio` and `Options` that replace the preset's, each in
+            the unit that ends its name.
+
+    Returns:
+        A scenario with one task per UE, and the channel from each UE to each RRH.
+
+    Raises:
+        NotFoundError: There is no such preset.
+        InvalidInputError: A parameter is unknown or out of range, or the seed is negative.
+        TooLargeError: The scenario would exceed a limit on its size.
     """
     return build(Inputs(), preset, parameters, seed)
 
@@ -49,7 +63,7 @@ def generate(preset: str = "paper", seed: int = 0, **parameters: object) -> Scen
 def from_files(
     files: Files, preset: str, parameters: Mapping[str, object], seed: int, note: Note = ignore
 ) -> Scenario:
-    """The preset supplies whatever no file gives. `note` hears of all that was assumed."""
+    """Return a scenario from files and a preset that fills the gaps, noting each assumption."""
     settings_for(preset, parameters)  # A wrong flag stops it before any file is read.
     return build(read_inputs(files, note), preset, parameters, seed, note)
 
@@ -57,7 +71,7 @@ def from_files(
 def build(
     inputs: Inputs, preset: str, parameters: Mapping[str, object], seed: int, note: Note = ignore
 ) -> Scenario:
-    """As `from_files`, for files that are read already."""
+    """Return a scenario as `from_files` does, from files that are already read."""
     recipe, options = settings_for(preset, parameters)
     tasks = inputs.tasks and inputs.tasks.copy()
     count = len(tasks.rows) if tasks else recipe.tasks if "tasks" in parameters else None
@@ -69,7 +83,7 @@ def build(
 
 
 def overruled(inputs: Inputs) -> dict[str, list[str]]:
-    """By flag, the parameters of the recipe whose place its file has taken."""
+    """Return the recipe's parameters that each file overrides, by the file's flag."""
     names: dict[str, list[str]] = {}
     if topology := inputs.topology:
         nodes, edges = topology.nodes.values(), topology.edges
@@ -101,7 +115,7 @@ class _Builder:
     rng: Streams
     note: Note
     count: int | None
-    """Of tasks, if the user gave it as a number or as a table."""
+    """The number of tasks, if the user gave it as a number or as a table."""
     tasks: Table | None
 
     def scenario(self) -> Scenario:
@@ -146,8 +160,8 @@ class _Builder:
             ues, user_m = self._given_users(users, sites)
         else:
             ues, user_m = self._drawn_users(site_m if sites else None)
-        if sites and ues and len(rrhs) > (most := most_rrhs(len(ues), recipe.antennas)):
-            rrhs, site_m = self._sites_near(user_m, rrhs, site_m, most)
+        if sites and ues and len(rrhs) > (limit := max_rrhs(len(ues), recipe.antennas)):
+            rrhs, site_m = self._sites_near(user_m, rrhs, site_m, limit)
         check_size(len(rrhs), len(ues), recipe.antennas)
         if users and ues:
             self._check_within_reach(site_m, user_m)
@@ -176,18 +190,18 @@ class _Builder:
         return ues, users_near(sites, self.recipe, count, self.rng.places)
 
     def _sites_near(
-        self, users: Metres, ids: list[str], sites: Metres, most: int
+        self, users: Metres, ids: list[str], sites: Metres, limit: int
     ) -> tuple[list[str], Metres]:
-        """Those that tasks name, and those nearest to the users."""
+        """Return the sites that tasks name, and those nearest to the users up to `limit` in all."""
         named = set(self._named("rrh"))
         first = [i for i, name in enumerate(ids) if name in named]
         kept = sorted(
-            list(dict.fromkeys([*first, *nearest_sites(sites, users)]))[: max(most, len(first))]
+            list(dict.fromkeys([*first, *nearest_sites(sites, users)]))[: max(limit, len(first))]
         )
         with self._about("sites") as note:
             note(
                 f"Kept the {len(kept):,} of {len(ids):,} sites that are nearest to the users: with "
-                f"{self.recipe.antennas} antennas each, a Scenario holds at most {most:,}."
+                f"{self.recipe.antennas} antennas each, a Scenario holds at most {limit:,}."
             )
         return [ids[i] for i in kept], sites[kept]
 
@@ -209,7 +223,7 @@ class _Builder:
                 note(f"No RRH is within {_OUT_OF_REACH_M / 1e3:g} km of {counted(far, 'user')}.")
 
     def _senders(self, ues: list[str], kind: str) -> list[int]:
-        """Which of a file's UEs have a task: those named, the first so many, or all."""
+        """Return the indices of the UEs that get a task: those named, the first `count`, or all."""
         self._resolve("ue", ues)
         if named := self._named("ue"):
             index = {ue: k for k, ue in enumerate(ues)}

@@ -14,7 +14,7 @@ def great_circle_km(a: ArrayLike, b: ArrayLike) -> float:
 
 
 def to_metres(points: ArrayLike, around: ArrayLike) -> Metres:
-    """The azimuthal equidistant projection, centred on the mean of the points `around`."""
+    """Return the azimuthal equidistant projection, centred on the mean of the points `around`."""
     x, y, z = _unit_vectors(around).mean(axis=0)
     latitude, longitude = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
     axes = _unit_vectors([(0, longitude + 90), (latitude + 90, longitude), (latitude, longitude)])

@@ -32,7 +32,7 @@ _QUANTITIES: Mapping[str, Sequence[Quantity]] = {
     "topology": (LABEL, *NODE_FIGURES, *ENDS, *LINK_FIGURES),
     **POSITION_COLUMNS,
 }
-"""What `--map` can name, by kind of file."""
+"""The quantities that `--map` can name, by kind of file."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,12 +62,12 @@ class Files:
 
     @property
     def paths(self) -> dict[str, Path]:
-        """By kind of file."""
+        """Return the path of each file that is given, by kind of file."""
         kinds = ("topology", "channels", "sites", "users", "tasks")
         return {kind: path for kind in kinds if (path := getattr(self, kind))}
 
     def name_map(self, has_trace: bool = False) -> NameMap:
-        """With `has_trace`, the table of tasks is one of arrivals, which the caller reads."""
+        """Return the parsed `--map` flags. With `has_trace`, the task table has arrival times."""
         files = {kind: _QUANTITIES[kind] for kind in self.paths if kind in _QUANTITIES}
         if has_trace:
             files["tasks"] = (*TASK_COLUMNS, *TIME_COLUMNS)
@@ -76,7 +76,7 @@ class Files:
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """What the files hold, whatever the preset and the seed are."""
+    """The content of the user's files, which does not depend on the preset or the seed."""
 
     files: Files = field(default_factory=Files)
     topology: Topology | None = None
@@ -87,7 +87,7 @@ class Inputs:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for files that give the same scenarios, wherever they lie."""
+        """Return a hash that is equal for files that give the same scenarios, at any path."""
         import joblib
 
         tasks = self.tasks and [row.values for row in self.tasks.rows]
@@ -96,7 +96,7 @@ class Inputs:
 
 
 def read_inputs(files: Files, note: Note, names: NameMap | None = None) -> Inputs:
-    """A caller that gives `names` has more files to read, and checks that all of it was used."""
+    """Read the user's files. A caller that passes `names` must check that all of it was used."""
     name_map, encoding = names or files.name_map(), files.encoding
     topology = channels = tasks = None
     positions: dict[str, Positions] = {}
@@ -120,6 +120,6 @@ def read_inputs(files: Files, note: Note, names: NameMap | None = None) -> Input
 
 @contextmanager
 def about(path: Path, note: Note) -> Iterator[Note]:
-    """Errors and notes from within name the file."""
+    """Put the file's name in front of the errors and notes that arise within."""
     with naming(path):
         yield note if path == STANDARD_STREAM else lambda text: note(f"{path.name}: {text}")

@@ -1,4 +1,4 @@
-"""From the nodes and edges of a file to a transport network: one link per pair, all in reach."""
+"""The conversion of a file's graph to a connected transport network with one link per pair."""
 
 from statistics import median
 
@@ -14,7 +14,7 @@ from bbu_controller.schemas.limits import MAX_LINKS, MAX_NODES
 
 
 def join(topology: Topology, bbu: str | None, recipe: Recipe, note: Note) -> Graph:
-    """The recipe supplies the figures that the edges lack."""
+    """Return a topology's transport network. The recipe supplies what the edges lack."""
     graph, edges = Graph(), topology.edges
     graph.add_nodes_from(topology.nodes.items())
     if unknown := sum("cpu_hz" not in own for own in topology.nodes.values()):
@@ -49,7 +49,7 @@ def _add_links(
     directed: bool,
     note: Note,
 ) -> None:
-    """Parallel edges add up, and two directions give the smaller sum. The longest delay holds."""
+    """Add a link per pair: parallel capacities add; the weaker direction and longest delay win."""
     bundles: dict[tuple[str, ...], list[tuple[float, float]]] = {}
     for (a, b, *_), bps, ms in zip(edges, capacities, delays, strict=True):
         bundles.setdefault((a, b) if directed else tuple(sorted((a, b))), []).append((bps, ms))
@@ -67,7 +67,7 @@ def _add_links(
 
 
 def _around_bbu(graph: Graph, bbu: str | None, note: Note) -> Graph:
-    """The part of the graph that the BBU can reach, with the BBU first."""
+    """Return the part of the graph that the BBU can reach, with the BBU first."""
     called_bbu = [node for node in graph if node.casefold() == "bbu"]
     if bbu is None and called_bbu:
         bbu = "bbu" if "bbu" in graph else called_bbu[0]

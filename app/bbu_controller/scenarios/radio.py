@@ -1,4 +1,4 @@
-"""Where RRHs and UEs stand, and the channels between them."""
+"""The positions of RRHs and UEs, and the channels between them."""
 
 import math
 from dataclasses import dataclass
@@ -9,23 +9,23 @@ from numpy.typing import NDArray
 from bbu_controller.scenarios.recipe import Recipe
 
 Metres = NDArray[np.float64]
-"""(count, 2) Positions east and north of any origin."""
+"""Positions in metres east and north of any origin, of shape (count, 2)."""
 
-_NEAREST_M = 10.0
+_MIN_DISTANCE_M = 10.0
 _SITES_PER_USER = 3
 """With fading or a full fronthaul, a user's best RRH is not always the nearest."""
 
 
 @dataclass(frozen=True, eq=False)
 class Coverage:
-    """What each RRH hears of each UE."""
+    """The channels from every UE to every RRH."""
 
     rrhs: list[str]
     ues: list[str]
     channels: NDArray[np.complexfloating]
-    """(RRH, UE, antenna) Amplitudes, path loss included."""
+    """The complex amplitudes with path loss, of shape (RRH, UE, antenna)."""
     are_means: bool = False
-    """Whether only mean gains are known. Each antenna then has the root of its RRH's."""
+    """This is true if only mean gains are known. Each amplitude is then the root of its gain."""
 
 
 def numbered(prefix: str, count: int) -> list[str]:
@@ -33,14 +33,14 @@ def numbered(prefix: str, count: int) -> list[str]:
 
 
 def grid_sites(recipe: Recipe) -> Metres:
-    """Rows of RRHs around the origin. The paper's four stand at (±50, ±50)."""
+    """Return RRH positions on a grid around the origin. The paper's four are at (±50, ±50)."""
     row, column = np.divmod(np.arange(recipe.rrhs), math.ceil(math.sqrt(recipe.rrhs)))
     cells = np.column_stack([column - column.max() / 2, row - row.max() / 2])
     return recipe.site_distance_m * cells.astype(np.float64)
 
 
 def scatter_users(recipe: Recipe, count: int, rng: np.random.Generator) -> Metres:
-    """Uniform on the paper's disc for up to four RRHs, and on the grid's area for more."""
+    """Return uniform UE positions: on the paper's disc for up to four RRHs, else on the grid."""
     u, v = rng.random((count, 2)).T
     if recipe.rrhs <= 4:
         return _on_disc(recipe.site_distance_m, u, v)
@@ -49,14 +49,14 @@ def scatter_users(recipe: Recipe, count: int, rng: np.random.Generator) -> Metre
 
 
 def users_near(sites: Metres, recipe: Recipe, count: int, rng: np.random.Generator) -> Metres:
-    """Each within the site distance of a random site."""
+    """Return UE positions, each within the site distance of a random site."""
     u, v, w = rng.random((count, 3)).T
     home: Metres = sites[(w * len(sites)).astype(int)]
     return home + _on_disc(recipe.site_distance_m, u, v)
 
 
 def nearest_sites(sites: Metres, users: Metres) -> list[int]:
-    """The site nearest to each user, then the second nearest to each, and so on for a few."""
+    """Return the site nearest to each user, then the second nearest to each, then the third."""
     from scipy.spatial import KDTree
 
     places, firsts = np.unique(sites, axis=0, return_index=True)  # One site of each place.
@@ -68,11 +68,11 @@ def nearest_sites(sites: Metres, users: Metres) -> list[int]:
 def rayleigh_channels(
     sites: Metres, users: Metres, antennas: int, rng: np.random.Generator
 ) -> NDArray[np.complex64]:
-    """h = √Q·h̃, with h̃ ~ CN(0, I) and a path loss of 128.1 + 37.6 log₁₀(d / km) dB.
+    """Return h = √Q·h̃, with h̃ ~ CN(0, I) and a path loss of 128.1 + 37.6 log₁₀(d / km) dB.
 
     Draws go user by user, so that more users leave the earlier ones' channels as they were.
     """
-    metres = np.maximum(np.linalg.norm(users[:, None] - sites, axis=2), _NEAREST_M)
+    metres = np.maximum(np.linalg.norm(users[:, None] - sites, axis=2), _MIN_DISTANCE_M)
     amplitude = 10 ** (-(128.1 + 37.6 * np.log10(metres / 1e3)) / 20)
     fading = rng.normal(0, math.sqrt(0.5), (len(users), len(sites), 2 * antennas)).view(complex)
     return np.asarray(amplitude[..., None] * fading, np.complex64).swapaxes(0, 1)

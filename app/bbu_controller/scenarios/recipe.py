@@ -20,12 +20,16 @@ InTurn = Annotated[
     Field(min_length=1),
     BeforeValidator(lambda v: list(v) if isinstance(v, list | tuple) else [v]),
 ]
-"""One value for all, or several that are dealt out in turn."""
+"""One value for all items, or a list of values that are assigned in rotation."""
 Coefficient = Annotated[float, Field(ge=0, le=1)]
 
 
 class Recipe(Input):
-    """The defaults are the paper's Table III, with 30 tasks of 40 ms on the graph of Fig. 2."""
+    """The parameters of a generated scenario, each in the unit that ends its name.
+
+    The defaults are the paper's Table III, with 30 tasks of 40 ms on the graph of Fig. 2. Energy
+    coefficients are in W/Hz³. A list is assigned to the tasks, UEs or nodes in rotation.
+    """
 
     tasks: Annotated[int, Field(ge=0, le=limits.MAX_TASKS), Whole] = 30
     deadline_ms: InTurn[Annotated[float, Field(gt=0, le=1e9)]] = Field(default=[40.0])
@@ -35,9 +39,9 @@ class Recipe(Input):
     """Each task's cycles and bits are log-uniform within this factor of the values above."""
     max_power_w: float = Field(default=0.5, ge=1e-12, le=1e6)
     local_cpu_hz: InTurn[CpuHz] = Field(default=[0.0])
-    """Of each UE's own processor. With 0 it has none."""
+    """The speed of each UE's own processor, or 0 if it has none."""
     local_energy_coefficient: InTurn[Coefficient] = Field(default=[1e-27])
-    """Ten times a node's, so that offloading can save energy."""
+    """The default is ten times a node's coefficient, so that offloading can save energy."""
 
     rrhs: Annotated[int, Field(ge=1, le=limits.MAX_RRHS), Whole] = 4
     site_distance_m: float = Field(default=100, gt=0, le=1e6)
@@ -46,16 +50,16 @@ class Recipe(Input):
     bandwidth_hz: float = Field(default=2e7, ge=1, le=1e12)
     noise_psd_dbm_per_hz: float = Field(default=-150, ge=-300, le=100)
     radio: Radio | None = None
-    """Its fields are parameters under their own names, such as `receiver`."""
+    """The radio's fields are set as parameters under their own names, such as `receiver`."""
 
     topology: Topology = "six-nodes"
-    """Those of Figs. 2, 6 and 7, or a random metropolitan mesh."""
+    """The transport network is that of Fig. 2, 6 or 7, or a random metropolitan mesh."""
     mesh_nodes: Annotated[int, Field(ge=1, le=limits.MAX_NODES), Whole] = 30
     cpu_hz: InTurn[CpuHz] = Field(default=[1e9])
     energy_coefficient: InTurn[Coefficient] = Field(default=[1e-28])
     link_bps: CapacityBps = 4e8
     link_delay_ms: float = Field(default=10, ge=0, le=1e9)
-    """One way, for links whose length is unknown."""
+    """The one-way delay of each link whose length is unknown."""
 
 
 _MIXED = {
@@ -106,11 +110,11 @@ PRESETS: Mapping[str, Mapping[str, object]] = {
         "link_delay_ms": 2,
     },
 }
-"""Where each preset departs from the defaults."""
+"""The parameters in which each preset differs from the defaults of `Recipe`."""
 
 
 def settings_for(preset: str, parameters: Mapping[str, object]) -> tuple[Recipe, Options]:
-    """A preset with some parameters changed. Each is a field of `Recipe`, `Radio` or `Options`."""
+    """Return a preset's recipe and options, with fields of `Recipe`, `Radio` or `Options` set."""
     if preset not in PRESETS:
         hint = suggestion(preset, PRESETS) or f" There are: {', '.join(PRESETS)}."
         raise NotFoundError(f"No preset is called {quoted(preset)}.{hint}")
@@ -126,16 +130,16 @@ def settings_for(preset: str, parameters: Mapping[str, object]) -> tuple[Recipe,
 
 
 def _radio(given: Mapping[str, object]) -> Radio | None:
-    """None if no field of it is set. The word `none` takes back a field that the preset sets."""
+    """Return the radio, or None if no field of it is set. The word `none` unsets a field."""
     fields = {n: given[n] for n in Radio.model_fields if given.get(n) not in (None, "none")}
     if "mcs" in fields:
-        entries = fields["mcs"] if isinstance(fields["mcs"], list | tuple) else [fields["mcs"]]
-        fields["mcs"] = [e if isinstance(e, Mapping | Mcs) else _mcs(e) for e in entries]
+        table = fields["mcs"] if isinstance(fields["mcs"], list | tuple) else [fields["mcs"]]
+        fields["mcs"] = [e if isinstance(e, Mapping | Mcs) else _mcs(e) for e in table]
     return _part(fields, Radio) if fields else None
 
 
 def _mcs(text: object) -> dict[str, float]:
-    """An entry of `mcs` as a command line spells it."""
+    """Parse one MCS of a table from its command-line form, `SINR_DB:BITS_PER_HZ`."""
     try:
         sinr_db, bits_per_hz = map(float, str(text).split(":"))
     except ValueError:

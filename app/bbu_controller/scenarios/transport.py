@@ -43,7 +43,7 @@ def generate_transport(recipe: Recipe, rng: np.random.Generator) -> Graph:
 
 
 def _mesh(count: int, rng: np.random.Generator) -> Graph:
-    """Nodes at random around the BBU, each joined to its two nearest among those further in."""
+    """Return random nodes around the BBU, each linked to its two nearest among those further in."""
     places = rng.uniform(-_MESH_SIDE_KM / 2, _MESH_SIDE_KM / 2, (count, 2))
     places[0] = 0
     places = places[np.argsort(np.linalg.norm(places, axis=1))]

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from bbu_controller.errors import quoted
 
 
-def listed(names: Iterable[str], most: int = 5) -> str:
-    """The first few names, for a message."""
+def listed(names: Iterable[str], limit: int = 5) -> str:
+    """Format the first few names for a message."""
     names = list(names)
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(quoted, names[:most])) + rest
+    rest = f" and {len(names) - limit} more" if len(names) > limit else ""
+    return ", ".join(map(quoted, names[:limit])) + rest
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,4 +1,4 @@
-"""One array out of a `.npy`, `.npz` or `.mat` file. Nothing is ever unpickled."""
+"""The reader of one array from a `.npy`, `.npz` or `.mat` file. Nothing is ever unpickled."""
 
 import io
 import math
@@ -23,7 +23,7 @@ GAIN_NAME = re.compile(r"(?i)gain|beta|loss|lsf|largescale|(?<![a-z])pl(?![a-z])
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _PARTS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q"))
-"""How the names of a real and an imaginary part differ."""
+"""The pairs of words that mark a real and an imaginary part in arrays' names."""
 _CHANNEL_NAME = re.compile(r"(?i)(^|\.)(h|g|h_?freq|channels?|coeff)$")
 
 
@@ -32,13 +32,13 @@ class Array(NamedTuple):
     values: np.ndarray
     from_cells: bool
     mean_gains: "Array | None" = None
-    """Those to apply to it, for `--variable FADING*GAINS`."""
+    """The mean gains to multiply the array by, for `--variable FADING*GAINS`."""
     gains_beside: str = ""
     """The name of another matrix in the file that seems to hold mean gains."""
 
 
 def read_array(path: Path, variable: str | None, note: Note) -> Array:
-    """The variable named; or else the only complex array with the most axes; or else of gains."""
+    """Read the named variable, or else the only complex array with the most axes, or else gains."""
     data = read_bytes(path, MAX_BYTES)
     try:
         contents = _contents(data)
@@ -97,7 +97,7 @@ def _npy(opened: Callable[[], IO[bytes]]) -> Stored:
 
 
 def _joined_parts(contents: Contents) -> Iterator[tuple[str, Stored]]:
-    """Pairs such as `H_real` and `H_imag`, each as one array called `H_real+H_imag`."""
+    """Yield each pair such as `H_real` and `H_imag` as one array called `H_real+H_imag`."""
     by_folded = {name.casefold(): name for name in contents}
     for folded, name in by_folded.items():
         for real, imaginary in _PARTS:
@@ -130,8 +130,8 @@ def _choose(
     arrays = {name: item for name, item in (contents | pairs).items() if math.prod(item.shape) > 1}
     plain = [name for name in arrays if not (arrays[name].from_cells or re.search("[.+{]", name))]
 
-    def complex_among(names: list[str], least_axes: int) -> list[str]:
-        large = (name for name in names if len(arrays[name].shape) >= least_axes)
+    def complex_among(names: list[str], min_axes: int) -> list[str]:
+        large = (name for name in names if len(arrays[name].shape) >= min_axes)
         return [name for name in large if np.iscomplexobj(arrays[name].load())]
 
     matrices = [name for name, item in arrays.items() if sum(n > 1 for n in item.shape) > 1]
@@ -147,22 +147,22 @@ def _choose(
     if len(names) > 1:
         likeliest = next(filter(_CHANNEL_NAME.search, names), names[0])
         raise InvalidInputError(
-            f"Choose one of {listed(names, most=20)}, as in: --variable {shlex.quote(likeliest)}"
+            f"Choose one of {listed(names, limit=20)}, as in: --variable {shlex.quote(likeliest)}"
         )
     others = [name for name in matrices if name in contents and name not in names[0].split("+")]
-    unread = f", and not {listed(others, most=20)}" if others else ""
+    unread = f", and not {listed(others, limit=20)}" if others else ""
     note(f"Read the array {quoted(names[0])}{unread}; --variable chooses another.")
     return names[0], arrays[names[0]]
 
 
 def _named(contents: Contents, variable: str) -> Stored:
-    """`REAL+IMAGINARY` names two arrays."""
+    """Return the array of this name, or the complex array for `REAL+IMAGINARY`."""
     if variable in contents:
         return contents[variable]
     parts = variable.split("+", 1)
     for name in parts:
         if name not in contents:
-            hint = suggestion(name, contents) or f" There are {listed(contents, most=20)}."
+            hint = suggestion(name, contents) or f" There are {listed(contents, limit=20)}."
             raise InvalidInputError(f"No array is called {quoted(name)}.{hint}")
     real, imaginary = (contents[name] for name in parts)
     if real.shape != imaginary.shape:

@@ -1,4 +1,4 @@
-"""Tasks with arrival times from a table: a log of requests, say."""
+"""The reader of tables of tasks with arrival times, such as request logs."""
 
 import math
 from collections.abc import Mapping
@@ -41,7 +41,7 @@ TIME_COLUMNS = (
         has_default=False,
     ),
 )
-"""A header with a unit gives numbers. One without gives timestamps, perhaps beside a date."""
+"""The time columns. A header with a unit gives numbers; one without gives timestamps or dates."""
 _UNIX_MS = (1e12, 4e12)
 """Unix time from 2001 to 2096. The range is narrow enough to show the unit of a bare number."""
 _UNIX_UNITS = {"seconds": 1e3, "milliseconds": 1.0, "microseconds": 1e-3, "nanoseconds": 1e-6}
@@ -51,7 +51,7 @@ class Arrivals(NamedTuple):
     table: Table
     """Each row's values are for `task_from`. The earliest `created_ms` is 0."""
     relative_sizes: dict[str, list[float]]
-    """For `cycles` or `bits`: each row's value in the column named, over that column's mean."""
+    """For `cycles` or `bits`, this holds each row's value in the named column over its mean."""
 
 
 def has_arrival_times(data: bytes, names: FileMap, encoding: str | None) -> bool:
@@ -64,12 +64,12 @@ def has_arrival_times(data: bytes, names: FileMap, encoding: str | None) -> bool
 def parse_arrivals(
     data: bytes,
     size_columns: Mapping[str, str],
-    most: int,
+    limit: int,
     names: FileMap,
     encoding: str | None,
     note: Note,
 ) -> Arrivals:
-    """`size_columns` names, for `cycles` or `bits`, a column that is in proportion to it."""
+    """Parse the arrivals. `size_columns` names columns proportional to `cycles` or `bits`."""
     proportional = [
         Figure(
             f"relative {field}",
@@ -87,8 +87,8 @@ def parse_arrivals(
     table, fields = read_table(
         data, [*columns, *TIME_COLUMNS, *proportional], names, encoding, note
     )
-    if len(table.rows) > most:
-        raise TooLargeError(f"{len(table.rows):,} tasks exceed the limit of {most:,}.")
+    if len(table.rows) > limit:
+        raise TooLargeError(f"{len(table.rows):,} tasks exceed the limit of {limit:,}.")
     stop_at(fields.doubts)
     times_ms = _times_ms(table, names, note)
     if not size_columns:  # Whoever names such a column knows that sizes are drawn.
@@ -103,7 +103,7 @@ def parse_arrivals(
     check_tasks(table, fields, names, note)
     earliest_ms = min(times_ms)
     for row, time_ms in zip(table.rows, times_ms, strict=True):
-        row.values["created_ms"] = round(time_ms - earliest_ms, 6)  # No crumbs of rounding.
+        row.values["created_ms"] = round(time_ms - earliest_ms, 6)  # This drops rounding noise.
     return Arrivals(table, sizes)
 
 
@@ -133,14 +133,14 @@ def _times_ms(table: Table, names: FileMap, note: Note) -> list[float]:
 
 
 def _is_number(cell: str) -> bool:
-    """Whether it has digits, and none of the marks that part a date or a time of day."""
+    """Return whether a cell has digits, and none of the separators of a date or a time of day."""
     return any(character.isdigit() for character in cell) and not set(cell[1:]) & set(":/-")
 
 
 def _unix_times_ms(
     table: Table, cells: list[str], header: str, names: FileMap, note: Note
 ) -> list[float]:
-    """Numbers with no unit are read only if they are plainly Unix time."""
+    """Return the times since the first row, if the unitless numbers are clearly Unix time."""
     mark, numbers = decimal_mark(cells), []
     for row, cell in zip(table.rows, cells, strict=True):
         try:

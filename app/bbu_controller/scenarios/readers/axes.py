@@ -1,4 +1,4 @@
-"""`--axes`: from an array with any axes to one with the axes (RRH, UE, antenna)."""
+"""The flag `--axes`, which converts an array with any axes to (RRH, UE, antenna)."""
 
 import math
 import re
@@ -11,11 +11,11 @@ from bbu_controller.files.text import Note
 
 AXES = ("rrh", "ue", "antenna")
 PICKED = ("ue_antenna", "subcarrier", "draw", "time")
-"""A Scenario has one of each. `NAME=N` picks it, counting from 1."""
+"""A Scenario holds one index of each of these axes. `NAME=N` picks it, counting from 1."""
 _PATH = "path"
-"""Its entries add up to the channel at the carrier frequency."""
+"""The multipath axis, whose elements add up to the channel at the carrier frequency."""
 _PART = "part"
-"""The real and the imaginary part."""
+"""The axis that holds the real and the imaginary part."""
 _AXIS = re.compile(r"(\+)?\s*(ue_antenna|[a-z]+?)s?(?![a-z])(?::(\d{1,9}))?(?:=(\d{1,9}))?")
 
 
@@ -26,7 +26,7 @@ class Axis(NamedTuple):
 
 
 def parse_axes(text: str) -> list[list[Axis]]:
-    """For each axis of the array, those that are stacked in it, the slowest first."""
+    """Return, for each axis of the array, the axes that are stacked in it, the slowest first."""
     groups: list[list[Axis]] = []
     for plus, name, length, pick in _AXIS.findall(text.casefold()):
         if not (plus and groups):
@@ -36,7 +36,7 @@ def parse_axes(text: str) -> list[list[Axis]]:
 
 
 def arranged(array: np.ndarray, text: str, note: Note) -> np.ndarray:
-    """An axis that `text` leaves out gets the length 1. Those of length 1 need no name."""
+    """Return the array as (RRH, UE, antenna). Axes of length 1 may be missing or unnamed."""
     groups, shape = parse_axes(text), array.shape
     if len(groups) < array.ndim and len(groups) == array.squeeze().ndim:
         note(f"Dropped the axes of length 1 from the shape {shape}.")
@@ -75,7 +75,7 @@ def _lengths(group: list[Axis], length: int) -> list[int]:
 
 
 def _reduced(array: np.ndarray, axis: Axis, note: Note) -> np.ndarray:
-    """Without its first axis."""
+    """Return the array with its first axis removed, by picking, summing or joining parts."""
     length = len(array)
     if axis.name == _PART:
         if length != 2 or np.iscomplexobj(array):

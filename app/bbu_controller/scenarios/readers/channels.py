@@ -1,4 +1,4 @@
-"""From an array to channels with the axes (RRH, UE, antenna) and their absolute gain."""
+"""The conversion of an array to channels with the axes (RRH, UE, antenna) and absolute gain."""
 
 import math
 import re
@@ -29,13 +29,13 @@ _RECEIVED_POWER = re.compile(
 @dataclass(frozen=True, eq=False)
 class Channels:
     amplitudes: np.ndarray
-    """(RRH, UE, antenna) As the file scales them."""
+    """The amplitudes in the file's own scale, of shape (RRH, UE, antenna)."""
     scale: str
     are_means: bool
-    """Whether each is the root of a mean gain, with no phase, and the last axis has length 1."""
+    """This is true if each amplitude is the root of a mean gain. The last axis then has size 1."""
 
     def shift_db(self, noise_w: float) -> float:
-        """The gain that makes them absolute."""
+        """Return the gain that makes the amplitudes absolute."""
         if self.scale in _NOISE_POWERS_W:
             # A channel scaled for a noise of N gives, from a power P, the SNR |h|²·P / N.
             return 10 * math.log10(noise_w / _NOISE_POWERS_W[self.scale])
@@ -49,7 +49,7 @@ class Channels:
         )
 
     def absolute(self, ues: list[int], noise_w: float, note: Note) -> np.ndarray:
-        """The amplitudes of these UEs, path loss included."""
+        """Return the amplitudes of these UEs, path loss included."""
         chosen, shift_db = self.amplitudes[:, ues].astype(np.complex128), self.shift_db(noise_w)
         if chosen.any():
             gain_db = _gain_db(chosen) + shift_db
@@ -66,13 +66,13 @@ class Channels:
 class _Doubt(NamedTuple):
     reason: str
     flag: str
-    """The likeliest remedy, if one stands out."""
+    """The flag that most likely resolves the doubt, or empty if none stands out."""
 
 
 def to_channels(
     array: Array, axes: str | None, scale: str | None, gains: str | None, note: Note
 ) -> Channels:
-    """Without `axes`, `scale` or `gains`, assume the usual unless the numbers speak against it."""
+    """Return an array's channels. Omitted flags take their defaults, if the numbers agree."""
     values = array.values
     if values.size < 2 and values.ndim != len(AXES) and not axes:
         raise InvalidInputError(f"Expected an array of channels, not one of shape {values.shape}.")
@@ -146,7 +146,7 @@ def _mean_amplitudes(array: Array, unit: str | None, note: Note) -> np.ndarray:
 def _with_mean_gains(
     fading: np.ndarray, axes: str, gains: Array, unit: str | None, note: Note
 ) -> np.ndarray:
-    """A square matrix of gains has its axes in the order that the fading has them."""
+    """Return the fading times the mean amplitudes. A square matrix has the fading's axis order."""
     rrhs, ues, _ = fading.shape
     if np.iscomplexobj(gains.values) or gains.values.shape not in ((rrhs, ues), (ues, rrhs)):
         raise InvalidInputError(
@@ -162,7 +162,7 @@ def _with_mean_gains(
 
 
 def _gain_unit(name: str, values: np.ndarray) -> str:
-    """The only one that gives plausible gains, or that the array's name supports."""
+    """Return the only unit that gives plausible gains, or the one that the array's name implies."""
     heard = values[np.isfinite(values) & (values != 0)]
     usual, (low, high) = float(np.median(heard)) if heard.size else 0.0, _PLAUSIBLE_GAIN_DB
     is_loss, in_db = re.search(r"(?i)loss|(?<![a-z])pl(?![a-z])", name), "db" in name.casefold()
@@ -215,7 +215,7 @@ def _axes_of_vectors(array: Array, note: Note) -> tuple[str, list[_Doubt]]:
 
 
 def _described(axes: str, array: Array) -> str:
-    """Such as "6 UEs, 8 antennas, 16 subcarriers"."""
+    """Describe the axes in words, such as "6 UEs, 8 antennas, 16 subcarriers"."""
     groups, shape = parse_axes(axes), array.values.shape
     lengths = shape if len(groups) == len(shape) else [length for length in shape if length > 1]
     words = []
@@ -228,7 +228,7 @@ def _described(axes: str, array: Array) -> str:
 
 
 def _gain_db(amplitudes: np.ndarray) -> np.ndarray:
-    """NaN where a coefficient is zero."""
+    """Return the gain of each coefficient in dB, or NaN where it is zero."""
     return np.asarray(
         20 * np.log10(np.where(amplitudes == 0, np.nan, np.abs(amplitudes)), dtype=float)
     )

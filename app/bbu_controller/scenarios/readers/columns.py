@@ -11,10 +11,10 @@ from bbu_controller.scenarios.readers.numbers import to_number
 from bbu_controller.scenarios.readers.units import Dimension, without_unit
 
 MAX_NAMES = 500
-"""Of a table's columns, or of the attributes of a graph's nodes or links."""
+"""The limit on a table's columns, or on the attributes of a graph's nodes or links."""
 
 _SAMPLE = 200
-"""So many of a column's values tell whether it holds numbers."""
+"""This many of a column's values decide whether it holds numbers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +26,7 @@ class Column:
 
     @cached_property
     def numbers(self) -> list[float]:
-        """A sample, in no certain unit; empty unless most of the values are numbers."""
+        """Return a sample of the numbers without units, or none unless most values are numbers."""
         sample, numbers = list(islice(self.values.values(), _SAMPLE)), []
         for value in sample:
             with suppress(ValueError):
@@ -35,11 +35,11 @@ class Column:
 
     @property
     def counts_up(self) -> bool:
-        """Whether each number is one more than the last, as the numbers of rows are."""
+        """Return whether each number is one more than the last, as row numbers are."""
         return len(self.numbers) > 1 and all(b - a == 1 for a, b in pairwise(self.numbers))
 
     def stated_dimension(self, among: Sequence[Dimension]) -> Dimension | None:
-        """That of the unit which the values carry, as `5 ms` does."""
+        """Return the dimension of the unit that the values carry, as `5 ms` does, or None."""
         units = (without_unit(value)[1] for value in islice(self.values.values(), _SAMPLE))
         return next((unit.dimension for unit in units if unit and unit.dimension in among), None)
 
@@ -49,18 +49,18 @@ class Records:
     """The rows of a table, or the nodes or the links of a graph."""
 
     noun: str
-    """Such as "column"."""
+    """The word for a column in messages, such as "column" or "link attribute"."""
     places: Sequence[str]
-    """How a message points to each record."""
+    """The location of each record in messages, such as "Line 7"."""
     columns: Sequence[Column]
     customary_mark: str = "."
     """The decimal mark where no number shows it."""
     is_sparse: bool = False
-    """Whether records may give one quantity under different names."""
+    """This is true if different records may give one quantity under different names."""
 
 
 def number_in(value: Any, mark: str | None) -> float:
-    """A `ValueError` says what was expected."""
+    """Return a value as a number, or raise a `ValueError` that says what was expected."""
     if isinstance(value, str):
         return to_number(value, mark)
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:

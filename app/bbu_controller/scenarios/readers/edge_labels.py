@@ -13,17 +13,17 @@ from bbu_controller.scenarios.readers.raw_graph import Attributes
 from bbu_controller.scenarios.readers.units import to_unit
 
 _LABELS = ("label", "edgelabel", "linklabel")
-_LONGEST_LABEL = 200
+_MAX_LABEL_LENGTH = 200
 _KEYS = {figure.dimensions[0]: figure.key for figure in LINK_FIGURES}
 _AMOUNT = re.compile(
     r"(?P<words>[A-Za-z ]*)[:=(\s]*(?P<number>\d+(?:[.,]\d+)*) ?"
     r"(?P<unit>[^\W\d_]{2,}(?:/s\b)?)[\s,;|/)]*"
 )
-"""A single letter is no unit here: `10M` is not in metres."""
+"""A number with its unit. A single letter is no unit here: `10M` is not in metres."""
 
 
 def with_labels_split(edges: Sequence[Attributes], note: Note) -> list[Attributes]:
-    """A label that is all figures becomes attributes, such as `delay in label`."""
+    """Return the edges with each label of figures split into attributes, like `delay in label`."""
     unread: list[str] = []
     split: list[Attributes] = []
     for edge in edges:
@@ -42,8 +42,8 @@ def with_labels_split(edges: Sequence[Attributes], note: Note) -> list[Attribute
 
 
 def _figures(name: str, label: str) -> dict[str, Any]:
-    """Words before a number go into its name, so that `RTT 4 ms` is not taken for one way."""
-    amounts = list(_AMOUNT.finditer(label[:_LONGEST_LABEL]))
+    """Return a label's figures, named with the words before them so that `RTT 4 ms` stays RTT."""
+    amounts = list(_AMOUNT.finditer(label[:_MAX_LABEL_LENGTH]))
     figures = {}
     for amount in amounts:
         if (unit := to_unit(amount["unit"])) and (key := _KEYS.get(unit.dimension)):

@@ -1,4 +1,4 @@
-"""From named values to fields in the Scenario's units: one rule for rows, nodes and links.
+"""The conversion of named values in rows, nodes or links to fields in the Scenario's units.
 
 Each quantity is read from the name that `--map` gives it, or else from the name that matches it
 best. What is left is named in a note. If a default would stand in for a figure that a name seems
@@ -15,7 +15,7 @@ from bbu_controller.errors import Fault, InvalidInputError, quoted
 from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers import listed
 from bbu_controller.scenarios.readers.columns import MAX_NAMES, Column, Records, number_in
-from bbu_controller.scenarios.readers.hints import remedy
+from bbu_controller.scenarios.readers.hints import map_hint
 from bbu_controller.scenarios.readers.name_map import FileMap
 from bbu_controller.scenarios.readers.names import Figure, Match, Quantity, Text
 from bbu_controller.scenarios.readers.numbers import decimal_mark
@@ -34,7 +34,7 @@ class Source(NamedTuple):
     match: Match
     is_mapped: bool = False
     dimension: Dimension | None = None
-    """Of a figure: that of the unit in its values, or else in its name."""
+    """A figure's dimension, from the unit in its values or else from that in its name."""
     factor: float = 1.0
     """The multiple that `--map` puts before a unit."""
     origin: "Source | None" = None
@@ -44,16 +44,16 @@ class Source(NamedTuple):
 @dataclass
 class Fields:
     values: list[dict[str, Any]]
-    """For each record, by field: text, or a number in the unit of its `Dimension`."""
+    """Each record's values by field: text, or a number in the unit of its `Dimension`."""
     sources: dict[str, list[Source]] = field(default_factory=dict)
-    """By field, the best first."""
+    """The columns that give each field, the best first."""
     declined: set[str] = field(default_factory=set)
-    """The fields that `--map` sets to `none`, so that the user knows of the preset's part."""
+    """The fields that `--map` sets to `none`, which the user knowingly leaves to the preset."""
     unused: list[Column] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
     def settles(self, figure: Figure) -> bool:
-        """Whether the file gives it, or the user says that it does not."""
+        """Return whether the file gives the figure, or the user says that it does not."""
         return figure.field in self.sources or figure.field in self.declined
 
 
@@ -77,11 +77,11 @@ def read_fields(records: Records, quantities: Sequence[Quantity], names: FileMap
 
 
 def report(fields: Fields, records: Records, quantities: Sequence[Quantity], note: Note) -> None:
-    """Tell what went unused, and how each name was read that takes more than a glance."""
+    """Note the unused columns, and how each name was read whose meaning is not obvious."""
     unused = [c.name for c in fields.unused if c.name and (c.numbers or not records.is_sparse)]
     if unused:
         noun = records.noun + "s" * (len(unused) > 1)
-        note(f"Ignored the {noun} {listed(unused, most=MAX_NAMES)}.")
+        note(f"Ignored the {noun} {listed(unused, limit=MAX_NAMES)}.")
     readings = []
     for figure in (q for q in quantities if isinstance(q, Figure)):
         for column, match, is_mapped, *_ in fields.sources.get(figure.field, ()):
@@ -117,7 +117,7 @@ def _take_mapped(fields: Fields, records: Records, quantity: Quantity, names: Fi
 
 
 def _take_difference(fields: Fields, records: Records, figure: Figure, names: FileMap) -> bool:
-    """For a time that `--map` gives as one column less another."""
+    """Return whether `--map` gives a time as the difference of two columns, and take it if so."""
     entry, columns = names.entries.get(figure.key), {c.name: c for c in records.columns}
     if not entry or Dimension.TIME not in figure.dimensions:
         return False
@@ -137,12 +137,12 @@ def _mapped_source(quantity: Quantity, column: Column, added: str, names: FileMa
     if isinstance(quantity, Figure):
         unit, factor = entry.unit(quantity, column.name, added)
         if unit is None and not column.stated_dimension(quantity.dimensions):
-            raise entry.fault(f"The name has no unit to go by. {remedy(quantity, column, names)}")
+            raise entry.fault(f"The name has no unit to go by. {map_hint(quantity, column, names)}")
     return _source(quantity, column, Match((), unit))._replace(is_mapped=True, factor=factor)
 
 
 def _source(quantity: Quantity, column: Column, match: Match) -> Source:
-    """The values' own unit goes before the name's: `500 cycles/bit` under `cycles`."""
+    """Return a source whose values' unit overrides its name's: `500 cycles/bit` under `cycles`."""
     if isinstance(quantity, Text):
         return Source(column, match)
     named = match.unit.dimension if match.unit else None
@@ -182,7 +182,7 @@ def _take(fields: Fields, quantity: Quantity, source: Source) -> None:
 def _fill(
     fields: Fields, records: Records, quantity: Quantity, mark: str | None, names: FileMap
 ) -> None:
-    """Each record takes the value of its best source. Equally good sources must agree."""
+    """Give each record the value of its best source. Equally good sources must agree."""
     origins: dict[int, Source] = {}
     for source in list(fields.sources.get(quantity.field, ())):
         column, is_needed = source.column, not source.column.values
@@ -211,7 +211,7 @@ def _agree(first: Any, second: Any) -> bool:
 
 
 def _doubts(fields: Fields, records: Records, figure: Figure, names: FileMap) -> Iterator[str]:
-    """The likeliest first. A telling name with no unit also casts doubt on a vague one."""
+    """Yield doubts, likeliest first. A specific name with no unit casts doubt on a vague one."""
     sources = fields.sources.get(figure.field, [])
     is_vague = bool(sources) and sources[0].match.is_vague
     matches = [(m, c) for c in fields.unused if c.numbers and (m := figure.match(c.name))]
@@ -223,12 +223,12 @@ def _doubts(fields: Fields, records: Records, figure: Figure, names: FileMap) ->
             yield (
                 f"{quoted(column.name)} (such as {column.numbers[0]:g}) seems to give "
                 f"{figure.key}, but {unclear} is unclear. "
-                + remedy(figure, column, names, records.columns)
+                + map_hint(figure, column, names, records.columns)
             )
 
 
 def _amount(source: Source, i: int, mark: str | None, records: Records) -> float:
-    """That of the record at this position."""
+    """Return the converted number of the record at position `i`."""
     value = source.column.values.get(i, "")
     try:
         amount = _converted(value, source, mark, records.customary_mark)
@@ -240,7 +240,7 @@ def _amount(source: Source, i: int, mark: str | None, records: Records) -> float
 
 
 def _converted(value: Any, source: Source, mark: str | None, customary_mark: str) -> float:
-    """A `ValueError` says what was expected."""
+    """Return a value in its dimension's unit, or raise a `ValueError` saying what was expected."""
     unit, (text, own_unit) = source.match.unit, without_unit(value)
     if own_unit and own_unit.dimension is source.dimension:
         value, unit = text, own_unit

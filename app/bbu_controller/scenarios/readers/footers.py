@@ -7,13 +7,13 @@ from contextlib import suppress
 from bbu_controller.scenarios.readers.columns import number_in
 from bbu_controller.scenarios.readers.sheets import Cell
 
-_MOST_ROWS = 30
+_MAX_FOOTER_ROWS = 30
 _TOTALS = ("total", "totals", "grand total", "sum")
 _STATISTIC = re.compile(
     r"average|avg|mean|median|variance|count|std|st(d|andard)?\W*dev(iation)?|(25|50|75)%"
 )
 _EXTREMES = {"min": min, "minimum": min, "max": max, "maximum": max}
-"""These are also people's names, so the numbers have to bear them out."""
+"""These labels are also people's names, so the row's numbers must confirm them."""
 _FOOTNOTE = re.compile(r"((data )?sources?|notes?|remarks?|legend) ?:")
 _PROSE = re.compile(r"[*†]|.*: |(\S+ ){3}")
 
@@ -21,9 +21,9 @@ Cells = Sequence[Cell]
 
 
 def footer_start(rows: Sequence[Cells]) -> int:
-    """The position of the first such row, or else the number of rows."""
+    """Return the index of the footer's first row, or the number of rows if there is no footer."""
     start = len(rows)
-    while start > max(1, len(rows) - _MOST_ROWS) and (
+    while start > max(1, len(rows) - _MAX_FOOTER_ROWS) and (
         _label_position(rows[start - 1]) is not None or _is_footnote(rows[start - 1], rows[0])
     ):
         start -= 1
@@ -33,7 +33,7 @@ def footer_start(rows: Sequence[Cells]) -> int:
 
 
 def _label_position(cells: Cells) -> int | None:
-    """A row of totals may say so in any cell. One of statistics does in its first."""
+    """Return the index of a footer label: any cell for totals, and the first for statistics."""
     labels = {i: _label(cell) for i, cell in enumerate(cells) if cell != ""}
     first = min(labels)
     if len(labels) > 1 and (labels[first] in _EXTREMES or _STATISTIC.fullmatch(labels[first])):
@@ -48,7 +48,7 @@ def _is_footnote(cells: Cells, first_row: Cells) -> bool:
 
 
 def _is_like_data(cells: Cells, above: Sequence[Cells]) -> bool:
-    """Whether its label is only an id, or a kind that other rows have too."""
+    """Return whether a row's label is only an id, or a category that other rows have too."""
     if (position := _label_position(cells)) is None:
         return False
     if extreme := _EXTREMES.get(_label(cells[position])):

@@ -1,4 +1,4 @@
-"""The attributes of a graph's nodes and links, under the names that the field gives them."""
+"""The attributes of a graph's nodes and links, under the names that are common in data sets."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from bbu_controller.scenarios.readers.units import ROUND_TRIP_WORDS, UNITS, Dime
 
 
 def _end(field: str, words: str, marks: str, short: str) -> Text:
-    """A word names an end by itself. A mark does so beside a noun: `node_i`, `u_node`."""
+    """Return the names of an edge's end: a word alone, or a mark beside a noun, as in `node_i`."""
     forms = ("{}", "{}id", "{}node", "{}nodeid", "{}name", "node{}")
     nouns = ("node", "vertex", "end", "endpoint", "site", "router", "switch")
     marked = [
@@ -33,7 +33,7 @@ ENDS = (
 )
 LABEL = Text("label", ["label", "name", "nodename", "nodelabel"])
 ROUTING_MARKS = (Text("internal", ["internal"]), Text("hyperedge", ["hyperedge"]))
-"""The Topology Zoo's, for another operator's node and for a junction of links."""
+"""The Topology Zoo marks another operator's node and a junction of links with these attributes."""
 
 NODE_FIGURES = (
     Figure(
@@ -111,7 +111,7 @@ _STRUCTURE = ("id", "key", "graphics", "LabelGraphics")
 
 
 def columns_of(items: Sequence[Attributes]) -> list[Column]:
-    """The attributes of these nodes or edges, by name."""
+    """Return the attributes of these nodes or edges as one column per name."""
     columns: dict[str, dict[int, Any]] = {}
     for i, item in enumerate(items):
         for name, value in _flattened(item):
@@ -123,7 +123,7 @@ def columns_of(items: Sequence[Attributes]) -> list[Column]:
 
 
 def _flattened(item: Attributes) -> Iterator[tuple[str, Any]]:
-    """An object's members become `name.member`, and a position's `name.x` and `name.y`."""
+    """Yield the attributes, with members as `name.member` and positions as `name.x`, `name.y`."""
     for name, value in item.items():
         if name in _STRUCTURE:
             continue

@@ -25,11 +25,11 @@ _FORMATS = "GraphML, GML, GEXF, JSON with nodes and links, SNDlib's XML or text,
 _GML_OPENING = re.compile(r'(?m)^([^#"\n]*?\bgraph\s*\[)')
 
 Parser = Callable[[], RawGraph | None]
-"""Gives None if the content is not of its format after all."""
+"""A parser returns None if the content is not in its format after all."""
 
 
 def read_graph(path: Path, names: FileMap, encoding: str | None, note: Note) -> RawGraph:
-    """The content decides the format. A path that is no file and has no suffix is a name."""
+    """Read a graph in the format that its content shows, or look a bare name up in `topohub`."""
     if path != STANDARD_STREAM and not (path.is_file() or path.suffix or path.is_absolute()):
         path = _topohub_file(path.as_posix())
     kind, parse = _parser(read_bytes(path, MAX_BYTES), names, encoding, note)
@@ -55,7 +55,7 @@ def read_graph(path: Path, names: FileMap, encoding: str | None, note: Note) -> 
 
 
 def _parser(data: bytes, names: FileMap, encoding: str | None, note: Note) -> tuple[str, Parser]:
-    """The name of the format, and its parser."""
+    """Return the name of the data's format, and its parser."""
     if is_archive(data):
         return "edge list", partial(
             graph_lists.edge_list, read_sheets(data, None, note), names, note
@@ -95,7 +95,7 @@ def _topohub_file(name: str) -> Path:
 
 
 def _declared_encoding(data: bytes) -> str | None:
-    """That of an XML declaration. Editors leave a claim of Unicode there whatever they save."""
+    """Return the XML declaration's encoding, unless it is Unicode, which editors claim wrongly."""
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", data, re.IGNORECASE)
     return declared[1].decode() if declared else None
 

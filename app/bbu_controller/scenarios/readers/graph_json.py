@@ -44,7 +44,7 @@ def parse(text: str, names: FileMap) -> RawGraph | None:
 
 
 def _key(item: dict[str, Any], names: Sequence[str]) -> str | None:
-    """The item's spelling of the first of these names that it has."""
+    """Return the item's spelling of the first of these names that it has."""
     keys = {squash(key): key for key in item}
     return next((name if name in item else keys[name] for name in names if name in keys), None)
 
@@ -54,7 +54,7 @@ def _name(node: dict[str, Any]) -> Any:
 
 
 def _nodes(given: Any) -> list[dict[str, Any]]:
-    """From a list of objects or of ids, or from one object with the ids as its keys."""
+    """Return the nodes from a list of objects or of ids, or from an object keyed by id."""
     if isinstance(given, dict):
         return [{**own, "id": name} for name, own in given.items()]
     return [_unwrapped(node) if isinstance(node, dict) else {"id": node} for node in given]
@@ -73,7 +73,7 @@ def _edge(given: Any, names: FileMap) -> tuple[Any, Any, dict[str, Any]]:
 
 
 def _unwrapped(item: dict[str, Any]) -> dict[str, Any]:
-    """Cytoscape and others keep the attributes one level down."""
+    """Return an item's attributes, with those that Cytoscape and others nest one level down."""
     own = dict(item)
     for wrapper in ("data", "attributes", "properties", "metadata"):
         if isinstance(own.get(wrapper), dict):

@@ -49,7 +49,7 @@ def from_text(text: str, names: FileMap, note: Note) -> RawGraph | None:
 
 
 def edge_list(sheets: Sequence[Sheet], names: FileMap, note: Note) -> RawGraph | None:
-    """Where no header names the ends, they are the first two columns."""
+    """Return the graph of an edge list. The ends are columns 1 and 2, unless named otherwise."""
     header = find_header(sheets, [*_TELLING_ENDS, *LINK_FIGURES], names, note, len(ENDS))
     if _is_an_edge(header):
         header = find_header([header.sheet], LINK_FIGURES, names, note, len(ENDS))
@@ -66,7 +66,7 @@ def edge_list(sheets: Sequence[Sheet], names: FileMap, note: Note) -> RawGraph |
         if not _starts_with_ends(header, records, fields, names):
             return None
         ends, others = list(records.columns[:2]), list(records.columns[2:])
-        if not header.is_made_up:
+        if not header.is_synthetic:
             note("Took the first two columns for the ends of each edge.")
 
     edges = []
@@ -83,9 +83,9 @@ def edge_list(sheets: Sequence[Sheet], names: FileMap, note: Note) -> RawGraph |
 
 
 def _is_an_edge(header: Header) -> bool:
-    """Whether it starts with a pair such as `node1 node2`, of which one recurs below as a node."""
+    """Return whether a header is really an edge such as `node1 node2`, with a node that recurs."""
     ends = header.names[: len(ENDS)]
-    if header.is_made_up or len({name[:-1] for name in ends}) > 1:
+    if header.is_synthetic or len({name[:-1] for name in ends}) > 1:
         return False
     rows = (cells for line, cells in header.sheet.lines() if line > header.line)
     return any(cells != header.names and set(ends) & set(cells[: len(ENDS)]) for cells in rows)
@@ -97,14 +97,14 @@ def _graph(edges: list[tuple[str, str, Any]]) -> RawGraph:
 
 
 def _starts_with_ends(header: Header, records: Records, fields: Fields, names: FileMap) -> bool:
-    """False if it is no list of edges. It stops if other columns may be the ends."""
+    """Return whether the first two columns are the edges' ends. Raise if others may be."""
     if len(records.columns) < len(ENDS):
         return False
     are_figures = all(column.numbers or not column.values for column in records.columns[2:])
     if are_figures:
         _refuse_matrix(records)
-    fits = are_figures and _form_a_network(records.columns[:2], may_be_star=header.is_made_up)
-    if header.is_made_up:
+    fits = are_figures and _form_a_network(records.columns[:2], may_be_star=header.is_synthetic)
+    if header.is_synthetic:
         return fits
     if _ends_lie_elsewhere(records, fields) or (are_figures and not fits):
         raise _unclear_ends(records.columns[1:3], names)
@@ -112,7 +112,7 @@ def _starts_with_ends(header: Header, records: Records, fields: Fields, names: F
 
 
 def _ends_lie_elsewhere(records: Records, fields: Fields) -> bool:
-    """Whether the first column numbers or names the edges, or a later one is known for an end."""
+    """Return whether the first column identifies the edges, or a later one is named as an end."""
     first, _, *later = records.columns
     if all(_is_figure(column) for column in later):
         return False
@@ -146,14 +146,14 @@ def _unclear_ends(likely: Sequence[Column], names: FileMap) -> InvalidInputError
 
 
 def _form_a_network(ends: Sequence[Column], may_be_star: bool) -> bool:
-    """Whether some node is in both columns. A star has one node alone in one of them."""
+    """Return whether some node is in both columns, or one column holds only a star's centre."""
     sources, targets = (set(end.values.values()) for end in ends)
     is_star = may_be_star and 1 in (len(sources), len(targets))
     return is_star or not sources.isdisjoint(targets)
 
 
 def _refuse_matrix(records: Records) -> None:
-    """Its first two columns would pass for the ends of edges."""
+    """Refuse an adjacency matrix, whose first two columns would pass for the ends of edges."""
     size = len(records.places)
     columns = records.columns[-size:]
     if len(columns) == size > 2 and all(

@@ -11,7 +11,7 @@ from bbu_controller.scenarios.readers import sndlib
 from bbu_controller.scenarios.readers.raw_graph import RawGraph, check_ends
 
 _GEXF_NAMESPACE = "http://www.gexf.net/1.2draft"
-"""NetworkX knows it in all its releases, and later versions of GEXF only add to it."""
+"""Every release of NetworkX knows this namespace, and later versions of GEXF only add to it."""
 
 
 def parse(text: str) -> RawGraph | None:

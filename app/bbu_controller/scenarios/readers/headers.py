@@ -1,4 +1,4 @@
-"""Which sheet or delimiter a table has, and which of its rows is the header."""
+"""The detection of a table's sheet or delimiter, and of its header row."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -23,11 +23,11 @@ from bbu_controller.scenarios.readers.sheets import (
 from bbu_controller.scenarios.readers.units import to_unit, without_unit
 
 SHEET = Text("sheet", [])
-"""Stands for a workbook's sheet among the keys of `--map`."""
+"""The key of `--map` that chooses a workbook's sheet."""
 
 _HEADER_WITHIN = 30
 _WIDE = 20
-"""Cells that are filled in a row."""
+"""A row with more filled cells than this is no title."""
 
 
 class Header(NamedTuple):
@@ -35,9 +35,9 @@ class Header(NamedTuple):
     line: int
     names: list[str]
     score: int
-    """Two for each quantity that it gives, and one for each that it may give."""
-    is_made_up: bool = False
-    """Whether the table has none, and its columns are called 1, 2 and so on."""
+    """The score is two for each quantity that the row names, and one for each that it may name."""
+    is_synthetic: bool = False
+    """This is true if the table has no header, so that its columns are called 1, 2 and so on."""
 
 
 def find_header(
@@ -45,9 +45,9 @@ def find_header(
     quantities: Sequence[Quantity],
     names: FileMap,
     note: Note,
-    least_columns: int = 1,
+    min_columns: int = 1,
 ) -> Header:
-    """The sheet or delimiter, and the row, under which the most quantities are recognised."""
+    """Return the header, in any sheet or with any delimiter, that names the most quantities."""
     titles = [sheet.title for sheet in sheets if sheet.title]
     if titles and (found := names.find(SHEET.key, titles, "sheet")) and found[0]:
         sheets = [sheet for sheet in sheets if sheet.title in found[0]]
@@ -56,12 +56,12 @@ def find_header(
         raise MalformedError("Expected a table, but the file is empty.")
 
     def merit(header: Header) -> tuple[bool, int, bool]:
-        """A sheet called Sites is for sites. A delimiter that splits the row wins a tie."""
+        """Rank a header. A sheet named for the kind of file wins; a row that splits wins a tie."""
         is_titled = header.score > 0 and names.kind.removesuffix("s") in squash(header.sheet.title)
         is_split = header.sheet.delimiter != " " and len(header.names) > 1
         return is_titled, header.score, is_split
 
-    best = max((h for h in headers if len(h.names) >= least_columns), key=merit, default=None)
+    best = max((h for h in headers if len(h.names) >= min_columns), key=merit, default=None)
     if best is None or not best.score:
         best = _unrecognised_header(sheets)
     if len(sheets) > 1 and titles:
@@ -69,7 +69,7 @@ def find_header(
         if len(rivals) > 1:
             flag = names.flag(SHEET.key, best.sheet.title)
             raise InvalidInputError(f"Choose one of the sheets {listed(rivals)}, as in: {flag}")
-        others = listed((title for title in titles if title != best.sheet.title), most=30)
+        others = listed((title for title in titles if title != best.sheet.title), limit=30)
         note(f"Read the sheet {quoted(best.sheet.title)}, and not {others}.")
     if len(best.names) > MAX_NAMES:
         raise TooLargeError(f"The table exceeds the limit of {MAX_NAMES} columns.")
@@ -77,7 +77,7 @@ def find_header(
 
 
 def _headers(sheet: Sheet, quantities: Sequence[Quantity], names: FileMap) -> Iterator[Header]:
-    """Each row that may be the header, with its score."""
+    """Yield each row that may be the header, with its score."""
     lines = _opening(sheet)
     for i, (line, cells) in enumerate(lines):
         if i > 1 and all(_width(row) > _WIDE for _, row in lines[i - 2 : i]):
@@ -102,7 +102,7 @@ def _is_figure(cell: Cell) -> bool:
 
 
 def _opening(sheet: Sheet) -> list[Line]:
-    """A wrong delimiter can make a quote swallow the file, which is no fault of the file."""
+    """Return the first rows. A wrong delimiter may leave a quote unclosed, which is no error."""
     lines: list[Line] = []
     try:
         lines.extend(islice(sheet.lines(), _HEADER_WITHIN))
@@ -113,7 +113,7 @@ def _opening(sheet: Sheet) -> list[Line]:
 
 
 def _fits(header: list[str], below: list[Line]) -> bool:
-    """Whether a row below has as many cells, as one would under a header but not under a remark."""
+    """Return whether a row below has as many cells, as under a header but not under a remark."""
     rows = [cells for _, cells in below if not str(cells[0]).startswith("#")]
     return not rows or any(_width(header) == _width(r) or len(header) == len(r) for r in rows)
 
@@ -140,7 +140,7 @@ def _score(words: list[str], quantities: Sequence[Quantity], names: FileMap) -> 
 
 
 def _unrecognised_header(sheets: Sequence[Sheet]) -> Header:
-    """The first row of the usual width, if it has no numbers and later rows do; or else none."""
+    """Return the first full row if only later ones have numbers, or else a numbered header."""
 
     def width(sheet: Sheet) -> int:
         return median_high([len(cells) for _, cells in _opening(sheet)] or [0])
@@ -155,7 +155,7 @@ def _unrecognised_header(sheets: Sequence[Sheet]) -> Header:
     if any(map(_is_figure, last)) and not any(map(_is_figure, first)):
         return Header(sheet, line, [str(cell) for cell in first], 0)
     numbers = [str(number) for number in range(1, len(first) + 1)]
-    return Header(sheet, line - 1, numbers, 0, is_made_up=True)
+    return Header(sheet, line - 1, numbers, 0, is_synthetic=True)
 
 
 def _without_remarks(sheet: Sheet) -> Iterator[Line]:
@@ -163,7 +163,7 @@ def _without_remarks(sheet: Sheet) -> Iterator[Line]:
 
 
 def _start_with_units(lines: list[Line]) -> bool:
-    """Whether the first is a second row of the header: units, above the numbers of the next."""
+    """Return whether the first line is a row of units, above the numbers of the next."""
     if len(lines) < 2:
         return False
     pairs = zip_longest(lines[0][1], lines[1][1], fillvalue="")

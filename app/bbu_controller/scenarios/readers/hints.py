@@ -20,11 +20,11 @@ from bbu_controller.scenarios.readers.units import (
 )
 
 _ARRIVAL = re.compile(r"(?i)(?<!inter)(?<!inter.)arriv|releas|creat|submi|generat|start|timestamp")
-_MOST_CYCLES_PER_BIT = 1e5
+_MAX_CYCLES_PER_BIT = 1e5
 
 
-def remedy(figure: Figure, column: Column, names: FileMap, beside: Sequence[Column] = ()) -> str:
-    """`beside` has the file's other columns."""
+def map_hint(figure: Figure, column: Column, names: FileMap, beside: Sequence[Column] = ()) -> str:
+    """Return a hint with the `--map` flag for a column. `beside` has the file's other columns."""
     words, ignoring = figure.words_in(column.name), f"to ignore it: {names.flag(figure.key)}"
     has_unit = figure.unit_in(column.name) or column.stated_dimension(figure.dimensions)
     unit, *others = [""] if has_unit or figure.customary == ONE else likely_units(figure, column)
@@ -48,7 +48,7 @@ def remedy(figure: Figure, column: Column, names: FileMap, beside: Sequence[Colu
 
 
 def likely_units(figure: Figure, column: Column) -> list[str]:
-    """Those that the name suggests go first. Otherwise, the size of the numbers decides."""
+    """Return a column's possible units: those its name suggests first, then by magnitude."""
     size = median(map(abs, column.numbers or [0])) or 1.0
     named = _suggested_units(figure, figure.words_in(column.name), size)
 
@@ -60,7 +60,7 @@ def likely_units(figure: Figure, column: Column) -> list[str]:
 
 
 def _suggested_units(figure: Figure, words: Sequence[str], size: float) -> list[str]:
-    """By words that fall short of stating one: `kb`, `cycles_bit`, `density`, `(min)`."""
+    """Return the units that words imply without stating: `kb`, `cycles_bit`, `density`, `(min)`."""
 
     def units_of(dimension: Dimension) -> list[str]:
         return [word for word in words if word in UNITS and UNITS[word].dimension is dimension]
@@ -68,7 +68,7 @@ def _suggested_units(figure: Figure, words: Sequence[str], size: float) -> list[
     data = [f"{w[0]}{base}" for w in words if w in BITS_OR_BYTES for base in ("bit", "byte")]
     if Dimension.WORK_PER_BIT in figure.dimensions:
         work = [*units_of(Dimension.WORK), "cycles"][0].removesuffix("s") + "s"
-        is_density = figure.is_density(words) and size < _MOST_CYCLES_PER_BIT
+        is_density = figure.is_density(words) and size < _MAX_CYCLES_PER_BIT
         per = data or units_of(Dimension.DATA) or ["bit"] * is_density
         ratios = [f"{_spelled(work)}/{_spelled(unit)}" for unit in per]
         return [ratio for ratio in ratios if to_unit(ratio)]
@@ -79,5 +79,5 @@ def _suggested_units(figure: Figure, words: Sequence[str], size: float) -> list[
 
 
 def _spelled(unit: str) -> str:
-    """With the capital of mega and giga."""
+    """Return a unit with the prefixes mega and giga capitalised."""
     return unit.capitalize() if re.match("[mg](b|cycle)", unit) else unit

@@ -1,4 +1,4 @@
-"""What the axes of an array of channels seem to be, by how the gain varies along each.
+"""The inference of a channel array's axes from how the gain varies along each.
 
 Path loss differs between RRHs and between UEs. Between the antennas of one RRH, and between draws,
 only the fading differs. Between neighbouring subcarriers hardly anything does.
@@ -19,7 +19,7 @@ _SUBCARRIER_STEP_DB2 = 0.5
 _BLOCK_STEP = 4.0
 """The factor by which each squared step between stacked RRHs exceeds all within an RRH."""
 _SAMPLE = 200_000
-"""So many coefficients are enough to tell the axes apart."""
+"""This many coefficients are enough to tell the axes apart."""
 _SIONNA = "draw=1,rrh,antenna,ue,ue_antenna=1,time=1,subcarrier=1"
 """The order of Sionna's frequency responses on the uplink. No other common layout has 7 axes."""
 
@@ -27,13 +27,13 @@ _SIONNA = "draw=1,rrh,antenna,ue,ue_antenna=1,time=1,subcarrier=1"
 class Objection(NamedTuple):
     reason: str
     is_measured: bool
-    """Whether it rests on the gains, and not only on the shape."""
+    """This is true if the objection rests on the gains, and not only on the shape."""
     axes: str = ""
-    """Those that it points to, if it does."""
+    """The axes that the objection suggests, if any, in the syntax of `--axes`."""
 
 
 def objection(gain_db: np.ndarray) -> Objection | None:
-    """Why three axes may not be RRH, UE and antenna. `gain_db` is NaN where there is no signal."""
+    """Return why the axes may not be (RRH, UE, antenna), or None. A NaN gain means no signal."""
     steps = [np.diff(gain_db, axis=axis) for axis in range(3)]
     steps = [step[np.isfinite(step)] for step in steps]
     spread = [np.mean(step**2) if step.size else math.inf for step in steps]
@@ -58,7 +58,7 @@ def shows_only_fading(gain_db: np.ndarray) -> bool:
 
 
 def likely_axes(gain_db: np.ndarray) -> str:
-    """As `--axes` takes them. Axes of length 1 go unnamed, unless one lies behind the UEs'."""
+    """Return the likely `--axes`. An axis of length 1 is named only if it follows the UE axis."""
     if gain_db.ndim == len(_SIONNA.split(",")):
         return _SIONNA
     shape, variances = gain_db.shape, _variances(gain_db)
@@ -78,7 +78,7 @@ def likely_axes(gain_db: np.ndarray) -> str:
 def _by_variance(
     shape: tuple[int, ...], axes: list[int], variances: dict[int, float]
 ) -> dict[int, str]:
-    """Path loss shows along the first one or two of `axes`. Of two, the RRHs' is the shorter."""
+    """Name the axes. The first one or two show path loss; of two, the RRH axis is the shorter."""
     ordered = [variances[axis] for axis in axes]
     if len(axes) > 2:
         has_rrhs = not _has_one_rrh(ordered)
@@ -95,7 +95,7 @@ def _by_variance(
 
 
 def _variances(gain_db: np.ndarray) -> dict[int, float]:
-    """For each axis longer than 1, the mean variance of the gains along it, in dB²."""
+    """Return the mean variance of the gains along each axis longer than 1, in dB²."""
     variances = {}
     for axis, length in enumerate(gain_db.shape):
         if length > 1:
@@ -108,7 +108,7 @@ def _variances(gain_db: np.ndarray) -> dict[int, float]:
 
 
 def _only_axis_with_loss(gain_db: np.ndarray) -> int | None:
-    """That one of the first two axes which shows path loss, if the other shows only fading.
+    """Return which of the first two axes shows path loss, if the other shows only fading.
 
     Fading alone gives the mean of n gains along the last axis an n-th of their variance.
     """
@@ -124,7 +124,7 @@ def _only_axis_with_loss(gain_db: np.ndarray) -> int | None:
 
 
 def _has_one_rrh(variances: list[float]) -> bool:
-    """Whether the axes, most varied first, look like UEs, antennas and then subcarriers."""
+    """Return whether the axes, by falling variance, look like UEs, antennas and subcarriers."""
     if len(variances) < 3:
         return False
     first, second, third = variances[:3]
@@ -134,7 +134,7 @@ def _has_one_rrh(variances: list[float]) -> bool:
 
 
 def _as_stacked(gain_db: np.ndarray, axes: list[int]) -> dict[int, str]:
-    """If along one of the first two of `axes` the mean gain is the same within blocks."""
+    """Name the first two of `axes` if one stacks RRHs, as blocks of equal mean gain reveal."""
     if len(axes) < 2:
         return {}
     power = np.nan_to_num(10 ** (gain_db / 10))

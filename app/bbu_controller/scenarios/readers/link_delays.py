@@ -23,22 +23,22 @@ _LIGHT_MS_PER_KM = 0.00334
 _DETOUR = (0.2, 20.0)
 """The range of a link's length over the distance between its ends, coarse positions allowed for."""
 _WRONG_UNIT = 100.0
-"""A figure with a stated unit that is out by this factor has the wrong one."""
+"""A figure that is out by this factor is taken to state the wrong unit."""
 _LONG_KM = 3000.0
-"""In no network on Earth are half of the links this long, but for a few across oceans."""
+"""A median link length above this is implausible for any terrestrial network."""
 _AROUND_EARTH_KM = 40_000.0
 _SLOW_MS = 1000.0
-"""Longer than a hop by geostationary satellite."""
+"""This delay is longer than a hop by geostationary satellite."""
 _SAME = 0.02
 """A length this close to a distance was computed from it."""
 _APART_KM = 0.01
-"""Ends that are closer tell nothing of a unit."""
+"""The ends of a link that are closer than this say nothing about a unit."""
 _PROJECTED_M = 1e5
 """Positions this far from the origin are a map's metres, and neither km nor a drawing's pixels."""
 
 Point = tuple[float, float]
 Kilometres = list[float | None]
-"""For each edge, where it is known."""
+"""A distance in km for each edge, or None where it is unknown."""
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,12 @@ class LinkDelays:
     node_names: Sequence[str]
     edges: Fields
     ends: Sequence[tuple[int, int]]
-    """Positions among the nodes."""
+    """The indices of each edge's two nodes."""
     names: FileMap
     note: Note
 
     def in_ms(self) -> list[float | None]:
-        """None for an edge of which nothing is known."""
+        """Return each edge's delay, or None for an edge of which nothing is known."""
         stated = [edge.get("delay_ms") for edge in self.edges.values]
         spans = self._spans()
         lengths: Kilometres = [
@@ -80,7 +80,7 @@ class LinkDelays:
         return delays
 
     def _spans(self) -> Kilometres:
-        """The distance between the ends of each edge, from coordinates whose unit is known."""
+        """Return the distance between each edge's ends, from coordinates whose unit is known."""
         places = self._points("latitude", "longitude")
         for name, place in zip(self.node_names, places, strict=True):
             if place and not _in_degrees(place):
@@ -96,7 +96,7 @@ class LinkDelays:
         return self._between(self._points("y_m", "x_m"), _plane_km)
 
     def _checked_lengths(self, lengths: Kilometres, spans: Kilometres) -> tuple[Kilometres, str]:
-        """In km, with the words for their origin."""
+        """Return the lengths in km, and the phrase that describes their source in a note."""
         source = self.edges.sources["length_m"][0]
         is_bare = source.match.is_assumed and not source.column.stated_dimension([Dimension.LENGTH])
         name, detour = quoted(source.column.name), _ratio(lengths, spans)
@@ -114,7 +114,7 @@ class LinkDelays:
         return lengths, "length, read as km" if is_bare else "length"
 
     def _detour_on_map(self, lengths: Kilometres) -> float | None:
-        """By `x` and `y` with no unit, which maps such as OSMnx's have in degrees or in metres."""
+        """Return the ratio of length to distance for unitless `x` and `y` in degrees or metres."""
         points = self._points("y_m", "x_m")
         known = [point for point in points if point]
         if all(map(_in_degrees, known)):
@@ -124,7 +124,7 @@ class LinkDelays:
         return None
 
     def _check_bare_lengths(self, source: Source, lengths: Kilometres) -> None:
-        """Against coordinates with no unit, which may be degrees, km or a drawing's pixels."""
+        """Check unitless lengths against unitless coordinates in degrees, km or pixels."""
         name, points = quoted(source.column.name), self._points("y_m", "x_m")
         known = [km for km in lengths if km is not None]
         on_globe = _ratio(lengths, self._between(points, great_circle_km))
@@ -203,7 +203,7 @@ def _plane_km(here: Point, there: Point) -> float:
 
 
 def _shows_metres(detour: float | None) -> bool:
-    """Whether lengths that were taken for km are a thousand times too long."""
+    """Return whether lengths that were taken for km are a thousand times too long."""
     return detour is not None and _DETOUR[0] <= detour / 1e3 <= _DETOUR[1]
 
 
@@ -212,7 +212,7 @@ def _in_degrees(point: Point) -> bool:
 
 
 def _ratio(figures: Sequence[float | None], spans: Kilometres) -> float | None:
-    """The median of figure over span, among the edges that have both."""
+    """Return the median ratio of figure to distance, among the edges that have both."""
     pairs = zip(figures, spans, strict=True)
     ratios = [value / km for value, km in pairs if value is not None and km and km > _APART_KM]
     return median(ratios) if ratios else None

@@ -11,7 +11,7 @@ from bbu_controller.extras import require
 from bbu_controller.scenarios.readers.stored_arrays import Contents, Stored, of_cells, of_struct
 
 MAX_CELLS = 1_000_000
-"""Of cells and fields, in all. In v7.3 they can refer to each other without end."""
+"""The limit on cells and fields in total. In v7.3 they can refer to each other in a cycle."""
 
 _MAX_DEPTH = 16
 _NUMERIC = ("double", "single", *(f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)))
@@ -47,7 +47,7 @@ def _within(value: Any) -> Contents:
 
 
 def version_73(data: bytes) -> Contents:
-    """HDF5, where MATLAB stores axes in reverse, a complex number as a record, a cell as links."""
+    """Read HDF5, in which MATLAB has axes reversed, complex numbers as records, cells as links."""
     h5py = require("h5py", extra="matlab", purpose="Reading a MATLAB v7.3 file")
     file, visited = h5py.File(io.BytesIO(data)), 0
 

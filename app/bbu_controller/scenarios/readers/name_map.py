@@ -1,4 +1,4 @@
-"""`--map [FILE.]KEY=NAME[:UNIT]`: the user's word on which name gives a quantity."""
+"""The flag `--map [FILE.]KEY=NAME[:UNIT]`, which says which name in a file gives a quantity."""
 
 import re
 import shlex
@@ -11,7 +11,7 @@ from bbu_controller.scenarios.readers.names import Figure, Quantity, squash
 from bbu_controller.scenarios.readers.units import Dimension, Unit, to_unit
 
 NONE = "none"
-"""In place of a name: the file does not give the quantity."""
+"""In place of a name, this word says that the file does not give the quantity."""
 
 _FACTOR_AND_UNIT = re.compile(r"\s*(\d*\.?\d+(?:[eE][-+]?\d{1,2})?)?(.*)", re.DOTALL)
 
@@ -21,11 +21,11 @@ class Entry:
     text: str
     """The flag's value, as it was typed."""
     target: str
-    """NAME[:UNIT]"""
+    """The part after the equals sign, `NAME[:UNIT]`."""
     keys: dict[str, str]
-    """By kind of file, the key of the quantity that is meant."""
+    """The key of the quantity that is meant, by kind of file."""
     key_unit: Unit | None
-    """That of a key such as `deadline_ms`."""
+    """The unit that a key such as `deadline_ms` states."""
     is_used: bool = False
 
     @property
@@ -33,7 +33,7 @@ class Entry:
         return self.target.casefold() == NONE
 
     def find(self, names: Sequence[str]) -> tuple[list[str], str]:
-        """Those of the names that it means, and the unit that it adds. Names may have colons."""
+        """Return the names that the entry matches, and the unit it adds. Names may have colons."""
         name, _, unit = self.target.rpartition(":")
         for spell in (str, squash):
             for wanted, added in ((name, unit), (self.target, "")):
@@ -42,7 +42,7 @@ class Entry:
         return [], ""
 
     def find_difference(self, names: Sequence[str]) -> tuple[str, str, str] | None:
-        """The two names of `A-B[:UNIT]`, and the unit that it adds."""
+        """Return the two names of `A-B[:UNIT]` and the unit that it adds, or None."""
         for name in names if not self.find(names)[0] else ():
             if self.target.startswith(f"{name}-"):
                 found, added = replace(self, target=self.target[len(name) + 1 :]).find(names)
@@ -51,7 +51,7 @@ class Entry:
         return None
 
     def unit(self, figure: Figure, name: str, added: str) -> tuple[Unit | None, float]:
-        """The one that the entry adds, else the name's own, else the key's; and its multiple."""
+        """Return the entry's unit, else the name's, else the key's, and the factor before it."""
         factor, spelling = _FACTOR_AND_UNIT.findall(added)[0]
         if not spelling:
             unit = figure.unit_in(name) or self.key_unit or figure.customary
@@ -75,17 +75,17 @@ class FileMap:
 
     kind: str
     entries: Mapping[str, Entry]
-    """By key."""
+    """The entry for each key."""
     shared_keys: frozenset[str] = frozenset()
-    """Those that another of the user's files has too."""
+    """The keys that another of the user's files has too."""
 
     def flag(self, key: str, name: str = NONE, unit: str = "") -> str:
-        """As it can be pasted into a shell."""
+        """Return a `--map` flag, quoted so that it can be pasted into a shell."""
         scope = f"{self.kind}." if key in self.shared_keys else ""
         return "--map " + shlex.quote(f"{scope}{key}={name}{':' if unit else ''}{unit}")
 
     def find(self, key: str, names: Sequence[str], noun: str) -> tuple[list[str], str] | None:
-        """What `Entry.find` gives, or no names for `none`; None if the user said nothing."""
+        """Return what `Entry.find` does, no names for `none`, or None if no entry applies."""
         if (entry := self.entries.get(key)) is None:
             return None
         found, unit = ([], "") if entry.is_none else entry.find(names)
@@ -94,13 +94,13 @@ class FileMap:
             return found, unit
         if len(entry.keys) > 1:  # It may be meant for another file.
             return None
-        there = f" There are {listed(names, most=30)}." if names else ""
+        there = f" There are {listed(names, limit=30)}." if names else ""
         raise entry.fault(f"No {noun} has that name.{there}")
 
 
 class NameMap:
     def __init__(self, flags: Iterable[str], files: Mapping[str, Sequence[Quantity]]) -> None:
-        """`files` has the quantities of each kind of file that the user gave."""
+        """Parse the flags. `files` has the quantities of each kind of file that the user gave."""
         self._files = files
         self._entries = [self._entry(text) for text in flags]
 
@@ -145,7 +145,7 @@ class NameMap:
 
 
 def _key_unit(key: str, figure: Figure) -> Unit | None:
-    """If the key is the figure's field, such as `bits`, or its key and a unit: `size_kbit`."""
+    """Return the unit of a key that is a field, such as `bits`, or ends in one: `size_kbit`."""
     if figure.dimensions[0] is Dimension.NUMBER:
         return None
     if squash(key) == squash(figure.field):

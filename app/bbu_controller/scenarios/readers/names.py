@@ -1,4 +1,4 @@
-"""What the name of a column or of a graph attribute means, by its words and its unit.
+"""The matching of a column's or a graph attribute's name to a quantity, by its words and unit.
 
 Case, punctuation and the order of the words do not matter, nor whether they are run together.
 A name gives a quantity if it has one of the quantity's words, a unit of the right dimension, and
@@ -23,9 +23,9 @@ from bbu_controller.scenarios.readers.units import (
     Dimension,
     Unit,
 )
-from bbu_controller.scenarios.readers.words import LONGEST_NAME, words_of
+from bbu_controller.scenarios.readers.words import MAX_NAME_LENGTH, words_of
 
-_SLIP = 0.85
+_TYPO_SIMILARITY = 0.85
 """The similarity from which a word counts as a misspelling of another."""
 _NEUTRAL = """
     in of the value task job request req required requirement app application service pertask
@@ -38,18 +38,18 @@ _UNLIKE = """
 """
 """Words that make a name something other than an amount of any quantity."""
 _UNLIKE_WITHOUT_UNIT = frozenset({"cost", "level", "used"})
-"""They do so too, but beside a unit that fits they only cast doubt: `delay_cost_ms`."""
+"""These words rule a name out, but only cast doubt beside a unit that fits: `delay_cost_ms`."""
 _LIMITS = frozenset({"max", "maximum", "tolerable", "tolerated", "allowed", "acceptable", "limit"})
 """Words that make a requirement of a measurement: `max_execution_time_ms`."""
 
 
 def squash(name: str) -> str:
-    """Its letters and digits, in lower case."""
+    """Return a name's letters and digits, in lower case."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 def ids_of(*nouns: str) -> list[str]:
-    """The usual names for the id of such things: `bs_id`, `id_bs`, `bs_no` and so on."""
+    """Return the usual names for the id of such things: `bs_id`, `id_bs`, `bs_no` and so on."""
     forms = ("{}id", "id{}", "{}no", "{}number", "{}index", "{}idx")
     return [form.format(noun) for form in forms for noun in nouns]
 
@@ -58,13 +58,13 @@ class Match(NamedTuple):
     rank: tuple[int, ...]
     """Of two names for one quantity, that with the lower rank is read."""
     unit: Unit | None = None
-    """None for text, and if the name states no unit that fits."""
+    """The name's unit, or None for text and for a name that states no unit that fits."""
     is_clear: bool = True
-    """Whether the words leave no doubt, whatever the unit."""
+    """This is true if the words leave no doubt, whatever the unit."""
     is_vague: bool = False
     has_unknown_words: bool = False
     is_assumed: bool = False
-    """Whether the name states no unit, where it would need one."""
+    """This is true if the name needs a unit and states none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ class Text:
 
     field: str
     names: Sequence[str]
-    """Whole names, squashed, the most telling first."""
+    """The whole names that match, after `squash`, the most specific first."""
 
     @property
     def key(self) -> str:
@@ -90,37 +90,37 @@ class Figure:
 
     field: str
     key: str
-    """What `--map` and messages call it."""
+    """The figure's name in `--map` and in messages."""
     dimensions: tuple[Dimension, ...]
     words: Sequence[str]
-    """Lists of words that name it under any prefix, the most telling list first."""
+    """Lists of words that name the figure under any prefix, the most specific list first."""
     vague: str = ""
-    """Words that name it only if every other word is known too."""
+    """Words that name the figure only if every other word is known too."""
     hints: str = ""
-    """Words that suggest it, but are never enough."""
+    """Words that suggest the figure, but are never enough."""
     neutral: str = ""
     unlike: str = ""
     """Words that make a name something else."""
     doubtful: str = ""
-    """Words that may do so. A name that has one is never read unless `--map` says so."""
+    """Words that may make a name something else. Only `--map` can select a name that has one."""
     owners: str = ""
-    """If there are any, the name must have one of them."""
+    """Words for the figure's owner, such as `ue`. If there are any, a name must have one."""
     unit_suffices: bool = False
-    """Whether a unit such as `bytes` names it, like a word of the first list."""
+    """This is true if a unit such as `bytes` names the figure, like a word of the first list."""
     customary: Unit | None = None
     """The unit of a name that states none. Without one, such a name is doubtful."""
     whole_names: Mapping[str, Unit] | None = None
     """Squashed names to which a file format gives a unit."""
     usual_units: str = ""
     typical: float = 1.0
-    """Messages offer first that one of the usual units which brings a file's figures near this."""
+    """A typical value. Messages first offer the unit that brings a file's numbers nearest to it."""
     has_default: bool = True
-    """If so, a doubtful match stops the reading, since the default would take its place."""
+    """This is true if a default could replace the figure. A doubtful match is then an error."""
     needless_with: str = ""
     """The field that makes this one unnecessary."""
 
     def match(self, name: str) -> Match | None:
-        if len(name) > LONGEST_NAME:
+        if len(name) > MAX_NAME_LENGTH:
             return None
         if self.whole_names and (unit := self.whole_names.get(squash(name))):
             return Match((0, 0, 0, 0, 1), unit)
@@ -135,7 +135,7 @@ class Figure:
         if fits and self.unit_suffices and not unknown:
             tier = 0
         if tier is None:
-            is_near = bool(unknown) if fits else not unit and self._has_slip(unknown)
+            is_near = bool(unknown) if fits else not unit and self._has_typo(unknown)
             return Match((2,), is_clear=False, is_vague=True) if is_near else None
 
         is_vague, is_hint = tier >= len(self.words), tier > len(self.words)
@@ -143,7 +143,7 @@ class Figure:
             return None
         is_assumed = not unit and self.dimensions[0] not in (Dimension.NUMBER, Dimension.ANGLE)
         needs_known_words = is_vague or (is_assumed and self.customary is not None)
-        is_rescaled = _may_rescale(unknown) or self._belies_unit(words, unit)
+        is_rescaled = _may_rescale(unknown) or self._contradicts_unit(words, unit)
         is_qualified = bool(unknown and needs_known_words) or not self._doubtful.isdisjoint(unknown)
         is_clear = not (is_hint or is_rescaled or is_qualified)
         dimension = self.dimensions.index(unit.dimension) if unit and fits else 0
@@ -152,19 +152,19 @@ class Figure:
         return Match(rank, given, is_clear, is_vague, bool(unknown), is_assumed)
 
     def unit_in(self, name: str) -> Unit | None:
-        """The unit of this figure that a name plainly states, whatever it is a name of."""
+        """Return the unit of this figure that a name clearly states, whatever its other words."""
         words = self.words_in(name)
         unit = _stated_unit(words, self._tiers)
         if unit is None or unit.dimension not in self.dimensions:
             return None
         unknown = set(words) - self._neutral - self._tiers.keys() - {unit.name}
-        return None if _may_rescale(unknown) or self._belies_unit(words, unit) else unit
+        return None if _may_rescale(unknown) or self._contradicts_unit(words, unit) else unit
 
     def words_in(self, name: str) -> list[str]:
         return words_of(name, self._vocabulary, self._tiers)
 
     def rules_out(self, name: str) -> bool:
-        """Whether a word or the unit shows that the name is that of something else."""
+        """Return whether a word or the unit shows that the name is that of something else."""
         words = self.words_in(name)
         # Among symbols such as `W` or `C_m`, a single letter is no unit.
         unit = _stated_unit(words, self._tiers) if any(len(word) > 1 for word in words) else None
@@ -172,8 +172,8 @@ class Figure:
             return True
         return not (self._unlike | self._doubtful).isdisjoint(words)
 
-    def is_spoken_of(self, name: str) -> bool:
-        """Whether the name has one of its words, if only as `deadline_met` has."""
+    def is_mentioned_in(self, name: str) -> bool:
+        """Return whether the name has any of the figure's words, even as `deadline_met` does."""
         return not self._tiers.keys().isdisjoint(self.words_in(name))
 
     def is_round_trip(self, words: Sequence[str]) -> bool:
@@ -185,12 +185,12 @@ class Figure:
     def _has_own(self, words: Sequence[str], wanted: str) -> bool:
         return any(word in self._tiers and word in words for word in wanted.split())
 
-    def _belies_unit(self, words: Sequence[str], unit: Unit | None) -> bool:
+    def _contradicts_unit(self, words: Sequence[str], unit: Unit | None) -> bool:
         is_cycle = unit is not None and unit.dimension is Dimension.WORK and unit.factor == 1
         return self.is_round_trip(words) or (is_cycle and self.is_density(words))
 
     def _is_unlike(self, words: Sequence[str], tier: int | None, fits: bool) -> bool:
-        """A doubtful word makes it something else too, unless enough else speaks for the figure."""
+        """Return whether the words name something else. Evidence can outweigh a doubtful word."""
         foreign = set(words) - self._neutral - self._tiers.keys()
         if foreign & self._unlike or (foreign & _UNLIKE_WITHOUT_UNIT and not fits):
             return True
@@ -201,9 +201,9 @@ class Figure:
     def _has_owner(self, words: Sequence[str]) -> bool:
         return not self.owners or not set(self.owners.split()).isdisjoint(words)
 
-    def _has_slip(self, words: Sequence[str]) -> bool:
+    def _has_typo(self, words: Sequence[str]) -> bool:
         telling = [word for word in self._tiers if len(word) > 5]
-        return any(difflib.get_close_matches(word, telling, cutoff=_SLIP) for word in words)
+        return any(difflib.get_close_matches(w, telling, cutoff=_TYPO_SIMILARITY) for w in words)
 
     @cached_property
     def _tiers(self) -> dict[str, int]:
@@ -233,18 +233,18 @@ Quantity = Text | Figure
 
 
 def plain_number(field: str, vague: str, neutral: str = "", unlike: str = "") -> Figure:
-    """A figure with no unit. Only its words can vouch for it, so all must be known."""
+    """Return a figure with no unit. A name matches it only if all its words are known."""
     return Figure(
         field, field, (Dimension.NUMBER,), [], vague, neutral=neutral, unlike=unlike, customary=ONE
     )
 
 
 def _stated_unit(words: Sequence[str], own: Mapping[str, int]) -> Unit | None:
-    """The longest, and of equals the last. In `bits (kB)`, the figure's own word is no unit."""
+    """Return the longest unit, or the last of equals. In `bits (kB)`, `bits` is not the unit."""
     units = [UNITS[word] for word in reversed(words) if word in UNITS]
     return max(units, key=lambda unit: (unit.name not in own, len(unit.name)), default=None)
 
 
 def _may_rescale(words: Iterable[str]) -> bool:
-    """Whether words beside the unit may change it, as in `cycles_millions` or `cycles_1e6`."""
+    """Return whether other words may scale the unit, as in `cycles_millions` or `cycles_1e6`."""
     return any(word in SCALES or word in UNITS or re.search(r"\d", word) for word in words)

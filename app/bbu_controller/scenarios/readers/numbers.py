@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets of any country write them."""
+"""The parsing of numbers with the decimal mark and digit grouping of any locale."""
 
 import math
 import re
@@ -17,7 +17,7 @@ _FORMS = {
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that the cells show to be in use: none if they do not tell, both if they differ."""
+    """Return the decimal mark that the cells use: None if they do not tell, both if they differ."""
     shown = {marks[0] for cell in cells if len(marks := _possible_marks(cell)) == 1}
     return "".join(sorted(shown)) or None
 
@@ -27,7 +27,7 @@ def is_number(cell: str | float) -> bool:
 
 
 def to_number(cell: str, mark: str | None) -> float:
-    """`mark` settles whether 1,234 is near one or a thousand. A `ValueError` says what is wrong."""
+    """Parse a number or raise `ValueError`. `mark` settles whether 1,234 is near 1 or 1,000."""
     text, marks = cell.translate(_SPELLING), _possible_marks(cell)
     if not marks:
         raise ValueError("Expected a number")

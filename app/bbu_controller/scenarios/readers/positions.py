@@ -48,23 +48,23 @@ POSITION_COLUMNS = {
     ),
     "users": (Text("id", ["ue", "ueid", "id", "userid", "user", "name", *_DEVICES]), *COORDINATES),
 }
-"""By kind of file."""
+"""The columns of a table of positions, by kind of file."""
 
 _RANGES = {"latitude": 90.0, "longitude": 360.0, "x_m": 1e8, "y_m": 1e8}
 _ONE_SITE_M = 50.0
 """Rows with one id are the sectors of a site if they lie this close: on one roof, say."""
-_LEAST_SPAN_M = 2.0
+_MIN_SPAN_M = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Positions:
     ids: list[str]
     coordinates: np.ndarray
-    """(count, 2) Latitude and longitude, or else metres east and north."""
+    """Latitude and longitude, or else metres east and north, of shape (count, 2)."""
     in_degrees: bool
 
     def metres(self, around: "Positions") -> Metres:
-        """On a plane that `around` shares."""
+        """Return the positions in metres, on the plane that is centred on `around`."""
         if self.in_degrees != around.in_degrees:
             raise InvalidInputError("Sites and users must both be in degrees or both in metres.")
         if not self.in_degrees:
@@ -73,7 +73,7 @@ class Positions:
 
 
 def read_positions(data: bytes, names: FileMap, encoding: str | None, note: Note) -> Positions:
-    """`names.kind` tells sites from users."""
+    """Read a table of sites or of users, as `names.kind` says."""
     table, fields = read_table(data, POSITION_COLUMNS[names.kind], names, encoding, note)
     in_degrees = table.headers.keys() >= {"latitude", "longitude"}
     pair = ("latitude", "longitude") if in_degrees else ("x_m", "y_m")
@@ -81,7 +81,7 @@ def read_positions(data: bytes, names: FileMap, encoding: str | None, note: Note
         numeric = [column.name for column in fields.unused if column.numbers]
         raise InvalidInputError(
             "Expected the columns latitude and longitude, or x_m and y_m. "
-            + (f"There are numbers under {listed(numeric, most=30)}. " if numeric else "")
+            + (f"There are numbers under {listed(numeric, limit=30)}. " if numeric else "")
             + f"For other names, add: {_as_degrees('NAME', 'NAME', names)}"
         )
     for field in pair:
@@ -124,7 +124,7 @@ def _check_metres(coordinates: Metres, fields: Fields, names: FileMap, note: Not
     x, y = fields.sources["x_m"][0], fields.sources["y_m"][0]
     if not (x.match.is_assumed or y.match.is_assumed):
         return
-    if 0 < np.ptp(coordinates, axis=0).max() < _LEAST_SPAN_M:
+    if 0 < np.ptp(coordinates, axis=0).max() < _MIN_SPAN_M:
         in_km = f"{names.flag('x', x.column.name, 'km')} {names.flag('y', y.column.name, 'km')}"
         raise InvalidInputError(
             "The coordinates have no unit, and span too little to be metres. For degrees, add: "

@@ -14,7 +14,7 @@ else:
 
 Attributes = Mapping[str, Any]
 TABLE_MARK = "customary decimal mark"
-"""The key under which a graph from a table has it, among the graph's own attributes."""
+"""The graph attribute that holds the customary decimal mark of a graph read from a table."""
 
 
 def raw_graph(
@@ -30,13 +30,13 @@ def raw_graph(
 
 
 def has_both_directions(edges: Sequence[tuple[Any, Any, Attributes]]) -> bool:
-    """Whether each edge has its opposite, as in lists that give each direction a line."""
+    """Return whether each edge has its reverse, as in lists that give each direction a line."""
     pairs = {(a, b) for a, b, _ in edges}
     return bool(pairs) and all((b, a) in pairs for a, b in pairs)
 
 
 def check_ends(ids: list[Any], ends: list[tuple[Any, Any]]) -> None:
-    """NetworkX would merge repeated nodes and invent missing ones."""
+    """Refuse repeated nodes and unknown ends, which NetworkX would silently merge or create."""
     known: set[Any] = set()
     for name in ids:
         if name in known:

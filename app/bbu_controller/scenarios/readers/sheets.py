@@ -19,7 +19,7 @@ Line = tuple[int, list[Cell]]
 
 _FORMATS = "Tables are read from .xlsx, and from text with commas, semicolons, tabs, bars or spaces"
 _WORKSHEET_ROWS = 2**20
-"""The most that Excel allows."""
+"""The most rows that Excel allows."""
 
 # The semicolon goes first: it wins the tie for a single column, where a comma is no delimiter.
 DELIMITERS = ";,\t| "
@@ -34,7 +34,7 @@ class Sheet(NamedTuple):
 
 
 def is_archive(data: bytes) -> bool:
-    """Whether it starts as the files of spreadsheet programs do."""
+    """Return whether the data starts with the signature of a ZIP or a legacy Office file."""
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
@@ -104,7 +104,7 @@ def _worksheet_lines(sheet: Any) -> Iterator[Line]:
 
 
 def _cell(value: object) -> Cell:
-    """A number that a workbook stores as such stays one, since no decimal mark is in question."""
+    """Return a cell as text, but keep a stored fraction as a float, which needs no decimal mark."""
     if isinstance(value, float) and not value.is_integer():
         return value
     if isinstance(value, float):

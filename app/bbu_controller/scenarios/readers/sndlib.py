@@ -17,9 +17,9 @@ _LINK = re.compile(
 )
 
 _Node = tuple[str | None, str | None, str | None]
-"""Its id, x and y."""
+"""A node's id, x and y."""
 _Link = tuple[str | None, str | None, str | None, str | None]
-"""Its ends, its installed capacity, and that of its first module."""
+"""A link's ends, its installed capacity, and the capacity of its first module."""
 
 
 def is_native(text: str) -> bool:
@@ -63,7 +63,7 @@ def from_native(text: str) -> RawGraph:
 
 
 def _graph(nodes: list[_Node], links: list[_Link], in_pixels: bool, unit: str | None) -> RawGraph:
-    """The text format does not tell pixels from degrees, but their range does."""
+    """Return the graph. The text format does not tell pixels from degrees, but their range does."""
     in_pixels |= any(abs(float(x or 0)) > 180 or abs(float(y or 0)) > 90 for _, x, y in nodes)
     east, north = ("x", "y") if in_pixels else ("longitude", "latitude")
     capacity = f"capacity {unit}" if unit else "capacity"

@@ -18,7 +18,7 @@ class Stored(NamedTuple):
     shape: tuple[int, ...]
     read: Callable[[], np.ndarray]
     from_cells: bool = False
-    """Whether its first axes are those of a cell or of an array of structs."""
+    """This is true if the first axes are those of a cell array or of a struct array."""
 
     def load(self) -> np.ndarray:
         if (size := math.prod(self.shape)) > MAX_ELEMENTS:
@@ -29,7 +29,7 @@ class Stored(NamedTuple):
 
 
 Contents = dict[str, Stored]
-"""By what follows a variable's name: nothing for itself, `.H` for a field, `{2}` for a cell."""
+"""Arrays by the suffix to a variable's name: "" for itself, `.H` for a field, `{2}` for a cell."""
 
 
 def of_struct(fields: Mapping[str, Contents]) -> Contents:
@@ -39,7 +39,7 @@ def of_struct(fields: Mapping[str, Contents]) -> Contents:
 
 
 def of_cells(cells: Sequence[Contents], shape: tuple[int, ...]) -> Contents:
-    """Arrays that all cells have in one shape are stacked, behind the cells' own axes."""
+    """Return the cells' arrays. Those of equal shape are stacked behind the cells' own axes."""
     if len(cells) == 1:
         return cells[0]
     axes = tuple(length for length in shape if length > 1)

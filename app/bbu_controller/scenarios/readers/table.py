@@ -1,4 +1,4 @@
-"""Tables as people save them: titles above the header, blank rows within, a footer below."""
+"""The reader of tables, which may have titles above the header, blank rows and a footer."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ MAX_ROWS = 200_000
 class Row:
     line: int
     values: dict[str, Any]
-    """By field: text, or a number in the Scenario's unit. Empty cells are left out."""
+    """The values by field: text, or a number in the Scenario's unit. Empty cells are left out."""
 
     def fault(self, detail: str) -> InvalidInputError:
         return InvalidInputError(f"Line {self.line}: {detail}")
@@ -35,39 +35,39 @@ class Row:
 @dataclass(frozen=True)
 class Table:
     headers: dict[str, str]
-    """By field, as the file spells them."""
+    """The header of each field, as the file spells it."""
     rows: list[Row]
 
     def copy(self) -> Self:
         return replace(self, rows=[Row(row.line, dict(row.values)) for row in self.rows])
 
     def require(self, field: str) -> None:
-        """Stop at an empty cell, if the table has this column."""
+        """Raise an error at an empty cell, if the table has this column."""
         for row in self.rows if field in self.headers else ():
             if field not in row.values:
                 raise row.fault(f"The cell under {quoted(self.headers[field])} is empty.")
 
-    def require_unique(self, field: str, remedy: str) -> None:
+    def require_unique(self, field: str, hint: str) -> None:
         self.require(field)
         lines: dict[str, int] = {}
         for row in self.rows if field in self.headers else ():
             if (first := lines.setdefault(row.values[field], row.line)) != row.line:
                 value, header = quoted(row.values[field]), quoted(self.headers[field])
                 raise row.fault(
-                    f"{value} under {header} must be unique, but is on line {first}. {remedy}"
+                    f"{value} under {header} must be unique, but is on line {first}. {hint}"
                 )
 
 
 def read_table(
     data: bytes, quantities: Sequence[Quantity], names: FileMap, encoding: str | None, note: Note
 ) -> tuple[Table, Fields]:
-    """The caller has to raise the doubts of the fields."""
+    """Return a table and its fields. The caller must raise the fields' doubts."""
     header = find_header(read_sheets(data, encoding, note), quantities, names, note)
     records, lines = read_records(header, note)
     if not lines:
         raise InvalidInputError("Expected rows, but there is only a header.")
     fields = read_fields(records, quantities, names)
-    if header.is_made_up and not fields.sources:
+    if header.is_synthetic and not fields.sources:
         figure = next(
             q for q in quantities if isinstance(q, Figure) and q.usual_units and not q.owners
         )
@@ -84,12 +84,12 @@ def read_table(
 
 
 def read_records(header: Header, note: Note) -> tuple[Records, list[int]]:
-    """The rows below a header, and their lines."""
+    """Return the rows below a header, and their line numbers."""
     names, delimiter = header.names, header.sheet.delimiter
     body = (
         (line, cells)
         for line, cells in header.sheet.lines()
-        if line > header.line and (header.is_made_up or cells != names) and not is_comment(cells)
+        if line > header.line and (header.is_synthetic or cells != names) and not is_comment(cells)
     )
     rows = list(islice(body, MAX_ROWS + 1))
     if len(rows) > MAX_ROWS:
@@ -115,7 +115,7 @@ def read_records(header: Header, note: Note) -> tuple[Records, list[int]]:
 
 
 def _tidy(fields: Fields, quantity: Quantity) -> None:
-    """Ids become text. Converted figures are rounded, so that 0.07 s is 70 ms to the last bit."""
+    """Make ids text, and round converted figures so that 0.07 s is exactly 70 ms."""
     field, source = quantity.field, fields.sources[quantity.field][0]
     unit = source.match.unit
     for values in (values for values in fields.values if field in values):

@@ -1,4 +1,4 @@
-"""The columns of a table of tasks, under the names that the field gives them."""
+"""The columns of a table of tasks, under the names that are common in the literature."""
 
 from dataclasses import replace
 

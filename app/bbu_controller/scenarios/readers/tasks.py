@@ -19,12 +19,12 @@ from bbu_controller.schemas.limits import MAX_TASKS
 QUANTITIES = ("cycles", "bits", "deadline_ms", "max_power_w")
 
 _PER_BIT = "cycles_per_bit"
-"""Takes the place of `cycles` in a row until its bits are known, which the preset may supply."""
+"""This field replaces `cycles` in a row until its bits are known, which the preset may supply."""
 _SIMULATE = "For tasks that arrive over time, use: bbu simulate FILE"
 
 
 def read_tasks(data: bytes, names: FileMap, encoding: str | None, note: Note) -> Table:
-    """Each row's values are for `task_from`."""
+    """Read a table of tasks, in which each row's values are an argument for `task_from`."""
     table, fields = read_table(data, TASK_COLUMNS, names, encoding, note)
     stop_at([*fields.doubts, *doubt_unexplained(fields, MAIN_FIGURES, TASK_COLUMNS, names)])
     if len(table.rows) > MAX_TASKS:
@@ -63,7 +63,7 @@ def check_tasks(table: Table, fields: Fields, names: FileMap, note: Note) -> Non
 
 
 def task_from(defaults: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields of a Task. Both arguments may have `local_cpu_hz` and its energy coefficient."""
+    """Return the fields of a Task. Both arguments may have `local_cpu_hz` and its coefficient."""
     task = {**defaults, **values}
     if _PER_BIT in task:
         task["cycles"] = float(f"{task.pop(_PER_BIT) * task['bits']:.15g}")
@@ -72,21 +72,21 @@ def task_from(defaults: Mapping[str, Any], values: Mapping[str, Any]) -> dict[st
 
 
 def resolve(table: Table, field: str, known: Sequence[str], note: Note) -> None:
-    """Check that the `ue` or `rrh` of each row is known. A bare number counts along `known`."""
+    """Check that the `ue` or `rrh` of each row is known. A bare number is an index into `known`."""
     rows, ids = [row for row in table.rows if field in row.values], set(known)
     names = {row.values[field] for row in rows}
-    remedy = f"To ignore the column, add: --map {field}=none"
+    how_to_ignore = f"To ignore the column, add: --map {field}=none"
     if names and not names & ids and all(re.fullmatch("[0-9]{1,9}", name) for name in names):
         first = min(1, *map(int, names))
         note(f"Read the numbers under {quoted(table.headers[field])} as counting from {first}.")
         for row in rows:
             if (index := int(row.values[field]) - first) >= len(known):
-                raise row.fault(f"There is no {field.upper()} {row.values[field]}. {remedy}")
+                raise row.fault(f"There is no {field.upper()} {row.values[field]}. {how_to_ignore}")
             row.values[field] = known[index]
     for row in rows:
         if (name := row.values[field]) not in ids:
             hint = suggestion(name, known) or f" The first is {quoted(known[0])}."
-            raise row.fault(f"No {field.upper()} is called {quoted(name)}.{hint} {remedy}")
+            raise row.fault(f"No {field.upper()} is called {quoted(name)}.{hint} {how_to_ignore}")
 
 
 def check_allowed_nodes(table: Table, nodes: Sequence[str]) -> None:
@@ -97,7 +97,7 @@ def check_allowed_nodes(table: Table, nodes: Sequence[str]) -> None:
 
 
 def _drop_shared_names(table: Table, fields: Fields, note: Note) -> None:
-    """A name that repeats is that of a kind of task, and a job's id that of a group of them."""
+    """Drop an id column whose values repeat: it names kinds or groups of tasks, not tasks."""
     header = table.headers.get("id", "id")
     if squash(header) in ("id", "taskid") or fields.sources["id"][0].is_mapped:
         return

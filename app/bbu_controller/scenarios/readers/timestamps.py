@@ -1,4 +1,4 @@
-"""Dates and times of day as logs and spreadsheets write them."""
+"""The parsing of dates and times of day as logs and spreadsheets write them."""
 
 import re
 import unicodedata
@@ -22,7 +22,7 @@ _DATE_FORMATS = (
     *("%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"),
     *("%d %b %Y", "%b %d %Y", "%d %B %Y", "%B %d %Y", "%d %b %y"),
 )
-"""With a space for any separator. A file keeps to one of them."""
+"""The date formats, with a space for any separator. A file must keep to one of them."""
 _HALF_DAY = timedelta(hours=12)
 """Without dates, a longer step back from one row to the next may be midnight."""
 _EXAMPLE = "2024-01-31 18:17:03.25"
@@ -32,12 +32,12 @@ class _Stamp(NamedTuple):
     row: Row
     text: str
     day: str
-    """With spaces between its parts; empty if there is only a time of day."""
+    """The date with spaces between its parts, or empty if there is only a time of day."""
     clock: time
 
 
 def elapsed_ms(cells: Sequence[tuple[Row, str]], header: str) -> list[float]:
-    """The time from the earliest of these timestamps to each, exact to a microsecond."""
+    """Return the time from the earliest of these timestamps to each, exact to a microsecond."""
     stamps = [_stamp(row, text, header) for row, text in cells]
     first = stamps[0]
     for stamp in stamps:
@@ -74,7 +74,7 @@ def _stamp(row: Row, text: str, header: str) -> _Stamp:
 
 
 def _days(stamps: Sequence[_Stamp], header: str) -> dict[str, date]:
-    """Each date of the file, in the format that reads them all.
+    """Return each date of the file, parsed in the format that reads them all.
 
     Several formats may do, as long as they agree on the days between the dates.
     """

@@ -43,7 +43,7 @@ class Edge(NamedTuple):
 @dataclass(frozen=True)
 class Topology:
     nodes: dict[str, dict[str, float]]
-    """By id, those fields of a Node that the file gives."""
+    """The fields of a Node that the file gives, by node id."""
     edges: list[Edge]
     is_directed: bool
 
@@ -84,7 +84,7 @@ def read_topology(path: Path, names: FileMap, encoding: str | None, note: Note) 
 def _read_figures(
     raw: RawGraph, node_records: Records, link_records: Records, names: FileMap, note: Note
 ) -> tuple[Fields, Fields]:
-    """Of the nodes and of the links. It stops at any doubt."""
+    """Return the fields of the nodes and of the links, or raise an error at any doubt."""
     whole = WholeGraph(raw, names)
     node_records = whole.added_to(node_records, NODE_FIGURES)
     link_records = whole.added_to(link_records, LINK_FIGURES)
@@ -105,7 +105,7 @@ def _read_figures(
 
 
 def _node_records(raw: RawGraph, names: FileMap, note: Note) -> tuple[dict[Hashable, str], Records]:
-    """The id of each node, and the attributes that are left once the labels are read."""
+    """Return the id of each node, and the attributes that are left once the labels are read."""
     columns = columns_of(list(raw.nodes.values()))
     records = Records("node attribute", [""] * len(raw), columns, is_sparse=True)
     fields = read_fields(records, [LABEL], names)
@@ -123,7 +123,7 @@ def _on_one_line(label: object) -> str:
 
 
 def _distinct(labels: dict[Hashable, str], note: Note) -> dict[Hashable, str]:
-    """Labels that repeat get a number after them."""
+    """Return a unique name for each node, with a number after each label that repeats."""
     uses = Counter(labels.values())
     if repeated := [label for label, count in uses.items() if count > 1]:
         note(f"Numbered the nodes that share a label: {listed(repeated)}.")

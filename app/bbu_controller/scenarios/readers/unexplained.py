@@ -1,4 +1,4 @@
-"""Numbers under names that tell nothing, in a file that lacks one of its main figures."""
+"""The detection of unrecognised numeric columns in a file that lacks one of its main figures."""
 
 import re
 from collections.abc import Sequence
@@ -22,14 +22,14 @@ _OTHER_WORDS = """
     latitude longitude altitude height distance speed velocity angle snr sinr rsrp rssi gain cqi qci
     port vlan mtu hops metric reliability availability probability
 """
-"""Of numbers that are plainly none of the figures that a preset supplies."""
+"""These words name numbers that are clearly none of the figures that a preset supplies."""
 _VOCABULARY = frozenset(_OTHER_WORDS.split())
 
 
 def doubt_unexplained(
     fields: Fields, main: Sequence[Figure], known: Sequence[Quantity], names: FileMap
 ) -> list[str]:
-    """A doubt if such numbers may be a `main` figure. `known` has all of the file's quantities."""
+    """Return a doubt if an unknown column may be a `main` figure. `known` lists all quantities."""
     missing = [figure for figure in main if not fields.settles(figure)]
     numeric = (column for column in fields.unused if column.numbers)
     unknown = [column for column in numeric if _is_unknown(column, main, known)]
@@ -41,7 +41,7 @@ def doubt_unexplained(
     keys = dict.fromkeys(f.key for f, _ in pairs)
     return [
         "No name tells what the numbers under "
-        f"{listed(dict.fromkeys(c.name for _, c in pairs), most=30)} are. "
+        f"{listed(dict.fromkeys(c.name for _, c in pairs), limit=30)} are. "
         f"Say which give {', '.join(keys)}, as in: {names.flag(figure.key, column.name, unit)} "
         f"(if none does: {' '.join(map(names.flag, keys))})"
     ]
@@ -53,6 +53,6 @@ def _is_unknown(column: Column, main: Sequence[Figure], known: Sequence[Quantity
         return False  # It numbers the rows.
     if _OTHER_NAME.search(name) or any(quantity.match(name) for quantity in known):
         return False
-    if any(figure.is_spoken_of(name) for figure in main):
+    if any(figure.is_mentioned_in(name) for figure in main):
         return False  # Since it does not match that figure, another word makes it something else.
     return _VOCABULARY.isdisjoint(words_of(name, _VOCABULARY, {}))

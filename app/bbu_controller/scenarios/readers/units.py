@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 
 class Dimension(Enum):
-    """What a unit measures. The comment gives the unit into which figures are converted."""
+    """The dimension of a unit. The comment gives the unit into which figures are converted."""
 
     NUMBER = auto()
     DATA = auto()  # bit
@@ -55,13 +55,13 @@ SCALES = frozenset(
 ) - {""}
 """Words that change a figure's unit without being one."""
 PER_BIT_WORDS = "density intensity complexity"
-"""Beside these, `cycles` is often short for cycles per bit."""
+"""Beside these words, `cycles` is often short for cycles per bit."""
 ROUND_TRIP_WORDS = "rtt ping roundtrip twoway"
-"""Beside these, a time is twice a link's delay."""
+"""Beside these words, a time is twice a link's delay."""
 SHORT_FOR_MINUTES = ("min", "mins", "minute")
-"""These are units only on their own: within a name, `min` may be a minimum."""
+"""These words are units only on their own: within a name, `min` may be a minimum."""
 ABSOLUTE_WORDS = "absolute abs"
-"""Beside these, a time counts from the start of a clock, and not from a task's arrival."""
+"""Beside these words, a time counts from the start of a clock, and not from a task's arrival."""
 
 
 def _product(heads: Mapping[str, float], tails: Mapping[str, float]) -> dict[str, float]:
@@ -94,7 +94,7 @@ def _units() -> Iterator[Unit]:
 
 
 UNITS = {unit.name: unit for unit in _units()}
-"""By their spelling in lower case, with "per" for a slash and with no spaces."""
+"""Every unit, by its spelling in lower case, with "per" for a slash and with no spaces."""
 ONE = Unit("", Dimension.NUMBER, 1.0)
 
 
@@ -107,13 +107,13 @@ def spell_out(text: str) -> str:
 
 
 def to_unit(text: str) -> Unit | None:
-    """The unit that the whole text spells, such as `Mbit/s`."""
+    """Return the unit that the whole text spells, such as `Mbit/s`, or None."""
     spelling = re.sub(r"[\s_()\[\]]", "", spell_out(text).casefold())
     return UNITS.get("minutes" if spelling in SHORT_FOR_MINUTES else spelling)
 
 
 def without_unit(value: Any) -> tuple[Any, Unit | None]:
-    """A value such as `5 ms` as its number, still in text, and its unit. Others stay whole."""
+    """Split a value such as `5 ms` into its number, as text, and its unit, which may be None."""
     if isinstance(value, str) and not value[-1:].isdigit():
         parts = _NUMBER_AND_UNIT.fullmatch(value)
         if parts and (unit := to_unit(parts[2])):

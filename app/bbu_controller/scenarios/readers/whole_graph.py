@@ -9,7 +9,7 @@ from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers import listed
 from bbu_controller.scenarios.readers.columns import MAX_NAMES, Column, Records
 from bbu_controller.scenarios.readers.fields import Fields
-from bbu_controller.scenarios.readers.hints import remedy
+from bbu_controller.scenarios.readers.hints import map_hint
 from bbu_controller.scenarios.readers.name_map import FileMap
 from bbu_controller.scenarios.readers.names import Figure
 from bbu_controller.scenarios.readers.raw_graph import RawGraph
@@ -26,7 +26,7 @@ class WholeGraph:
         self._names = names
 
     def added_to(self, records: Records, figures: Sequence[Figure]) -> Records:
-        """The records, each with those of the graph's numbers that `--map` names for a figure."""
+        """Return the records with a column for each graph-wide number that `--map` names."""
         columns = list(records.columns)
         for entry in filter(None, (self._names.entries.get(figure.key) for figure in figures)):
             for name in entry.find(list(self._unused))[0]:
@@ -37,16 +37,16 @@ class WholeGraph:
     def report(self, note: Note) -> None:
         if self._unused:
             names = (name.removeprefix(_PREFIX) for name in self._unused)
-            note(f"Ignored the whole graph's {listed(names, most=MAX_NAMES)}.")
+            note(f"Ignored the whole graph's {listed(names, limit=MAX_NAMES)}.")
 
     def doubts(self, fields: Fields, figures: Sequence[Figure]) -> Iterator[str]:
-        """One for each figure that the preset would supply although the graph seems to."""
+        """Yield a doubt for each figure that the graph seems to give but that goes unread."""
         for figure in (f for f in figures if f.has_default and not fields.settles(f)):
             likely = (column for column in self._unused.values() if _seems(figure, column))
             if column := next(likely, None):
                 yield (
                     f"{quoted(column.name)} ({column.numbers[0]:g}) seems to give {figure.key} "
-                    f"throughout. {remedy(figure, column, self._names)}"
+                    f"throughout. {map_hint(figure, column, self._names)}"
                 )
 
 

@@ -1,4 +1,4 @@
-"""The words of a name, whatever its case and punctuation, and whether they are run together."""
+"""The splitting of a name into words, whatever its case, punctuation and spacing."""
 
 import re
 from collections.abc import Mapping
@@ -6,18 +6,18 @@ from itertools import pairwise
 
 from bbu_controller.scenarios.readers.units import UNITS, spell_out
 
-LONGEST_NAME = 100
+MAX_NAME_LENGTH = 100
 
-_LONGEST_PHRASE = 5
-"""In words, as in `M cycles per k bit`."""
+_MAX_PHRASE_WORDS = 5
+"""The most words that can join into one term, as in `M cycles per k bit`."""
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _WITHIN_RATIO = ("per", "for", "a", "one", "1", "each", "input", "data")
 
 
 def words_of(name: str, vocabulary: frozenset[str], own: Mapping[str, int]) -> list[str]:
-    """In lower case. Neighbours that spell one word of the vocabulary are joined."""
+    """Return a name's words in lower case, joining neighbours that spell a vocabulary word."""
     words: list[str] = []
-    for chunk in re.findall(r"[^\W_]+", spell_out(name[:LONGEST_NAME])):
+    for chunk in re.findall(r"[^\W_]+", spell_out(name[:MAX_NAME_LENGTH])):
         humps = [hump.casefold() for hump in _CAMEL_CASE.split(chunk)]
         parts = [_parted(hump, vocabulary, own) for hump in humps]
         whole = [] if all(parts) else _parted(chunk.casefold(), vocabulary, own)
@@ -27,7 +27,7 @@ def words_of(name: str, vocabulary: frozenset[str], own: Mapping[str, int]) -> l
             words += [w for hump, part in zip(humps, parts, strict=True) for w in part or [hump]]
     joined = []
     while words:
-        lengths = range(min(len(words), _LONGEST_PHRASE), 1, -1)
+        lengths = range(min(len(words), _MAX_PHRASE_WORDS), 1, -1)
         length = next((n for n in lengths if "".join(words[:n]) in vocabulary), 1)
         joined.append("".join(words[:length]))
         del words[:length]
@@ -35,7 +35,7 @@ def words_of(name: str, vocabulary: frozenset[str], own: Mapping[str, int]) -> l
 
 
 def _with_ratio(words: list[str]) -> list[str]:
-    """Cycles per bit are one unit, also with words between them: `cycles_per_input_bit`."""
+    """Join the words of a ratio into one unit, even with others between: `cycles_per_input_bit`."""
     units = [i for i, word in enumerate(words) if word in UNITS]
     for start, end in pairwise(units):
         ratio, between = f"{words[start]}per{words[end]}", words[start + 1 : end]
@@ -46,7 +46,7 @@ def _with_ratio(words: list[str]) -> list[str]:
 
 
 def _parted(text: str, vocabulary: frozenset[str], own: Mapping[str, int]) -> list[str]:
-    """The fewest words of the vocabulary that run together into the text; none if none do."""
+    """Return the fewest vocabulary words that concatenate to the text, or none if none do."""
     if text in vocabulary:
         return [text]
     if len(text) > 3 and text.endswith("s") and text[:-1] in own:  # A plural, and not seconds.
