@@ -1,4 +1,4 @@
-"""A scenario in, the most that any decision could accept out."""
+"""The upper bound on what any decision could accept in a scenario."""
 
 import math
 
@@ -10,7 +10,7 @@ from bbu_controller.schemas.unit_warnings import warnings_for
 
 
 def bound(scenario: Scenario) -> Bound:
-    """Of the options, only `schedule`, the margin, the control delay and the time limit matter."""
+    """Return the bound. Only `schedule`, the margin, the control delay and the time limit count."""
     problem = to_problem(scenario)
     warnings = warnings_for(scenario, problem)
     if problem.promises:  # A decision may have to break them, so they take up no room here.

@@ -1,4 +1,4 @@
-"""What goes wrong, in terms that the terminal and the service can both report."""
+"""The errors that both the terminal and the service report, and helpers for their messages."""
 
 import difflib
 import heapq
@@ -14,19 +14,24 @@ class Fault:
     """One faulty field."""
 
     pointer: str
-    """Its place in the document, as a JSON pointer (RFC 6901)."""
+    """The field's place in the document, as a JSON pointer (RFC 6901)."""
     detail: str
-    """What was expected there."""
+    """A sentence that says what was expected in the field."""
 
     def __str__(self) -> str:
         return f"{self.pointer}: {self.detail}" if self.pointer else self.detail
 
 
 class BbuError(Exception):
-    """The base of every error that a user can cause and mend."""
+    """The base of every error that a user can cause and correct.
+
+    Args:
+        detail: A sentence that says what is wrong.
+        faults: The faulty fields, if the error concerns a document.
+    """
 
     code: ClassVar[str] = "error"
-    """Stable, for programs."""
+    """A stable identifier of the kind of error, for programs."""
     title: ClassVar[str] = "Error"
 
     def __init__(self, detail: str, faults: Iterable[Fault] = ()) -> None:
@@ -80,7 +85,7 @@ class MissingExtraError(BbuError):
 
 
 def quoted(value: object) -> str:
-    """A user's value as it appears in a message: in JSON's spelling, short and on one line."""
+    """Format a user's value for a message: as JSON, shortened and on one line."""
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "a list"
     text = json.dumps(value, ensure_ascii=False, default=str)
@@ -88,14 +93,14 @@ def quoted(value: object) -> str:
 
 
 def printable(text: str) -> str:
-    """The text with escapes in place of whatever a terminal or a log would act upon."""
+    """Return the text with escapes in place of control and other unprintable characters."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, after a space; empty if none is near."""
+    """Return a space and a sentence that offers the nearest known name, or "" if none is near."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
     name = name[:200].casefold()
     nearest = [c for c in by_folded if c.startswith(f"{name}_")] or difflib.get_close_matches(
@@ -105,6 +110,6 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 
 def _shortlist(name: str, candidates: Iterable[str]) -> list[str]:
-    """Those with the most pairs of letters in common: `difflib` is too slow for thousands."""
+    """Return the ten candidates nearest by letter pairs: `difflib` is too slow for thousands."""
     pairs = set(pairwise(name))
     return heapq.nsmallest(10, candidates, key=lambda other: len(pairs ^ set(pairwise(other))))

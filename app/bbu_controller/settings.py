@@ -1,4 +1,4 @@
-"""How the service is set up. Each field is read from the variable `BBU_<FIELD>`."""
+"""The service's settings. Each field is read from the environment variable `BBU_<FIELD>`."""
 
 import ipaddress
 import os
@@ -18,7 +18,7 @@ _ENTRY = re.compile(
 
 @dataclass(frozen=True)
 class Role:
-    """What a token's holder is: `admin`, `read-only`, or the one `rrh` or `node` named by `id`."""
+    """A token's role: `admin`, `read-only`, or the one `rrh` or `node` named by `id`."""
 
     kind: str
     id: str | None = None
@@ -50,7 +50,7 @@ def is_loopback(host: str) -> bool:
 
 
 class Settings(BaseSettings):
-    """docs/operations.md describes each setting."""
+    """The settings of the service, which docs/operations.md describes one by one."""
 
     model_config = SettingsConfigDict(
         env_prefix="BBU_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
@@ -89,7 +89,7 @@ class Settings(BaseSettings):
 
 
 def read_settings(**flags: Any) -> Settings:
-    """The variables, overridden by those flags that are not None."""
+    """Return the settings from the environment, overridden by the flags that are not None."""
     try:
         return Settings(**{name: value for name, value in flags.items() if value is not None})
     except ValidationError as failure:
