@@ -101,7 +101,7 @@ class Tally(BaseModel):
 
     @property
     def given_up(self) -> int:
-        """Return the number of late tasks whose upload was abandoned or whose CPU schedule ran out."""
+        """Return the number of late tasks whose upload was abandoned or whose schedule ran out."""
         return self.met + self.late - self.finished
 
     @property
