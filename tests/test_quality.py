@@ -3,7 +3,6 @@
 import gzip
 import json
 import runpy
-from dataclasses import replace
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
@@ -15,8 +14,6 @@ from bbu_controller.deciding import decide
 from bbu_controller.scenarios import generate
 from bbu_controller.schemas import Options
 from bbu_controller.schemas.to_solver import to_problem
-from bbu_solver.engine.settings import DEFAULT
-from bbu_solver.solving import solve_with
 from tests.shared import SHARED, needs_shared
 
 BEST = cases.best_known()
@@ -48,11 +45,11 @@ def test_the_judge_finds_no_fault(name):
 
 
 @pytest.mark.parametrize("seed", [31, 32])
-def test_thorough_is_no_worse_than_fast_where_prices_are_extreme(seed):
+def test_thorough_is_no_worse_than_fast_where_prices_are_extreme(seed, monkeypatch):
     problem = to_problem(generate("thin-fronthaul", seed))
-    shorter = replace(DEFAULT, budgets=replace(DEFAULT.budgets, thorough=5e5))
+    monkeypatch.setattr("bbu_solver.engine.search.stages.THOROUGH_WORK", 5e5)
     fast, thorough = (
-        solve_with(problem, bbu_solver.Options(effort=effort), shorter).report
+        bbu_solver.solve(problem, bbu_solver.Options(effort=effort)).report
         for effort in ("fast", "thorough")
     )
     assert (thorough.accepted_weight, -thorough.objective) >= (

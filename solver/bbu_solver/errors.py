@@ -1,4 +1,4 @@
-"""What the solver raises."""
+"""The errors that the solver raises."""
 
 
 class InvalidProblemError(ValueError):

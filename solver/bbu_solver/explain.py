@@ -1,4 +1,4 @@
-"""Why each rejected task was rejected."""
+"""The reason for each rejection, as a code and as a sentence with numbers."""
 
 import math
 from collections.abc import Mapping
@@ -13,26 +13,26 @@ from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Problem
 from bbu_solver.model.radio import Radio
 from bbu_solver.model.routes import Routes
-from bbu_solver.model.tolerances import HEADROOM
+from bbu_solver.model.tolerances import ADMISSION_MARGIN
 from bbu_solver.result import Bottleneck, Rejection
 from bbu_solver.support.arrays import Floats
 from bbu_solver.verification import Report
 
-_AUDIBLE_DB = 0.05
-"""A smaller rise of the noise would be printed as 0."""
+_MIN_NOISE_RISE_DB = 0.05
+"""A smaller noise rise than this would be printed as 0."""
 
 
 @dataclass(frozen=True)
 class Obstacle:
-    """What stands in the way of a task that would fit alone."""
+    """The cause that keeps out a task that would fit alone."""
 
     bottleneck: Bottleneck
     too_costly: bool = False
-    """There is room, but at a cost above the task's value."""
+    """This is true if the task fits, but at a cost above its value."""
     displaced: float = 0.0
-    """If that cost is the room that later tasks will want: their expected weight."""
+    """The expected weight of the later tasks that it would displace, if that is the cost."""
     can_wait: bool = False
-    """Whether the task would still fit alone in the next round."""
+    """This is true if the task would still fit alone in the next round."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +41,15 @@ class Explainer:
     options: Options
     routes: Routes
     alone: Alone
-    """With the margin and the control delay applied."""
+    """The limits of each task alone, with the SINR margin and the control delay applied."""
     allocation: Allocation
     report: Report
     interrupted: bool
     gain: Floats
-    """Into the combiners that the decision uses."""
+    """The gain matrix for the combiners that the decision uses."""
 
     def rejections(self, obstacles: Mapping[int, Obstacle]) -> tuple[Rejection, ...]:
-        """`obstacles` holds every rejected task that fits alone."""
+        """Return every rejection. `obstacles` must hold each rejected task that fits alone."""
         rejected = set(range(len(self.problem.tasks))).difference(self.allocation.task.tolist())
         rejected -= self.allocation.local.keys()
         return tuple(
@@ -60,12 +60,12 @@ class Explainer:
         )
 
     def _with_device(self, rejection: Rejection) -> Rejection:
-        """Say too why the task does not run on its UE."""
+        """Return the rejection with the reason why the task does not run on its UE either."""
         tasks, k = self.problem.tasks, rejection.task
         if not tasks.local_cpu_hz[k] or rejection.reason == "expired" or k in self.problem.promises:
             return rejection
         local_s = float(tasks.cycles[k] / tasks.local_cpu_hz[k])
-        least_s = local_s * (1 + HEADROOM) + self.options.control_delay_s
+        least_s = local_s * (1 + ADMISSION_MARGIN) + self.options.control_delay_s
         if least_s <= tasks.deadline_s[k]:
             detail = f"{rejection.detail[:-1]}; on its UE it would cost more than its value."
             return replace(rejection, reason="too_costly", detail=detail, min_deadline_s=None)
@@ -170,7 +170,7 @@ class Explainer:
         return Rejection(k, "contention", f"{alone} {why}.", bottleneck=obstacle.bottleneck)
 
     def _fits_the_split(self, k: int) -> bool:
-        """Whether, alone, it uploads within `ran_share` of its time and is done in the rest."""
+        """Return whether the task alone meets both parts of its deadline under `ran_share`."""
         if k in self.problem.promises:
             return True
         tasks, usable = self.problem.tasks, self.alone.usable[k]
@@ -188,9 +188,9 @@ class Explainer:
         )
         name = network.resource_id(kind, i)
         if kind == "interference":
-            heard_w = self.gain[k, self.allocation.task] @ self.allocation.power_w
-            rise_db = 10 * np.log10(1 + heard_w / network.noise_w)
-            if rise_db < _AUDIBLE_DB:
+            interference_w = self.gain[k, self.allocation.task] @ self.allocation.power_w
+            rise_db = 10 * np.log10(1 + interference_w / network.noise_w)
+            if rise_db < _MIN_NOISE_RISE_DB:
                 return f"it hardly hears them at RRH {name}, but they could not overcome its signal"
             return f"they raise its noise at RRH {name} by {rise_db:.1f} dB, and it would add more"
         if kind == "node" and self.options.schedule:
@@ -204,12 +204,12 @@ class Explainer:
         load, capacity = float(loads[i]), float(capacities[i])
         spare = capacity - load if load < 0.9999 * capacity else 0.0
         state = f"{kind} {name} has {_round(spare / 1e6)} {unit} to spare"
-        needed = self._least_use(bottleneck, k)
+        needed = self._min_use(bottleneck, k)
         return (
             f"{state}, and it needs over {_round(needed / 1e6)} {unit}" if needed > spare else state
         )
 
-    def _least_use(self, bottleneck: Bottleneck, k: int) -> float:
+    def _min_use(self, bottleneck: Bottleneck, k: int) -> float:
         tasks = self.problem.tasks
         time_s = tasks.deadline_s[k] - self.options.control_delay_s
         if bottleneck.kind != "node":
@@ -226,5 +226,5 @@ def _ms(seconds: float) -> str:
 
 
 def _round(value: float) -> str:
-    """Four digits, with no exponent unless the value is huge or tiny."""
+    """Format a value to four digits, with no exponent unless it is huge or tiny."""
     return f"{float(f'{value:.4g}'):.10g}"

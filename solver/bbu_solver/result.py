@@ -12,42 +12,44 @@ Stopped = Literal["converged", "time_limit"]
 
 @dataclass(frozen=True)
 class Bottleneck:
-    """What keeps out a task that would fit alone."""
+    """The resource that keeps out a task that would fit alone."""
 
     kind: str
-    """`node`, `link`, `fronthaul` or `interference`."""
+    """The kind is `node`, `link`, `fronthaul` or `interference`."""
     index: int
-    """Of the node or link, or of the task's RRH; `Network.resource_id` names it."""
+    """The index of the node or link, or of the task's RRH. `Network.resource_id` gives its id."""
 
 
 @dataclass(frozen=True)
 class Rejection:
+    """The reason why a task was not accepted. `task` is its index in the problem."""
+
     task: int
     reason: str
-    """`no_csi`, `radio`, `compute`, `contention`, `too_costly` or `expired`; or, with a
-    `Foresight`, `deferred` for a task that a later round could still accept.
+    """The reason is `no_csi`, `radio`, `compute`, `contention`, `too_costly` or `expired`. With a
+    `Foresight`, it is `deferred` for a task that a later round could still accept.
     """
     detail: str
-    """One sentence, with numbers."""
+    """The explanation, as one sentence with numbers."""
     min_deadline_s: float | None = None
-    """For `radio` and `compute`: the least deadline that the task could meet alone, if any."""
+    """For `radio` and `compute`, this is the shortest deadline that the task could meet alone."""
     bottleneck: Bottleneck | None = None
-    """For `contention`."""
+    """For `contention`, this is the resource that keeps the task out."""
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """Shadow prices: how far the least objective falls per added unit of each capacity.
+    """The shadow prices: how far the optimal objective falls per added unit of each capacity.
 
     They hold for the accepted set and placement, and are 0 where a resource has room.
     """
 
     node: Floats
-    """(N,) Per cycle per second."""
+    """The price of each node's CPU, per cycle/s, of shape (N,)."""
     link: Floats
-    """(E,) Per bit per second."""
+    """The price of each link's capacity, per bit/s, of shape (E,)."""
     fronthaul: Floats
-    """(U,) Per bit per second."""
+    """The price of each fronthaul's capacity, per bit/s, of shape (U,)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +57,14 @@ class Result:
     """A verified decision."""
 
     allocation: Allocation
-    """In the order of the problem's tasks."""
+    """The grants, in the order of the problem's tasks."""
     report: Report
     """The verifier's figures for the allocation."""
     rejections: tuple[Rejection, ...]
     prices: Prices | None
-    """None with schedules, where a node's price changes over time."""
+    """The shadow prices, or None with schedules, where a node's price changes over time."""
     accepted_upper_bound: float
-    """No decision can accept more weight."""
+    """No decision can accept more weight than this."""
     objective_lower_bound: float
-    """No choice of power and CPU does better for this accepted set and placement."""
+    """No choice of power and CPU has a lower objective for this accepted set and placement."""
     stopped: Stopped

@@ -8,27 +8,40 @@ from functools import cache
 
 import numpy as np
 
-from bbu_solver.engine.settings import DEFAULT, Settings
-from bbu_solver.errors import UnsupportedError
 from bbu_solver.explain import Explainer
+from bbu_solver.methods import require_support
 from bbu_solver.model.options import Options
 from bbu_solver.model.over_time import Foresight
 from bbu_solver.model.problem import Network, Problem, Tasks
 from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.result import Result
 from bbu_solver.support.clock import Clock
+from bbu_solver.support.collector import collector_paused
 from bbu_solver.support.threads import single_threaded_blas
 from bbu_solver.verification import verify
 
+_FINISHING_FACTOR = 5.0
+"""A fallback solution, the final powers, verification and explanations take about this times as long
+as the set-up. A time limit keeps that much back from the search."""
+
 
 def solve(problem: Problem, options: Options | None = None) -> Result:
-    """Decide which tasks to admit, and each one's power, path and CPU share.
+    """Decide which tasks to admit, and each one's power, path and CPU.
 
-    The same input gives the same result, unless a time limit cuts the search short. Raises
-    `UnsupportedError` if the method cannot honour an option or the size of the problem.
+    The same input gives the same result, unless a time limit cuts the search short.
+
+    Args:
+        problem: The network, the channels and the tasks, in SI units.
+        options: The method and its goal. The defaults of `Options` apply without them.
+
+    Returns:
+        The verified allocation, with its figures, its bounds and a reason for each rejection.
+
+    Raises:
+        UnsupportedError: The method cannot honour an option, the radio or the size of the problem.
     """
     warm_up()
-    return solve_with(problem, options or Options(), DEFAULT)
+    return _solve(problem, options or Options())
 
 
 @cache
@@ -40,40 +53,32 @@ def warm_up() -> None:
     tasks = Tasks(rrh=[0, 0], cycles=1.0, bits=1e3, deadline_s=1.0, max_power_w=1.0)
     foresight = Foresight(next_round_s=1.0, age_s=[1, 0], cycles=0.5, bits=1e3, deadline_s=1.0)
     problem = Problem(network, tasks, np.eye(2), foresight=foresight)
-    for options in (Options(), Options(schedule=True), Options(time_limit_s=0)):
-        solve_with(problem, options, DEFAULT)
+    with collector_paused():  # That saves a fifth of the time of compiling.
+        for options in (Options(), Options(schedule=True), Options(time_limit_s=0)):
+            _solve(problem, options)
 
 
 def is_compiled() -> bool:
-    """Whether `warm_up` will take about a second, rather than compile the kernels first."""
-    from bbu_solver.engine import deciding  # noqa: F401 (this defines the kernels)
-    from bbu_solver.kernels.compiler import is_cached
+    """Return whether `warm_up` will take about a second, rather than compile the kernels first."""
+    from bbu_solver.engine import algorithm  # noqa: F401 (this defines the kernels)
+    from bbu_solver.kernels.compiler import KERNELS
 
-    return is_cached()
+    return all(kernel.is_cached for kernel in KERNELS)
 
 
-def solve_with(problem: Problem, options: Options, settings: Settings) -> Result:
-    """`solve` under other settings of the engine, for trying them out."""
-    from bbu_solver.engine.deciding import Engine
+def _solve(problem: Problem, options: Options) -> Result:
+    from bbu_solver.engine import algorithm
     from bbu_solver.engine.setup import Setup
 
-    if problem.executing and not options.schedule:
-        raise UnsupportedError("executing tasks need the option schedule", "executing")
-    if options.method != "jto":
-        from bbu_solver import published
-
+    require_support(problem, options)
+    run = algorithm.choose(options)
     with single_threaded_blas():
         clock, setup = Clock(options.time_limit_s), Setup.of(problem, options)
-        clock.keep_back(settings.finishing_factor)
-        engine = Engine(setup, settings, clock)
-        if options.method == "jto":
-            outcome = engine.decide()
-        else:
-            outcome = engine.assess(published.allocate(problem, options, clock))
+        clock.keep_back(_FINISHING_FACTOR)
+        outcome = run(setup, clock)
         report = verify(problem, outcome.allocation, options)
     if not report.valid:
         raise RuntimeError(f"{options.method} failed verification: {report.violations[0].detail}")
-
     explainer = Explainer(
         problem=problem,
         options=options,
@@ -98,5 +103,5 @@ def solve_with(problem: Problem, options: Options, settings: Settings) -> Result
 
 
 def _but_for_rounding(bound: float, achieved: float) -> float:
-    """A bound that is met equals what is achieved. Any other stands as it is, even if false."""
+    """Return what is achieved if it meets the bound. Any other bound stands, even a false one."""
     return achieved if math.isclose(bound, achieved, rel_tol=ROUNDING) else bound

@@ -10,7 +10,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import bbu_solver
-from bbu_solver import Options, Problem, Radio, solve
+from bbu_solver import Foresight, Options, Problem, Radio, solve
 from bbu_solver.engine import evaluator
 from bbu_solver.support.clock import Clock
 from bbu_solver.support.threads import single_threaded_blas
@@ -44,7 +44,7 @@ def test_wild_problems_get_valid_decisions_with_tight_bounds(options):
 @pytest.mark.parametrize(
     ("false_bound", "value", "field"),
     [
-        ("bbu_solver.engine.deciding.priced_bound", 1.0, "accepted_upper_bound"),
+        ("bbu_solver.engine.algorithm.priced_bound", 1.0, "accepted_upper_bound"),
         ("bbu_solver.engine.solution.Solution.lower_bound", 1e3, "objective_lower_bound"),
     ],
 )
@@ -138,9 +138,9 @@ def test_a_time_limit_returns_the_best_so_far_within_a_step(monkeypatch):
 def test_with_no_time_at_all_a_decision_holds_most_of_what_fits(seed, schedule):
     crowded = drops.network(cpu_hz=[2e9, 2e9, 4e9], link_capacity_bps=2e8)
     for problem in (drops.cells(seed, 200), drops.drop(seed, 100, antennas=32, net=crowded)):
-        hurried = solve(problem, Options(time_limit_s=0, schedule=schedule))
-        assert hurried.stopped == "time_limit"
-        assert len(hurried.allocation) >= 0.85 * len(solve(problem).allocation)
+        cut_short = solve(problem, Options(time_limit_s=0, schedule=schedule))
+        assert cut_short.stopped == "time_limit"
+        assert len(cut_short.allocation) >= 0.85 * len(solve(problem).allocation)
 
 
 @pytest.mark.parametrize("schedule", [False, True])
@@ -168,11 +168,11 @@ def test_with_no_time_twins_do_not_all_drown_each_other_out():
 
 def test_with_no_time_wild_problems_get_valid_decisions():
     """`solve` raises if one is not."""
-    hurried, full = (
+    cut_short, full = (
         sum(len(solve(drops.wild(seed), options).allocation) for seed in range(200))
         for options in (Options(time_limit_s=0), Options())
     )
-    assert hurried > 0.8 * full
+    assert cut_short > 0.8 * full
 
 
 def test_a_limit_that_is_not_reached_changes_nothing():
@@ -185,12 +185,12 @@ def test_a_limit_that_is_not_reached_changes_nothing():
 def test_the_alarm_interrupts_the_convex_step_of_a_large_problem(monkeypatch):
     steps, optimise = [], evaluator.optimise
 
-    def ring(instance, draft, accuracy, cutoff, alarm, settings):
+    def ring(instance, candidate, accuracy, cutoff, alarm):
         alarm[0] = True
         monkeypatch.setattr(
             Clock, "is_up", lambda self: vars(self).update(interrupted=True) or True
         )
-        result = optimise(instance, draft, accuracy, cutoff, alarm, settings)
+        result = optimise(instance, candidate, accuracy, cutoff, alarm)
         steps.append(result[1][0])
         return result
 
@@ -204,6 +204,9 @@ def solve_under_every_option():
     problem = drops.drop(0)
     for options in [*OPTIONS, Options(schedule=True), Options(schedule=True, task_value_w=1)]:
         solve(replace(problem, foresight=drops.more_like(problem)), options)
+        solve(drops.under_way(problem, 3, options), options)
+    whole_numbers = Foresight(next_round_s=1, age_s=[0, 1], cycles=1, bits=1, deadline_s=1)
+    solve(replace(problem, foresight=whole_numbers), Options(schedule=True, task_value_w=1))
     every_option = Radio(receiver="mmse", mcs=[(-5, 0.3), (5, 1.6)])
     devices = drops.subset(
         drops.drop(0, 30), range(30), local_cpu_hz=[0, 1e9] * 15, local_energy_coefficient=1e-25
@@ -219,9 +222,10 @@ def test_kernels_release_the_gil_and_compile_once_for_all_options():
     bbu_solver.warm_up()
     program = """
 from tests.solver.test_solving import solve_under_every_option
-from bbu_solver.kernels.compiler import _kernels
+from bbu_solver.kernels.compiler import KERNELS
 solve_under_every_option()
-assert {(k.targetoptions["nogil"], len(k.signatures)) for k in _kernels} == {(True, 1)}
+compiled = [kernel.dispatcher for kernel in KERNELS]
+assert {(each.targetoptions["nogil"], len(each.signatures)) for each in compiled} == {(True, 1)}
 """
     environment = os.environ | {"BBU_SOLVER_CHECK_TYPES": "1"}
     root = Path(__file__).parents[2]
@@ -243,9 +247,8 @@ def read_only(*_, **__):
     raise OSError(30, "Read-only file system")
 tempfile.TemporaryFile = read_only
 assert not bbu_solver.is_compiled()
-from bbu_solver.engine.schedule.node.latest import latest_releases
-from bbu_solver.engine.schedule.node.types import JOB
-assert latest_releases(np.array([(0, 1, 0, 3)], JOB), 1.0, 1.0) == [2]
+from bbu_solver.bounds.lagrangian import CHOICE, least_dual
+assert least_dual(np.array([(0, 2, 0, 1, 2, 0.1, 0.1, 0, 1)], CHOICE), 3, 2.0, 2.0) == 2
 """
     run = subprocess.run(
         [sys.executable, "-c", program], check=True, capture_output=True, text=True
@@ -260,8 +263,9 @@ import sys, bbu_solver
 assert "numba" not in sys.modules
 assert bbu_solver.is_compiled()
 bbu_solver.warm_up()
-from bbu_solver.kernels.compiler import _kernels
-assert all(kernel.stats.cache_hits and not kernel.stats.cache_misses for kernel in _kernels)
+from bbu_solver.kernels.compiler import KERNELS
+stats = [kernel.dispatcher.stats for kernel in KERNELS]
+assert all(each.cache_hits and not each.cache_misses for each in stats)
 assert not {"cvxpy", "fastapi", "pydantic", "sqlalchemy"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,4 +1,4 @@
-"""The most weight that the relaxed model accepts, as an assignment problem."""
+"""The upper bound on accepted weight from the relaxed model, solved as an assignment problem."""
 
 import math
 from dataclasses import dataclass
@@ -12,30 +12,40 @@ from bbu_solver.model.problem import Problem
 from bbu_solver.support.arrays import Floats
 
 TIME_LIMIT_S = 10.0
-"""The most that a bound may take; `Options.time_limit_s` can only shorten it."""
+"""The time limit of a bound, which `Options.time_limit_s` can only shorten."""
 INTEGER_PAIRS = 2_000
 """With more (task, node) pairs than this, tasks may be split among nodes."""
 SEARCH_NODES = 500
-"""Branch and bound stops after this many, and gives the bound that it has reached."""
+"""Branch and bound stops after this many nodes, and gives the bound that it has reached."""
 TOLERANCE = 1e-6
-"""Added per task, as a share of the largest weight, to cover HiGHS's own tolerances."""
+"""This share of the largest weight is added per task, to cover HiGHS's own tolerances."""
 
 
 @dataclass(frozen=True)
 class Bound:
+    """An upper bound on the weight that any decision can accept."""
+
     accepted_upper_bound: float
-    """No decision can accept more weight."""
+    """No decision can accept more weight than this."""
     exact: bool
-    """Whether the relaxed model reaches it. The real problem may still fall short of it."""
+    """This is true if the relaxed model attains the bound. The real problem may still not."""
 
 
 def bound(problem: Problem, options: Options | None = None) -> Bound:
-    """The most weight that fits with no interference and no link or fronthaul limit.
+    """Return the most weight that fits with no interference and no link or fronthaul limit.
 
     What remains is a generalised assignment problem: task k takes L/T̃ of the node that it goes to.
     It is solved by branch and bound when small, and bounded by its linear relaxation when large.
     With `options.schedule` it is the weight of the tasks that would each fit alone.
     Tasks that can run on their UEs always count.
+
+    Args:
+        problem: The network, the channels and the tasks, in SI units.
+        options: The SINR margin, the control delay, `schedule`, and a time limit of up to 10 s.
+            The defaults of `Options` apply without them.
+
+    Returns:
+        The bound, in the unit of the tasks' weights, and whether the relaxed model attains it.
     """
     options = options or Options()
     share, is_local = relax(problem, options).node_share, on_device(problem, options).fits
@@ -54,14 +64,14 @@ def _offloaded_bound(problem: Problem, options: Options, share: Floats, weight: 
         return Bound(total, exact=True)
 
     limit_s = TIME_LIMIT_S if options.time_limit_s is None else options.time_limit_s
-    found, most = _search(share, weight, min(limit_s, TIME_LIMIT_S))
+    found, upper = _search(share, weight, min(limit_s, TIME_LIMIT_S))
     tolerance = TOLERANCE * len(weight) * float(weight.max())
-    most = min(total, _round_down(most + tolerance, weight))
-    return Bound(most, exact=most <= max(reached, found) + 2 * tolerance)
+    upper = min(total, _round_down(upper + tolerance, weight))
+    return Bound(upper, exact=upper <= max(reached, found) + 2 * tolerance)
 
 
 def _greedy_weight(share: Floats, weight: Floats) -> float:
-    """A weight that certainly fits: each task in turn goes where it leaves the most room."""
+    """Return a feasible weight, by placing each task in turn where it leaves the most capacity."""
     load, placed = np.zeros(share.shape[1]), []
     for k in np.argsort(share.min(axis=1, initial=np.inf) / weight, kind="stable"):
         node = np.argmin(load + share[k])
@@ -72,7 +82,7 @@ def _greedy_weight(share: Floats, weight: Floats) -> float:
 
 
 def _search(share: Floats, weight: Floats, limit_s: float) -> tuple[float, float]:
-    """A weight that fits, and one that cannot be exceeded."""
+    """Return a feasible weight and an upper bound, from HiGHS."""
     # Imported here to keep SciPy and HiGHS out of `import bbu_solver`.
     from scipy import sparse
 
@@ -94,12 +104,12 @@ def _search(share: Floats, weight: Floats, limit_s: float) -> tuple[float, float
     # By weak duality any prices give a bound, even those of an interrupted solve.
     surplus = np.zeros(len(weight))
     np.maximum.at(surplus, task, weight[task] / unit - best.prices[node] * share[task, node])
-    most = min(-best.least_cost, float(best.prices.sum() + surplus.sum()))
-    return 0.0 if best.chosen is None else math.fsum(weight[task[best.chosen]]), unit * most
+    upper = min(-best.least_cost, float(best.prices.sum() + surplus.sum()))
+    return 0.0 if best.chosen is None else math.fsum(weight[task[best.chosen]]), unit * upper
 
 
 def _round_down(value: float, weight: Floats) -> float:
-    """Where all weights are multiples of one step, so is their sum."""
+    """Round a bound down to a multiple of a step that divides every weight, if there is one."""
     for step in (float(weight.min()), 1.0):
         if not (weight % step).any():
             return math.floor(value / step) * step

@@ -10,11 +10,11 @@ A few subgradient steps find good prices.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from bbu_solver.bounds.relaxation import GENEROUS, relax
+from bbu_solver.bounds.relaxation import RELAXED_LIMIT, relax
 from bbu_solver.kernels.compiler import inner, kernel
 from bbu_solver.model import latency
 from bbu_solver.model.alone import Alone
@@ -23,16 +23,12 @@ from bbu_solver.model.problem import Problem
 from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.support.arrays import Floats, Records
 
-
-class SubgradientSettings(NamedTuple):
-    """Any values give a true bound; they decide only how tight it is."""
-
-    most_steps: int = 60
-    patience: int = 4
-    """The step length is halved after this many steps without a better bound."""
-    momentum: float = 0.5
-    """The share of the last direction that is kept in the next."""
-
+# Any values give a true bound. They decide only how tight it is.
+_MAX_ITERATIONS = 60
+_PATIENCE = 4
+"""The step length is halved after this many steps without a better bound."""
+_MOMENTUM = 0.5
+"""This share of the last direction is kept in the next."""
 
 CHOICE = np.dtype(
     [
@@ -47,18 +43,18 @@ CHOICE = np.dtype(
         ("fronthaul_share", "f8"),
         ("links_share", "f8"),
         # and the time ratio u of its fastest upload.
-        ("least_ratio", "f8"),
+        ("min_ratio", "f8"),
     ]
 )
 
 
 def weight_that_fits_alone(problem: Problem, alone: Alone) -> float:
-    """The bound that takes no time. `alone` has the margin and the control delay applied."""
+    """Return the trivial bound. `alone` has the margin and the control delay applied."""
     return float(problem.tasks.weight[alone.might_fit].sum())
 
 
 def priced_bound(problem: Problem, alone: Alone, options: Options, achieved: float) -> float:
-    """`achieved` is the weight of a valid decision; the search for prices ends on proving it."""
+    """Return the Lagrangian bound. The search ends once it proves the weight `achieved` optimal."""
     bound = weight_that_fits_alone(problem, alone)
     if bound <= achieved * (1 + ROUNDING):
         return bound
@@ -67,61 +63,60 @@ def priced_bound(problem: Problem, alone: Alone, options: Options, achieved: flo
     enough = achieved + 0.999 * whole
     resources = len(problem.network.cpu_hz) + len(problem.network.fronthaul_bps) + 1
     choices = _choices(problem, alone, options)
-    dual = least_dual(choices, resources, achieved, enough, SubgradientSettings())
-    bound = min(bound, dual * GENEROUS**2)  # As the relaxation stretches times, this does limits.
+    dual = least_dual(choices, resources, achieved, enough)
+    # The relaxation allows for rounding in times, and this factor does so in capacities.
+    bound = min(bound, dual * RELAXED_LIMIT**2)
     return float(math.floor(bound)) if whole else bound
 
 
 def _choices(problem: Problem, alone: Alone, options: Options) -> Records:
-    """Each task on each node where it might fit, in order of task."""
+    """Return a record for each task on each node where it might fit, in order of task."""
     network, tasks = problem.network, problem.tasks
     relaxed, nodes = relax(problem, options, alone.upload_s), len(network.cpu_hz)
     possible = np.isfinite(relaxed.node_share) & alone.might_fit[:, None]
     task, node = np.nonzero(possible)
     time_s, rrh = relaxed.time_s[task, node], tasks.rrh[task]
     exit_bps = network.link_capacity_bps[(network.link_ends == network.bbu_node).any(axis=1)].sum()
-    least_bps = tasks.bits[task] / time_s
+    min_bps = tasks.bits[task] / time_s
 
     choices = np.empty(len(task), CHOICE)
     choices["task"], choices["weight"] = task, tasks.weight[task]
     choices["node"], choices["fronthaul"] = node, nodes + rrh
     choices["links"] = nodes + len(network.fronthaul_bps)
     choices["node_share"] = tasks.cycles[task] / time_s / network.cpu_hz[node]
-    choices["fronthaul_share"] = least_bps / network.fronthaul_bps[rrh]
-    choices["links_share"] = least_bps * (node != network.bbu_node) / (exit_bps or 1.0)
-    choices["least_ratio"] = alone.upload_s[task] / relaxed.execution_budget_s[task, node]
+    choices["fronthaul_share"] = min_bps / network.fronthaul_bps[rrh]
+    choices["links_share"] = min_bps * (node != network.bbu_node) / (exit_bps or 1.0)
+    choices["min_ratio"] = alone.upload_s[task] / relaxed.execution_budget_s[task, node]
     return choices
 
 
 @kernel
-def least_dual(
-    choices: Records, resources: int, achieved: float, enough: float, settings: SubgradientSettings
-) -> float:
-    """Polyak's subgradient method: each step is as long as would reach `achieved` on a plane."""
+def least_dual(choices: Records, resources: int, achieved: float, enough: float) -> float:
+    """Return the lowest dual value found by subgradient steps of Polyak's length for `achieved`."""
     prices, spare, direction = np.zeros(resources), np.zeros(resources), np.zeros(resources)
-    least, pace, stalled = math.inf, 1.0, 0
-    for _ in range(settings.most_steps):
+    least, step_scale, stalled = math.inf, 1.0, 0
+    for _ in range(_MAX_ITERATIONS):
         dual = _dual(choices, prices, spare)
         stalled = 0 if dual < least else stalled + 1
         least = min(least, dual)
-        if stalled == settings.patience:
-            pace, stalled = 0.5 * pace, 0
+        if stalled == _PATIENCE:
+            step_scale, stalled = 0.5 * step_scale, 0
         length = 0.0
         for r in range(resources):
-            direction[r] = settings.momentum * direction[r] - spare[r]
+            direction[r] = _MOMENTUM * direction[r] - spare[r]
             if prices[r] == 0.0:
                 direction[r] = max(direction[r], 0.0)
             length += direction[r] * direction[r]
         if least <= enough or length == 0.0:
             break
         for r in range(resources):
-            prices[r] = max(prices[r] + pace * (dual - achieved) / length * direction[r], 0.0)
+            prices[r] = max(prices[r] + step_scale * (dual - achieved) / length * direction[r], 0.0)
     return least
 
 
 @inner
 def _dual(choices: Records, prices: Floats, spare: Floats) -> float:
-    """The bound at these prices. Fills `spare`, its subgradient: each resource's unused share."""
+    """Return the dual value, and fill `spare` with the subgradient: each unused capacity share."""
     dual = 0.0
     for r in range(len(prices)):
         dual += prices[r]
@@ -150,9 +145,12 @@ def _dual(choices: Records, prices: Floats, spare: Floats) -> float:
 
 @inner
 def _cheapest_ratio(choice: Any, computing: float, sending: float) -> float:
-    """computing·(1 + u) + sending·(1 + 1/u) is least at u = √(sending/computing)."""
+    """Return the feasible u nearest the minimiser √(sending/computing) of the task's payment.
+
+    The payment is computing·(1 + u) + sending·(1 + 1/u).
+    """
     floor = 1e-30  # A price for what is free, so that the quotient exists.
     u = math.sqrt(
         (sending + floor * choice.fronthaul_share) / (computing + floor * choice.node_share)
     )
-    return float(max(min(u, latency.ratio_for_cpu(choice.node_share, 1.0)), choice.least_ratio))
+    return float(max(min(u, latency.ratio_for_cpu(choice.node_share, 1.0)), choice.min_ratio))

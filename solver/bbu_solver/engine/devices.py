@@ -9,51 +9,58 @@ from dataclasses import replace
 
 import numpy as np
 
-from bbu_solver.engine.setup import Setup
-from bbu_solver.model.allocation import Allocation
+from bbu_solver.engine.planner import Outcome
+from bbu_solver.engine.setup import Goal, Setup
 from bbu_solver.model.tolerances import RESERVE
 from bbu_solver.support.arrays import Bools
 
 
-def may_stay(setup: Setup) -> Bools:
-    """The tasks that run on their UEs unless offloaded: all that fit and are worth their cost."""
+def can_run_locally(setup: Setup) -> Bools:
+    """Return the tasks that run on their UEs unless offloaded: those that fit and are worth it."""
     value = setup.options.task_value_w
     if value is None:
         return setup.device.fits
     return setup.device.cost < value * setup.given.tasks.weight
 
 
-def for_the_others(setup: Setup, accepted: Bools | None = None) -> Setup:
-    """The goal without the tasks that may stay, but for those `accepted`.
+def with_offload_only_goal(setup: Setup) -> Setup:
+    """Return the setup whose goal leaves out the tasks that can run locally.
 
     Where all tasks have a value, one goal serves: offloading gains the lesser of value and saving.
     """
     if not setup.device.any_fits:
         return setup
-    stays, weight, value = may_stay(setup), setup.given.tasks.weight, setup.options.task_value_w
-    if value is None:
-        return setup.with_goal(~stays if accepted is None else ~stays | accepted, weight, None)
-    saves = stays & (setup.device.cost > 0)
-    weight = np.divide(setup.device.cost, value, weight.copy(), where=saves)
-    return setup.with_goal(~stays | saves, weight, value)
+    is_local, goal = can_run_locally(setup), setup.goal
+    if goal.task_value is None:
+        return setup.with_goal(goal._replace(eligible=~is_local))
+    saves = is_local & (setup.device.cost > 0)
+    weight = np.divide(setup.device.cost, goal.task_value, goal.weight.copy(), where=saves)
+    return setup.with_goal(goal._replace(eligible=~is_local | saves, weight=weight))
 
 
-def for_savings(setup: Setup, accepted: Bools) -> Setup | None:
-    """The goal of offloading what may stay, beside the accepted tasks. None if none could gain."""
+def savings_goal(setup: Setup, accepted: Bools) -> Goal | None:
+    """Return the goal of offloading local tasks beside the accepted ones, if any could gain."""
     if setup.options.task_value_w is not None or not setup.device.any_fits:
         return None
     if not (saves := setup.device.fits & (setup.device.cost > 0) & setup.alone.fits).any():
         return None
     weight = np.where(saves, setup.device.cost, setup.device.cost[saves].min())
-    return setup.with_goal(saves | accepted, weight, 1.0).with_locked(accepted)
+    return Goal(saves | accepted, accepted, weight, task_value=1.0, joules_per_weight=1.0)
 
 
-def with_local_runs(setup: Setup, allocation: Allocation) -> tuple[Allocation, float]:
-    """Add the tasks that stay. Also returns a lower bound on what they add to the objective."""
-    stays = may_stay(setup).copy()
-    stays[allocation.task] = False
-    task = np.flatnonzero(stays)
-    local = dict(zip(task.tolist(), setup.device.cpu_hz[task].tolist(), strict=True))
+def with_local_runs(outcome: Outcome) -> Outcome:
+    """Return the outcome with the tasks that stay on their UEs, in its allocation and its bounds."""
+    setup, device = outcome.setup, outcome.setup.device
+    if not device.any_fits:
+        return outcome
+    stays = can_run_locally(setup).copy()
+    stays[outcome.allocation.task] = False
+    local = dict(zip(np.flatnonzero(stays).tolist(), device.cpu_hz[stays].tolist(), strict=True))
     # The cost falls with the cube of the time at most, were the reserve and rounding used too.
-    least_cost = float(setup.device.least_cost[task].sum()) * (1 - 4 * RESERVE)
-    return replace(allocation, local=local), least_cost
+    least_cost = float(device.least_cost[stays].sum()) * (1 - 4 * RESERVE)
+    local_weight = float(setup.given.tasks.weight[device.fits].sum())
+    return outcome._replace(
+        allocation=replace(outcome.allocation, local=local),
+        accepted_upper_bound=outcome.accepted_upper_bound + local_weight,
+        objective_lower_bound=outcome.objective_lower_bound + least_cost,
+    )

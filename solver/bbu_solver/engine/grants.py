@@ -1,4 +1,4 @@
-"""Between the engine's solutions and allocations in SI units."""
+"""The conversions between the engine's solutions and allocations in SI units."""
 
 from typing import NamedTuple
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from bbu_solver.engine.instance import Instance
 from bbu_solver.engine.setup import Setup
-from bbu_solver.engine.solution import Draft, Solution, nothing_accepted
+from bbu_solver.engine.solution import REJECTED, Candidate, Solution, nothing_accepted
 from bbu_solver.model import latency, rate, receiver
 from bbu_solver.model.allocation import Allocation
-from bbu_solver.model.routes import Routes
-from bbu_solver.support.arrays import Floats, Ints
+from bbu_solver.model.uplink import UplinkGrants
+from bbu_solver.support.arrays import Floats, Ints, Path
 
 
 class Demands(NamedTuple):
@@ -23,7 +23,7 @@ class Demands(NamedTuple):
 
 
 def demands_of(instance: Instance, solution: Solution) -> Demands:
-    task = np.flatnonzero(solution.accepted)
+    task = solution.accepted.nonzero()[0]
     route, u = solution.grants["route"][task], np.exp(solution.grants["log_ratio"][task])
     time_s = time_left_s(instance, task, route)
     nats, _ = latency.rate_at(instance.tasks["data"][task] / time_s, u)
@@ -40,39 +40,57 @@ def needed_sinr(instance: Instance, task: Ints, nats: Floats) -> Floats:
     return np.asarray(rate.needed_sinr(nats, instance.tasks["min_sinr"][task]))
 
 
+def granted_rates(setup: Setup, task: Ints) -> Floats:
+    """Return the rates that these uploads in flight have had so far, in nats per symbol."""
+    rate_bps = np.array([setup.problem.promises[k].rate_bps for k in task.tolist()])
+    return np.asarray(rate_bps * rate.nats_per_bit(setup.problem.network.bandwidth_hz))
+
+
 def powers_for(instance: Instance, task: Ints, nats: Floats, guess_w: Floats) -> Floats:
-    """The powers that give exactly these rates while only these tasks send."""
+    """Return the powers that give exactly these rates while only these tasks, in order, send."""
     coupling, noise_w = instance.coupling, instance.tasks["noise_w"][task]
-    if not np.array_equal(task, np.arange(len(coupling))):
+    if len(task) < len(coupling):
         coupling = coupling.take(task, 0).take(task, 1)
     return receiver.powers_for(needed_sinr(instance, task, nats), coupling, noise_w, guess_w)
 
 
-def allocation_of(setup: Setup, solution: Solution) -> Allocation:
-    """The solution's own powers leave each SINR a little above need, which would load the links.
+def uplink_of(setup: Setup, solution: Solution) -> UplinkGrants:
+    """Return the solution's uplink grants. With an MCS table, each task must be on an MCS.
 
-    With a list of MCS, each accepted task must be on an entry.
+    The solution's own powers leave each SINR a little above need, which would load the links.
     """
     instance, network = setup.instance, setup.problem.network
-    task, route, nats, cpu_hz = demands_of(instance, solution)
-    return Allocation(
+    task, _, nats, _ = demands_of(instance, solution)
+    return UplinkGrants(
         task=task,
+        rrh=setup.rrh[task],
         power_w=powers_for(instance, task, nats, np.exp(solution.grants["log_power"][task])),
-        cpu_hz=cpu_hz,
-        paths=tuple(setup.routes.paths[r] for r in route.tolist()),
         rate_bps=nats / rate.nats_per_bit(network.bandwidth_hz) if network.radio else None,
         mcs=setup.mcs[task] if setup.radio.mcs else None,
     )
 
 
-def draft_of(instance: Instance, routes: Routes, allocation: Allocation) -> Draft:
-    """The allocation's set and placement, whose paths must be among the routes."""
-    draft, task = nothing_accepted(instance).draft(), allocation.task
-    route = np.array([routes.paths.index(path) for path in allocation.paths], np.int64)
+def paths_of(setup: Setup, solution: Solution) -> tuple[Path, ...]:
+    return tuple(
+        [setup.routes.paths[r] for r in solution.grants["route"].tolist() if r != REJECTED]
+    )
+
+
+def allocation_of(setup: Setup, solution: Solution) -> Allocation:
+    """Return the solution as an allocation with constant shares."""
+    cpu_hz = demands_of(setup.instance, solution).cpu_hz
+    return Allocation.of(uplink_of(setup, solution), cpu_hz=cpu_hz, paths=paths_of(setup, solution))
+
+
+def candidate_of(setup: Setup, allocation: Allocation) -> Candidate:
+    """Return the allocation's set and placement, whose paths must be among the setup's routes."""
+    instance, task = setup.instance, allocation.task
+    candidate = nothing_accepted(instance).candidate()
+    route = np.array([setup.routes.paths.index(path) for path in allocation.paths], np.int64)
     execution_s = instance.tasks["cycles"][task] / allocation.cpu_hz
     fastest_s = instance.tasks["data"][task] / instance.tasks["max_rate"][task]
     upload_s = np.maximum(time_left_s(instance, task, route) - execution_s, fastest_s)
-    draft.grants["route"][task] = route
-    draft.grants["log_ratio"][task] = np.log(upload_s / execution_s)
-    draft.grants["log_power"][task] = np.log(allocation.power_w)
-    return draft
+    candidate.grants["route"][task] = route
+    candidate.grants["log_ratio"][task] = np.log(upload_s / execution_s)
+    candidate.grants["log_power"][task] = np.log(allocation.power_w)
+    return candidate

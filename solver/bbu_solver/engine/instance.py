@@ -18,7 +18,7 @@ from bbu_solver.model.problem import Network, Problem
 from bbu_solver.model.rate import nats_per_bit
 from bbu_solver.model.routes import Routes
 from bbu_solver.model.tolerances import RESERVE
-from bbu_solver.support.arrays import Bools, Floats, Ints, Records
+from bbu_solver.support.arrays import Bools, Floats, Ints, Records, copy_records
 
 TASK = np.dtype(
     [
@@ -31,12 +31,13 @@ TASK = np.dtype(
         ("min_sinr", "f8"),  # the radio's floor, or 0
         ("rate_cap", "f8"),  # the radio's, or infinity
         ("max_rate", "f8"),  # alone
+        ("fixed_rate", "f8"),  # of a fixed grant, whose loads are off the capacities; or 0
         ("weight", "f8"),
         ("max_cpu", "f8"),  # its own limit, on any node
-        ("coefficient", "f8"),  # its own ηΛ, beside its node's: see `schedule.timing`
+        ("coefficient", "f8"),  # its own ηΛ, beside its node's: see `schedule.asymptotes`
         ("fronthaul", "i8"),  # a resource
         ("restricted", "?"),  # may not take every route
-        ("locked", "?"),  # may not be dropped
+        ("required", "?"),  # may not be dropped
     ],
     align=True,
 )
@@ -52,9 +53,11 @@ ROUTE = np.dtype(
     align=True,
 )
 
+_UNSET = np.empty((0, 0))
+
 
 class Instance(NamedTuple):
-    """Nothing changes an instance once it is made."""
+    """The input of the kernels. Nothing changes an instance once a kernel has seen it."""
 
     tasks: Records
     coupling: Floats
@@ -67,7 +70,7 @@ class Instance(NamedTuple):
     usable: Bools
     """(K, R) Whether the task may take the route, and would meet its deadline there alone."""
     capacity: Floats
-    """Per resource."""
+    """The capacity of each resource. With schedules a node's is infinite: its jobs take turns."""
     energy: bool
     """Whether the objective is in joules."""
 
@@ -79,24 +82,24 @@ def transport_count(instance: Instance, r: int) -> int:
 
 @inlined
 def transport(instance: Instance, k: int, r: int, i: int) -> int:
-    """The i-th resource that task k's data crosses on route r, from its fronthaul on."""
+    """Return the i-th resource that task k's data crosses on route r, from its fronthaul on."""
     return int(instance.links[r, i - 1] if i else instance.tasks[k].fronthaul)
 
 
 @inlined
 def divisible_capacity(instance: Instance, resource: int) -> float:
-    """The capacity, but never 0. No usable route has such a resource."""
-    return float(max(instance.capacity[resource], 1e-100))
+    """Return the capacity, kept positive and finite so that prices can be divided by it."""
+    return float(min(max(instance.capacity[resource], 1e-100), 1e100))
 
 
 def by_kind(network: Network, per_resource: Floats) -> tuple[Floats, Floats, Floats]:
-    """The entries of the nodes, of the links and of the fronthauls."""
+    """Return the entries of the nodes, of the links and of the fronthauls."""
     nodes, links = len(network.cpu_hz), len(network.link_ends)
     return per_resource[:nodes], per_resource[nodes : nodes + links], per_resource[nodes + links :]
 
 
 def kind_of(network: Network, resource: int) -> tuple[str, int]:
-    """`node`, `link` or `fronthaul`, and the resource's index among those."""
+    """Return `node`, `link` or `fronthaul`, and the resource's index among those."""
     for kind, count in (("node", len(network.cpu_hz)), ("link", len(network.link_ends))):
         if resource < count:
             return kind, resource
@@ -104,61 +107,51 @@ def kind_of(network: Network, resource: int) -> tuple[str, int]:
     return "fronthaul", resource
 
 
-def with_locked(instance: Instance, locked: Bools) -> Instance:
-    tasks = instance.tasks.copy()
-    tasks["locked"] = locked
-    return instance._replace(tasks=tasks)
-
-
-def scale(
-    problem: Problem, options: Options, routes: Routes, alone: Alone, laws: RateLaws
-) -> Instance:
-    network, given = problem.network, problem.tasks
+def scale(problem: Problem, options: Options, routes: Routes, alone: Alone) -> Instance:
+    """Return the instance without its interference and rate laws, which `with_radio` adds."""
+    network, given, in_flight = problem.network, problem.tasks, list(problem.promises)
     nats = nats_per_bit(network.bandwidth_hz)
     nodes, links = len(network.cpu_hz), len(network.link_ends)
-    coupling, noise_w = receiver.normalised(problem.gain, network.noise_w)
-    coupling[alone.rate_bps == 0] = 0  # Such a task is never accepted, and its row may overflow.
-    min_sinr = laws.min_sinr
-    if laws.gap is not None:  # A gap is a weaker own gain.
-        coupling *= laws.gap[:, None]
-        noise_w, min_sinr = noise_w * laws.gap, min_sinr / laws.gap
 
-    promised = list(problem.promises)
-    tasks = np.zeros(len(given), TASK)
-    tasks["data"] = given.bits * nats
-    tasks["cycles"] = given.cycles
-    tasks["reserve_s"] = RESERVE * given.deadline_s
-    if promised:
-        tasks["reserve_s"][promised] /= 2
-    tasks["deadline_s"] = given.deadline_s - tasks["reserve_s"]
-    tasks["max_power_w"] = given.max_power_w
-    tasks["noise_w"] = noise_w
-    tasks["min_sinr"], tasks["rate_cap"] = min_sinr, laws.max_rate
-    tasks["max_rate"] = np.minimum(alone.rate_bps * nats, laws.max_rate)
-    tasks["weight"] = given.weight
-    tasks["max_cpu"] = np.inf
-    tasks["fronthaul"] = nodes + links + given.rrh
+    tasks, reserve_s = np.zeros(len(given), TASK), RESERVE * given.deadline_s
     if given.allowed_nodes is not None:
         tasks["restricted"] = ~given.allowed_nodes.all(axis=1)
-    if promised:
-        tasks["restricted"][promised] = True
+    for k in in_flight:
+        tasks["restricted"][k], reserve_s[k] = True, reserve_s[k] / 2
+    tasks["data"], tasks["cycles"] = given.bits * nats, given.cycles
+    tasks["deadline_s"], tasks["reserve_s"] = given.deadline_s - reserve_s, reserve_s
+    tasks["max_power_w"], tasks["max_rate"] = given.max_power_w, alone.rate_bps * nats
+    tasks["weight"], tasks["max_cpu"] = given.weight, np.inf
+    tasks["fronthaul"] = nodes + links + given.rrh
 
-    table = np.zeros(len(routes), ROUTE)
-    table["node"] = routes.node
-    table["hops"] = (routes.links >= 0).sum(axis=1)
-    table["propagation_s"] = routes.propagation_s
-    table["max_rate"] = routes.width_bps * nats
+    table, is_link = np.empty(len(routes), ROUTE), routes.links >= 0
+    table["node"], table["hops"] = routes.node, is_link.sum(axis=1)
+    table["propagation_s"], table["max_rate"] = routes.propagation_s, routes.width_bps * nats
     table["coefficient"] = options.compute_weight * network.energy_coefficient[routes.node]
     table["max_cpu"] = network.task_cpu_hz[routes.node]
 
-    capacity = network.cpu_hz, network.link_capacity_bps * nats, network.fronthaul_bps * nats
+    cpu_hz = np.full(nodes, np.inf) if options.schedule else network.cpu_hz
+    capacity = cpu_hz, network.link_capacity_bps * nats, network.fronthaul_bps * nats
     return Instance(
         tasks=tasks,
-        coupling=coupling,
-        round_trip=coupling * coupling.T,
+        coupling=_UNSET,
+        round_trip=_UNSET,
         routes=table,
-        links=np.where(routes.links < 0, -1, nodes + routes.links),
-        usable=np.ascontiguousarray(alone.usable),
+        links=routes.links + nodes * is_link,
+        usable=alone.usable.copy(),
         capacity=np.concatenate(capacity),
         energy=options.counts_energy,
     )
+
+
+def with_radio(instance: Instance, problem: Problem, laws: RateLaws) -> Instance:
+    """Return an instance from `scale` under the problem's gains and these rate laws."""
+    tasks, min_sinr = copy_records(instance.tasks), laws.min_sinr
+    coupling, noise_w = receiver.normalised(problem.gain, problem.network.noise_w)
+    coupling[tasks["max_rate"] == 0] = 0  # Such a task is never accepted, and its row may overflow.
+    if laws.gap is not None:  # A gap is a weaker own gain.
+        coupling *= laws.gap[:, None]
+        noise_w, min_sinr = noise_w * laws.gap, min_sinr / laws.gap
+    tasks["noise_w"], tasks["min_sinr"], tasks["rate_cap"] = noise_w, min_sinr, laws.max_rate
+    tasks["max_rate"] = np.minimum(tasks["max_rate"], laws.max_rate)
+    return instance._replace(tasks=tasks, coupling=coupling, round_trip=coupling * coupling.T)

@@ -1,12 +1,13 @@
 """Each task's rate law in the form that the convex step takes: a gap, an SINR floor and a rate cap.
 
-A list of MCS is a staircase, which is not convex. Three convex laws stand in for it:
+An MCS table is a staircase, which is not convex. Three convex laws stand in for it:
 
 - BELOW, the highest gapped Shannon curve under the staircase. Whatever it allows is valid.
 - ABOVE, the lowest such curve over it. It is a relaxation.
-- One entry of the list: at least that SINR, and at most that rate.
+- One MCS of the table: at least its SINR, and at most its rate.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ BELOW, ABOVE = -1, -2
 
 
 class RateLaws(NamedTuple):
-    """Per task. The SINR needed is max(gap · (eʳ − 1), min_sinr), for a rate r ≤ max_rate."""
+    """Per task, a rate r ≤ max_rate needs the SINR max(gap · (eʳ − 1), min_sinr)."""
 
     gap: Floats | None
     """None if no task has one."""
@@ -28,13 +29,19 @@ class RateLaws(NamedTuple):
 
 
 def rate_laws(radio: Radio, mcs: Ints) -> RateLaws:
-    """`mcs` holds each task's entry, BELOW or ABOVE. It counts only if the radio has a list."""
+    """Return the laws for each task's MCS, BELOW or ABOVE. Those count only with an MCS table."""
     if radio.mcs is None:
         return RateLaws(None, radio.min_sinr, rate.nats_at(radio.max_sinr))
+    return RateLaws(*_laws_by_mcs(radio)[:, mcs])
+
+
+@lru_cache(maxsize=32)
+def _laws_by_mcs(radio: Radio) -> Floats:
+    """Return a column per MCS, and then those of ABOVE and BELOW, which index from the end."""
     sinr, nats = radio.mcs_sinr, rate.mcs_nats(radio)
     # A curve is over each step's left corner, or under each right one, where the next begins.
-    above = float((sinr / rate.sinr_for(nats)).min())
-    below = float((np.append(sinr[1:], sinr[-1]) / rate.sinr_for(nats)).max())
-    slack = above / 2  # With an entry, the curve is only there to never bind.
-    gap = np.where(mcs == BELOW, below, np.where(mcs == ABOVE, above, slack))
-    return RateLaws(gap, sinr[np.maximum(mcs, 0)], nats[np.maximum(mcs, -1)])
+    above = (sinr / rate.sinr_for(nats)).min()
+    below = (np.append(sinr[1:], sinr[-1]) / rate.sinr_for(nats)).max()
+    never_binding = np.full(len(sinr), above / 2)
+    curves = [[above, below], [sinr[0]] * 2, [nats[-1]] * 2]
+    return np.hstack([[never_binding, sinr, nats], curves])

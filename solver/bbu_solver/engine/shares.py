@@ -1,122 +1,119 @@
-"""A decision with constant CPU shares: the search, with combiners, MCS and devices around it."""
+"""The planner that gives each task one constant CPU share."""
 
 import math
-from collections.abc import Callable
-from contextlib import nullcontext
 
-from bbu_solver.engine import combiners, devices
+from bbu_solver.engine import sensitivity
+from bbu_solver.engine.budgets import stage_budget
+from bbu_solver.engine.convex.accuracy import EXACT
 from bbu_solver.engine.evaluator import Evaluator
-from bbu_solver.engine.rate_laws import BELOW
-from bbu_solver.engine.search.admission import Admission
+from bbu_solver.engine.grants import allocation_of
+from bbu_solver.engine.meter import Meter
+from bbu_solver.engine.moves.rules import ADMIT, Rules
+from bbu_solver.engine.planner import Insertion, Outcome, Plan, WeightBound
+from bbu_solver.engine.search.admission import LIKELY_FIT, Admission
 from bbu_solver.engine.search.detours import detours
-from bbu_solver.engine.search.mcs import McsSearch, rounded
-from bbu_solver.engine.search.placement import improve
-from bbu_solver.engine.search.stages import WeightBound, search
-from bbu_solver.engine.settings import Settings
+from bbu_solver.engine.search.placement import improve, repair
+from bbu_solver.engine.search.stages import search
 from bbu_solver.engine.setup import Setup
-from bbu_solver.engine.solution import Solution
+from bbu_solver.engine.solution import Candidate, Solution, nothing_accepted
+from bbu_solver.model.allocation import Allocation
 from bbu_solver.support.arrays import Bools
-from bbu_solver.support.clock import Clock
 
-State = tuple[Setup, Solution]
-
-
-def share_out(
-    setup: Setup, kept: Solution, settings: Settings, clock: Clock, bound: WeightBound
-) -> State:
-    """Improve on a solution that holds the promises to keep, and solve the best one exactly."""
-    is_long = len(setup.problem.tasks) >= settings.interruptible_tasks
-    with clock.alarm() if is_long and clock.has_limit else nullcontext() as alarm:
-        sharing = _Sharing(settings, clock, alarm)
-        setup = setup.with_locked(kept.accepted) if kept.size else setup
-        setup, best = sharing.pursue(setup, kept, bound)
-        savings = devices.for_savings(setup, best.accepted)
-        if (
-            savings is not None
-            and (start := sharing.evaluator(savings).solve(best.draft())).feasible
-        ):
-            savings, best = sharing.pursue(savings, start, lambda _: math.inf)
-            setup = devices.for_the_others(savings.with_goal(*setup.goal), best.accepted)
-        if is_long and clock.is_up():
-            return setup, best
-        exact = sharing.evaluator(setup).solve(best.draft(), settings.exact)
-    return setup, exact if exact.feasible else best
+_DETOUR_SHARE = 0.25
+"""Admission over each batch of detours may spend this share of a stage."""
+_DETOUR_BATCHES, _BATCHES_TIMES_PAIRS = 8, 200_000
+"""There are at most so many batches, plus this over the square of the number of tasks."""
 
 
-class _Sharing:
-    def __init__(self, settings: Settings, clock: Clock, alarm: Bools | None) -> None:
-        self._settings, self._clock, self._alarm = settings, clock, alarm
+class SharePlanner:
+    """This planner runs the local search of `search`. `Planner` describes its methods."""
 
-    def evaluator(self, setup: Setup) -> Evaluator:
-        value = setup.options.task_value_w
-        return Evaluator(setup.instance, self._settings, self._clock, value, self._alarm)
+    def __init__(self, meter: Meter) -> None:
+        self.meter = meter
 
-    def pursue(self, setup: Setup, best: Solution, bound: WeightBound) -> State:
-        """The setup's goal. With a list of MCS, each accepted task ends up on an entry."""
+    def start(self, setup: Setup) -> Plan:
+        return Plan(setup, nothing_accepted(setup.instance))
 
-        def searched(setup: Setup, best: Solution) -> State:
-            best = search(self.evaluator(setup), best, setup.options.effort, bound)
-            return self._admit_over_detours(setup, best, bound)
+    def adopt(self, plan: Plan, setup: Setup, solution: Solution) -> Plan:
+        return Plan(setup, solution)
 
-        setup, best = searched(setup, best)
-        if setup.has_mmse:
-            setup, best = self._alternate(setup, best, searched)
-        if setup.radio.mcs:
-            setup = rounded(setup, best, BELOW)
-            setup, best = McsSearch(self.evaluator, setup).search(setup, best, bound(best.weight))
-            setup = rounded(setup, best, BELOW)
-            if setup.has_mmse:
-                setup, best = self._recombine(setup, best)
-        return setup, best
+    def optimise(self, plan: Plan, setup: Setup, *, must_gain: bool = False) -> Plan:
+        cutoff = plan.merit if must_gain else math.inf
+        return Plan(setup, self._evaluator(setup).solve(plan.solution.candidate(), cutoff=cutoff))
 
-    def _alternate(
-        self, setup: Setup, best: Solution, searched: Callable[[Setup, Solution], State]
-    ) -> State:
-        """Renew the combiners and search again, for as long as the search gains."""
-        settings = self._settings.combiners
-        for _ in range(settings.most_searches):
-            setup, start = self._recombine(setup, best)
-            if self._clock.is_up():
-                return setup, start
-            setup, best = searched(setup, start)
-            if best.weight <= start.weight and best.merit > start.merit - settings.search_gain:
+    def search(self, plan: Plan, bound: WeightBound) -> Plan:
+        setup = plan.setup
+        best = search(self._evaluator(setup), plan.solution, setup.options.effort, bound)
+        return self._admit_over_detours(Plan(setup, best), bound)
+
+    def insert(self, plan: Plan, tabu: Bools, max_tasks: int) -> Insertion[Plan] | None:
+        evaluator, threshold = (
+            self._evaluator(plan.setup),
+            LIKELY_FIT if max_tasks > 1 else math.inf,
+        )
+        proposal = evaluator.propose(
+            plan.solution, Rules(ADMIT, threshold, max_moves=max_tasks), tabu
+        )
+        if not proposal.moves:
+            return None
+        fuller = Plan(plan.setup, evaluator.solve(proposal.candidate))
+        return Insertion(fuller, proposal.moves, proposal.first)
+
+    def relocate(self, plan: Plan, budget: float) -> Plan:
+        move = improve if plan.solution.feasible else repair
+        return Plan(plan.setup, move(self._evaluator(plan.setup), plan.solution, budget))
+
+    def is_better(self, plan: Plan, other: Plan) -> bool:
+        return self._evaluator(plan.setup).is_better(plan.solution, other.solution)
+
+    def polishes(self, plan: Plan) -> bool:
+        return True
+
+    def finish(self, plan: Plan) -> Plan:
+        if self.meter.is_interruptible and self.meter.clock.is_up():
+            return plan
+        exact = self.solve_exactly(plan.setup, plan.solution.candidate())
+        return exact if exact.solution.feasible else plan
+
+    def solve_exactly(self, setup: Setup, candidate: Candidate) -> Plan:
+        return Plan(setup, self._evaluator(setup).solve(candidate, EXACT))
+
+    def outcome(
+        self, plan: Plan, bound: WeightBound, allocation: Allocation | None = None
+    ) -> Outcome:
+        """Return the outcome of the plan, or of an `allocation` with its set and placement."""
+        setup, solution = plan.setup, plan.solution
+        least = solution.lower_bound
+        if setup.has_mmse or setup.radio.mcs or setup.fixed:
+            is_late = self.meter.clock.interrupted
+            least = 0.0 if is_late else self._evaluator(setup.relaxed()).bound(solution)
+        offloaded_only = solution.accepted & ~setup.device.fits
+        return Outcome(
+            allocation=allocation_of(setup, solution) if allocation is None else allocation,
+            prices=sensitivity.shadow_prices(setup, solution),
+            obstacles=sensitivity.obstacles(setup, self._evaluator(setup), solution),
+            accepted_upper_bound=bound(float(setup.given.tasks.weight @ offloaded_only)),
+            objective_lower_bound=max(0.0, least),
+            setup=setup,
+        )
+
+    def _evaluator(self, setup: Setup) -> Evaluator:
+        return Evaluator(setup.instance, self.meter, setup.goal.task_value)
+
+    def _admit_over_detours(self, plan: Plan, bound: WeightBound) -> Plan:
+        """Look for paths around full links while tasks are left out, for as long as that admits."""
+        meter, tasks = self.meter, len(plan.setup.mcs)
+        budget = _DETOUR_SHARE * stage_budget(tasks)
+        for _ in range(_DETOUR_BATCHES + _BATCHES_TIMES_PAIRS // (tasks + 1) ** 2):
+            setup, best = plan.setup, plan.solution
+            if meter.clock.is_up() or best.weight >= bound(best.weight):
                 break
-        return (setup, best) if best is start else self._recombine(setup, best)
-
-    def _recombine(self, setup: Setup, best: Solution) -> State:
-        """Renew the combiners and the powers in turn, for this set and placement."""
-        settings = self._settings.combiners
-        for _ in range(settings.most_steps if best.size else 0):
-            if self._clock.is_up():
-                break
-            trial_setup = combiners.renewed(setup, best)
-            trial = self.evaluator(trial_setup).solve(best.draft())
-            if not trial.feasible:
-                break
-            setup, best, gain = trial_setup, trial, best.merit - trial.merit
-            if gain < settings.least_gain:
-                break
-        return setup, best
-
-    def _admit_over_detours(self, setup: Setup, best: Solution, bound: WeightBound) -> State:
-        """While tasks are left out and links are full, look for paths around those links.
-
-        Each round that admits a task earns another.
-        """
-        settings, tasks = self._settings.detours, len(setup.problem.tasks)
-        budget = settings.budget_share * self._settings.budgets.stage(tasks)
-        for _ in range(settings.least_rounds + settings.rounds_times_pairs // (tasks + 1) ** 2):
-            if (
-                self._clock.is_up()
-                or best.weight >= bound(best.weight)
-                or best.size == (setup.alone.fits & setup.eligible).sum()
-                or not (paths := detours(setup, best, settings))
-            ):
+            if not (paths := detours(setup, best)):
                 break
             setup = setup.with_paths(paths)
-            evaluator = self.evaluator(setup)
-            fuller = Admission(evaluator).fill(best, budget)
-            if fuller is best:
-                break
-            best = improve(evaluator, fuller, evaluator.work + budget)
-        return setup, best
+            evaluator = self._evaluator(setup)
+            fuller = Admission(evaluator).fill(best, meter.work + budget)
+            if not evaluator.is_better(fuller, best):
+                return plan.under(setup)
+            plan = Plan(setup, improve(evaluator, fuller, meter.work + budget))
+        return plan

@@ -1,24 +1,21 @@
-"""How kernels are compiled and cached."""
+"""The decorators that compile kernels with Numba, and the kernels' cache on disk."""
 
-import hashlib
 import inspect
 import logging
 import os
-import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
+from bbu_solver.kernels.stamp import source_stamp
 from bbu_solver.model import cost, latency, rate, receiver
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Fields = TypeVar("Fields", bound=tuple[Any, ...])
 Scalar = TypeVar("Scalar", int, bool)
 
 # Sums may be reordered, so that they vectorise. Infinity and NaN keep their meaning.
@@ -28,66 +25,66 @@ _FLAGS = {
     "no_cfunc_wrapper": True,
 }
 _INNER = _FLAGS | {"no_cpython_wrapper": True, "_nrt": False}
-_kernels: list[Any] = []
+
 _CHECKS_TYPES = "BBU_SOLVER_CHECK_TYPES" in os.environ
 
-# The model's laws are plain Python, which needs no Numba. This lets kernels call them too.
+
+def also_compiled(function: Function) -> Function:
+    """Leave a function as plain Python, and let kernels call it too."""
+    return cast(Function, register_jitable(forceinline=True, **_INNER)(function))
+
+
+# The model's laws are not decorated where they stand, so that the model needs no Numba.
 for _module in (cost, latency, rate):
     for _, _law in inspect.getmembers(_module, inspect.isfunction):
-        register_jitable(forceinline=True, **_INNER)(_law)
-register_jitable(forceinline=True, **_INNER)(receiver.interference_w)
+        also_compiled(_law)
+also_compiled(receiver.interference_w)
 
 
-def _target() -> tuple[object, ...]:
-    """What else Numba keeps apart in its cache, so that `is_cached` need look only at names."""
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    return numba.__version__, sys.version_info[:2], processor
+class Kernel:
+    """A compiled function that Python calls. It releases the GIL and is cached on disk.
+
+    Finding the types of named tuples takes Numba longer than most kernels run, so a kernel does so
+    on its first call only. Every later call must pass the same types, and contiguous arrays. A test
+    holds callers to that: with BBU_SOLVER_CHECK_TYPES set, other types get signatures of their own.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._name = function, function.__qualname__
+        self._entry_point: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._entry_point is None:
+            compiled = self.dispatcher.compile(tuple(map(numba.typeof, arguments)))
+            self._entry_point = self.dispatcher if _CHECKS_TYPES else compiled
+        return self._entry_point(*arguments)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """Numba's function, which is made once the kernel's callees have been defined."""
+        # Numba names the cache files after this.
+        self._function.__qualname__ = f"{self._name}_{source_stamp(self._function)}"
+        dispatcher = numba.njit(nogil=True, **_FLAGS)(self._function)
+        try:
+            dispatcher.enable_caching()
+        except RuntimeError:  # Numba has found no folder that it may write to.
+            _warn_of_no_cache()
+        return dispatcher
+
+    @property
+    def is_cached(self) -> bool:
+        """Whether the kernel is on disk, so that its first call only has to load it."""
+        folder, name = self.dispatcher.stats.cache_path, self._function.__qualname__
+        return bool(folder) and any(Path(folder).glob(f"*.{name}-*.nbi"))
 
 
-def _source_stamp() -> str:
-    """Numba notices a change to a kernel's own file, but not to the files that it calls into."""
-    package = Path(__file__).parent.parent
-    stamps = [(file.name, file.stat().st_mtime) for file in sorted(package.rglob("*.py"))]
-    return hashlib.sha256(repr((_target(), stamps)).encode()).hexdigest()[:12]
-
-
-_STAMP = _source_stamp()
+KERNELS: list[Kernel] = []
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    function.__qualname__ += f"_{_STAMP}"  # Numba names the cache files after this.
-    _kernels.append(numba.njit(nogil=True, **_FLAGS)(function))
-    try:
-        _kernels[-1].enable_caching()
-    except RuntimeError:  # Numba has found no folder that it may write to.
-        _warn_of_no_cache()
-    return cast(Function, _kernels[-1])
-
-
-@cache
-def _warn_of_no_cache() -> None:
-    logging.getLogger("bbu_solver").warning(
-        "No folder for the solver's compiled kernels can be written to, so each start compiles "
-        "them again, which takes about a minute. Set NUMBA_CACHE_DIR to a writable folder."
-    )
-
-
-def unchecked(function: Function) -> Function:
-    """A kernel that finds its types on the first call only, which saves a tenth of a short call.
-
-    Every later call must pass the same types, and contiguous arrays. A test holds callers to that:
-    with BBU_SOLVER_CHECK_TYPES set, other types are compiled for, which shows in the signatures.
-    """
-    dispatcher = cast(Any, function)
-    entry_points: list[Any] = []
-
-    def call(*arguments: Any) -> Any:
-        if not entry_points:
-            entry_points.append(dispatcher.compile(tuple(map(numba.typeof, arguments))))
-        return entry_points[0](*arguments)
-
-    return cast(Function, dispatcher if _CHECKS_TYPES else call)
+    """Compile a function that Python calls, as a `Kernel`."""
+    KERNELS.append(Kernel(function))
+    return cast(Function, KERNELS[-1])
 
 
 def inner(function: Function) -> Function:
@@ -95,32 +92,24 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.njit(**_INNER)(function))
 
 
-def allocating(function: Function) -> Function:
-    """For a function that makes arrays. It becomes part of each kernel that calls it."""
-    return cast(Function, numba.njit(inline="always", **_FLAGS)(function))
-
-
 def inlined(function: Function) -> Function:
-    """Like `inner`, for a function so small that passing its arguments would cost more than it."""
+    """Compile a function like `inner`, where passing its arguments would cost more than its body."""
     return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
+def allocating(function: Function) -> Function:
+    """Compile a function that only kernels call, and that makes arrays."""
+    return cast(Function, numba.njit(**_INNER | {"_nrt": True})(function))
+
+
 def constant(value: Scalar) -> Scalar:
-    """A value for kernels to pass around. Numba compiles a callee anew for each plain literal."""
+    """Return a value for kernels to pass around. Numba compiles a callee anew for each literal."""
     return cast(Scalar, np.array(value)[()])
 
 
 @cache
-def as_record(settings: Fields) -> Fields:
-    """A named tuple of numbers as a record with the same fields, which is far cheaper to pass."""
-    fields = [(name, type(value)) for name, value in cast(Any, settings)._asdict().items()]
-    return cast(Fields, np.array([settings], np.dtype(fields, align=True))[0])
-
-
-def is_cached() -> bool:
-    """Whether every kernel is on disk, so that a first solve only has to load them."""
-    return all(
-        k.stats.cache_path
-        and any(Path(k.stats.cache_path).glob(f"*.{k.py_func.__qualname__}-*.nbi"))
-        for k in _kernels
+def _warn_of_no_cache() -> None:
+    logging.getLogger("bbu_solver").warning(
+        "No folder for the solver's compiled kernels can be written to, so each start compiles "
+        "them again, which takes about a minute. Set NUMBA_CACHE_DIR to a writable folder."
     )

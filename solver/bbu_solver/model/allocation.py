@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
+from bbu_solver.model.uplink import UplinkGrants
 from bbu_solver.support.arrays import Floats, Ints, Path
 
 
@@ -41,6 +42,11 @@ class Allocation:
     """Positions in the radio's list. Without them, each task uses the highest that it reaches."""
     local: Mapping[int, float] = field(default_factory=dict)
     """The tasks that run on their own UEs, and are not among the accepted, with their speeds."""
+
+    @classmethod
+    def of(cls, uplink: UplinkGrants, **fields: Any) -> Self:
+        """Return the allocation with these uplink grants, and with the other fields as given."""
+        return cls(uplink.task, uplink.power_w, rate_bps=uplink.rate_bps, mcs=uplink.mcs, **fields)
 
     @classmethod
     def empty(cls) -> Self:

@@ -1,42 +1,54 @@
-"""Fold the margin, the control delay and a radio's losses into the problem's plain figures."""
+"""The margin, the control delay and a radio's losses, folded into the problem's plain figures."""
 
-import copy
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
+from bbu_solver.model.checks import replaced
 from bbu_solver.model.options import Options
-from bbu_solver.model.problem import Network, Problem
-from bbu_solver.model.radio import IDEAL
+from bbu_solver.model.problem import Problem
+from bbu_solver.model.radio import IDEAL, Radio
 from bbu_solver.support.arrays import Floats
 
 
-def with_allowances(problem: Problem, options: Options, gain: Floats | None = None) -> Problem:
-    """The problem that methods solve, which so need to know of none of these.
+def with_allowances(problem: Problem, options: Options) -> Problem:
+    """Return the problem that methods solve, so that they need to know of no allowance.
 
     The margin and the gap come off each user's own gain, the delay off each deadline, and the
-    efficiency off the band. Its combiners are fixed: those of `gain`, or else of MRC.
+    efficiency off the band. Its combiners are fixed: they are those of the problem's `gain`.
     """
-    network = problem.network
+    network, tasks = problem.network, problem.tasks
     if not (options.sinr_margin_db or options.control_delay_s or network.radio):
         return problem
-    gain, tasks = (problem.gain if gain is None else gain).copy(), copy.copy(problem.tasks)
-    np.fill_diagonal(gain, gain.diagonal() / (options.sinr_margin * (network.radio or IDEAL).gap))
-    vars(tasks)["deadline_s"] = tasks.deadline_s - options.control_delay_s
-    return replace(problem, network=_without_losses(network), tasks=tasks, gain=gain)
+    if radio := network.radio:
+        band_hz = radio.efficiency * network.bandwidth_hz
+        network = replaced(network, bandwidth_hz=band_hz, radio=_without_losses(radio))
+    return replaced(
+        problem,
+        network=network,
+        tasks=replaced(tasks, deadline_s=tasks.deadline_s - options.control_delay_s),
+        gain=weakened(problem.gain, sinr_allowance(problem, options)),
+    )
 
 
-def _without_losses(network: Network) -> Network:
-    if (radio := network.radio) is None:
-        return network
+def sinr_allowance(problem: Problem, options: Options) -> float:
+    """Return the factor by which the margin and the gap raise the SINR that a rate needs."""
+    return options.sinr_margin * (problem.network.radio or IDEAL).gap
+
+
+def weakened(gain: Floats, factor: float) -> Floats:
+    """Return a copy of the gains with each user's own divided by the factor."""
+    gain = gain.copy()
+    np.fill_diagonal(gain, gain.diagonal() / factor)
+    return gain
+
+
+@lru_cache(maxsize=32)
+def _without_losses(radio: Radio) -> Radio:
     floor_db, cap_db = (
         None if db is None else db - radio.gap_db for db in (radio.min_sinr_db, radio.max_sinr_db)
     )
-    network = copy.copy(network)
-    vars(network).update(
-        bandwidth_hz=radio.efficiency * network.bandwidth_hz,
-        radio=replace(
-            radio, receiver="mrc", efficiency=1, gap_db=0, min_sinr_db=floor_db, max_sinr_db=cap_db
-        ),
+    return replace(
+        radio, receiver="mrc", efficiency=1, gap_db=0, min_sinr_db=floor_db, max_sinr_db=cap_db
     )
-    return network

@@ -11,7 +11,7 @@ import numpy as np
 from bbu_solver.model import rate
 from bbu_solver.model.problem import Problem
 from bbu_solver.model.routes import Routes
-from bbu_solver.model.tolerances import HEADROOM, ROUNDING
+from bbu_solver.model.tolerances import ADMISSION_MARGIN, ROUNDING
 from bbu_solver.support.arrays import Bools, Floats
 
 
@@ -29,12 +29,9 @@ class Alone:
     usable: Bools
     """(K, R) Whether the task may take the route, and would meet its deadline there."""
     might_fit: Bools
-    """(K,) For bounds: the same with the headroom on the other side, so that none is missed."""
-
-    @property
-    def fits(self) -> Bools:
-        """(K,) Whether some route is usable."""
-        return np.asarray(self.usable.any(axis=1))
+    """(K,) The tasks that fit with the margin on the other side, so that bounds miss none."""
+    fits: Bools
+    """(K,) The tasks for which some route is usable."""
 
 
 def alone(problem: Problem, routes: Routes) -> Alone:
@@ -48,16 +45,24 @@ def alone(problem: Problem, routes: Routes) -> Alone:
     latency_s += routes.propagation_s
     if tasks.allowed_nodes is not None:
         latency_s[~tasks.allowed_nodes[:, routes.node]] = np.inf
-    min_deadline_s = latency_s.min(axis=1, initial=np.inf) * (1 + HEADROOM)
-    usable = latency_s * (1 + HEADROOM / 2) <= tasks.deadline_s[:, None]
+    min_deadline_s = latency_s.min(axis=1, initial=np.inf) * (1 + ADMISSION_MARGIN)
+    usable = latency_s * (1 + ADMISSION_MARGIN / 2) <= tasks.deadline_s[:, None]
 
     # An upload in flight keeps its path, and may have been granted right up to its limits.
     for k, promise in problem.promises.items():
         route = routes.paths.index(promise.path)
         usable[k] = False
         usable[k, route] = latency_s[k, route] <= tasks.deadline_s[k] * (1 + ROUNDING)
-    might_fit = min_deadline_s <= tasks.deadline_s * (1 + 2 * HEADROOM)
-    return Alone(rate_bps, upload_s, latency_s, min_deadline_s, usable, might_fit)
+    might_fit = min_deadline_s <= tasks.deadline_s * (1 + 2 * ADMISSION_MARGIN)
+    return Alone(
+        rate_bps,
+        upload_s,
+        latency_s,
+        min_deadline_s,
+        usable,
+        might_fit,
+        np.asarray(usable.any(axis=1)),
+    )
 
 
 def fastest_upload_s(problem: Problem) -> Floats:

@@ -1,13 +1,31 @@
-"""Turn what a caller gives into a checked array, or name the entry that is wrong."""
+"""The checks that turn what a caller gives into an array, or name the entry that is wrong."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bbu_solver.errors import InvalidProblemError
 from bbu_solver.support.arrays import Bools, Floats, Ints, Path
+
+Model = TypeVar("Model")
+
+
+def unchecked(kind: type[Model], **fields: Any) -> Model:
+    """Return a Network, Tasks, Problem or their like, from all of its fields in their final form.
+
+    This is for values that were checked before. Checking them again would take longer than solving
+    a small round does.
+    """
+    made = object.__new__(kind)
+    vars(made).update(fields)
+    return made
+
+
+def replaced(model: Model, **changes: Any) -> Model:
+    """Return a copy of such a model with other values for some fields, which are not checked."""
+    return unchecked(type(model), **vars(model) | changes)
 
 
 def finite(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
@@ -17,7 +35,7 @@ def finite(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
 
 
 def limit(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    """Positive, and infinite where there is no limit."""
+    """Return an array that is positive, and infinite where there is no limit."""
     array = _real(name, value, shape)
     _require(name, array, array > 0, "positive")
     return array
@@ -46,7 +64,7 @@ def indices(name: str, value: ArrayLike, shape: tuple[int, ...], count: int) -> 
 
 
 def path(name: str, value: Any) -> Path:
-    """Any sequence of whole numbers, as the tuple of ints that paths are compared and hashed as."""
+    """Return any sequence of whole numbers as a tuple of ints, which can be compared and hashed."""
     nodes = np.array(value, dtype=object)
     if nodes.ndim != 1:
         raise InvalidProblemError(f"{name} must be a sequence of node indices, not {value!r}")

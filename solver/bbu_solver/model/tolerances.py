@@ -9,5 +9,5 @@ RESERVE = 3e-8
 It is halved for an upload in flight, which so has a little room each time that it is planned again.
 """
 
-HEADROOM = 1e-6
+ADMISSION_MARGIN = 1e-6
 """A new task fits only with about this much of its deadline to spare: no grant sits on a limit."""

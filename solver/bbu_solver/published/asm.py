@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from bbu_solver.published.convergence import has_settled
+from bbu_solver.published.convergence import has_converged
 from bbu_solver.published.feasibility import find_feasible, speed_up
 from bbu_solver.published.iterate import Iterate
 from bbu_solver.published.jto_ccp import first_iterate
@@ -16,7 +16,7 @@ from bbu_solver.published.uplink import FULL
 from bbu_solver.support.highs import assign
 
 SEARCH_NODES = 10
-"""Per placement step. Full links make knapsacks that HiGHS would otherwise search for minutes."""
+"""The node limit of branch and bound per placement step, which could otherwise take minutes."""
 
 
 def admit(setting: Setting) -> Iterator[Iterate]:
@@ -25,7 +25,7 @@ def admit(setting: Setting) -> Iterator[Iterate]:
 
 
 def place_exactly(iterate: Iterate) -> Iterate:
-    """The placement with the least total lateness for these rates and CPU shares (a MILP)."""
+    """Return the placement of least total lateness for these rates and CPU shares (a MILP)."""
     network, routes = iterate.setting.problem.network, iterate.setting.routes
     usable = iterate.setting.alone.usable[iterate.task] & (
         iterate.cpu_hz[:, None] <= FULL * network.cpu_hz[routes.node]
@@ -34,7 +34,7 @@ def place_exactly(iterate: Iterate) -> Iterate:
     lateness_s = np.where(usable, np.maximum(routes.propagation_s - spare_s[:, None], 0), np.inf)
     now_s = lateness_s[np.arange(len(iterate)), iterate.route]
     avoidable_s = (now_s - lateness_s.min(axis=1)).sum()
-    if has_settled(iterate.lateness_s.sum(), iterate.lateness_s.sum() - avoidable_s):
+    if has_converged(iterate.lateness_s.sum(), iterate.lateness_s.sum() - avoidable_s):
         return iterate
 
     # No better placement holds a move that loses more than all others together can gain.

@@ -4,22 +4,22 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bbu_solver.published.convergence import MARGIN, MAX_ROUNDS, has_settled
+from bbu_solver.published.convergence import MARGIN, MAX_ITERATIONS, has_converged
 from bbu_solver.published.restriction import Restriction
 from bbu_solver.published.uplink import Uplink
 from bbu_solver.support.arrays import Floats
 from bbu_solver.support.clock import Clock
 
 STEP_LENGTHS = (1.0, 0.9, 0.5, 0.1)
-"""An inexact solution that breaks a true limit is pulled back towards the present point."""
+"""The backtracking step lengths, for an inexact solution that violates a true constraint."""
 
 
 def shorten_uploads(
     uplink: Uplink, power_w: Floats, budget_s: Floats, enough_s: Floats, clock: Clock
 ) -> Floats:
-    """One step on problem 12: less upload time in all, and no task later than it is (C1-b).
+    """Return the powers after one step on problem 12, which makes no task later (C1-b).
 
-    Nothing is gained from an upload shorter than `enough_s`.
+    The step reduces the total upload time, counting no upload as shorter than `enough_s`.
     """
     now_s = uplink.upload_s(power_w)
     limit_s = np.where(now_s > budget_s, now_s * (1 + MARGIN), budget_s)
@@ -37,13 +37,13 @@ def shorten_uploads(
 def lower_power(
     uplink: Uplink, power_w: Floats, budget_s: Floats, clock: Clock
 ) -> Iterator[Floats]:
-    """Algorithm 4, from its start on: less power, with every upload still within its budget."""
+    """Yield the iterates of Algorithm 4, which lowers power with every upload within its budget."""
 
     def is_better(trial_w: Floats) -> bool:
         return bool((uplink.upload_s(trial_w) <= budget_s).all() and trial_w.sum() < power_w.sum())
 
     yield power_w
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_ITERATIONS):
         if not len(power_w) or clock.is_up():
             return
         ratio = Restriction.around(uplink, power_w, budget_s).least_power(
@@ -51,7 +51,7 @@ def lower_power(
         )
         before_w, power_w = power_w.sum(), _step(uplink, power_w, ratio, is_better)
         yield power_w
-        if has_settled(before_w, power_w.sum()):
+        if has_converged(before_w, power_w.sum()):
             return
 
 

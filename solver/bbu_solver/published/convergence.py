@@ -1,4 +1,4 @@
-"""How the paper's loops run and end."""
+"""The tolerances and the stopping rule of the paper's iterations."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -9,12 +9,12 @@ T = TypeVar("T")
 MARGIN = 1e-5
 """Steps aim this share inside each limit, so that a solver's error does not cross it."""
 TOLERANCE = 3e-3
-"""ε: a loop ends once a round gains less than this share."""
-MAX_ROUNDS = 100
-"""I_max."""
+"""The paper's ε: a loop ends once an iteration improves by less than this share."""
+MAX_ITERATIONS = 100
+"""The paper's I_max, which limits the iterations of each loop."""
 
 
-def has_settled(before: float, after: float) -> bool:
+def has_converged(before: float, after: float) -> bool:
     return before - after <= TOLERANCE * before
 
 

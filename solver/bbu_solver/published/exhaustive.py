@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbu_solver.bounds.relaxation import GENEROUS, relax
+from bbu_solver.bounds.relaxation import RELAXED_LIMIT, relax
 from bbu_solver.errors import UnsupportedError
 from bbu_solver.model.alone import needed_cpu_hz
 from bbu_solver.model.options import Options
@@ -16,21 +16,33 @@ from bbu_solver.model.problem import Problem
 from bbu_solver.support.arrays import Floats, Ints
 
 MAX_PLACEMENTS = 2**20
-"""Twenty tasks on two nodes, as in Fig. 7, or seven tasks on seven."""
+"""This limit allows twenty tasks on two nodes, as in Fig. 7, or seven tasks on seven."""
 
 
 @dataclass(frozen=True)
 class Lto:
-    """Two bounds. Neither is a decision, for the model ignores interference and link limits."""
+    """The two bounds of LTO. Neither is a decision: the model ignores interference and links."""
 
     accepted_weight: float
-    """No decision accepts more."""
+    """No decision accepts more weight than this."""
     lateness_s: float
-    """The least Σα with every task served; infinite if one cannot be sent to any node."""
+    """The minimum total lateness Σα with all tasks served, or infinity if one reaches no node."""
 
 
 def lto(problem: Problem, options: Options | None = None) -> Lto:
-    """Search all placements. Raises `UnsupportedError` if there are more than 2²⁰."""
+    """Return the paper's LTO bounds, by exhaustive search over the relaxed model's placements.
+
+    Args:
+        problem: The network, the channels and the tasks, in SI units.
+        options: The SINR margin and the control delay, by default those of `Options`.
+
+    Returns:
+        The most weight that can be accepted, and the least total lateness in s with all served.
+
+    Raises:
+        UnsupportedError: There are more than 2²⁰ placements, the options ask for schedules, or a
+            UE has a processor.
+    """
     options = options or Options()
     if options.schedule:
         raise UnsupportedError("LTO bounds constant CPU shares, and not schedules", "schedule")
@@ -51,7 +63,7 @@ def lto(problem: Problem, options: Options | None = None) -> Lto:
 
     weight, lateness_s = np.zeros((2, len(nodes) ** len(tasks)))
     for position, node in enumerate(nodes):
-        column, capacity_hz = budget_s[:, node], problem.network.cpu_hz[node] * GENEROUS
+        column, capacity_hz = budget_s[:, node], problem.network.cpu_hz[node] * RELAXED_LIMIT
         sets = _set_in_each_placement(position, len(nodes), len(tasks))
         weight += _most_weight(tasks.cycles, column, capacity_hz, tasks.weight)[sets]
         lateness_s += _least_lateness_s(tasks.cycles, column, capacity_hz)[sets]
@@ -66,7 +78,7 @@ def _set_in_each_placement(node: int, nodes: int, tasks: int) -> Ints:
 
 
 def _sums(values: Floats) -> Floats:
-    """The sum over each set."""
+    """Return the sum of the values over each set of tasks."""
     sums = np.zeros(1)
     for value in values:
         sums = np.append(sums, sums + value)
@@ -74,12 +86,12 @@ def _sums(values: Floats) -> Floats:
 
 
 def _holding(table: Floats, k: int, holds: bool = True) -> Floats:
-    """A view of the entries for the sets with task k, or for the same sets without it."""
+    """Return a view of a table's entries for the sets with task k, or for those without it."""
     return table.reshape(-1, 2, 1 << k)[:, int(holds)]
 
 
 def _most_weight(cycles: Floats, budget_s: Floats, capacity_hz: float, weight: Floats) -> Floats:
-    """Per set, the heaviest subset whose tasks all end in time."""
+    """Return, for each set, the weight of its heaviest subset whose tasks all end in time."""
     most = np.where(_sums(needed_cpu_hz(cycles, budget_s)) <= capacity_hz, _sums(weight), 0)
     for k in range(len(cycles)):
         np.maximum(_holding(most, k), _holding(most, k, holds=False), out=_holding(most, k))
@@ -87,7 +99,7 @@ def _most_weight(cycles: Floats, budget_s: Floats, capacity_hz: float, weight: F
 
 
 def _least_lateness_s(cycles: Floats, budget_s: Floats, capacity_hz: float) -> Floats:
-    """Per set, Σα under the KKT shares (eqs. 41 and 42): `kkt_shares` for all sets at once."""
+    """Return Σα under the KKT shares (eqs. 41 and 42), as `kkt_shares` does, for every set."""
     need_hz, root = needed_cpu_hz(cycles, budget_s), np.sqrt(cycles)
     satisfied_hz, late_roots = np.zeros(2 ** len(cycles)), _sums(root)
     level = np.zeros_like(late_roots)

@@ -1,4 +1,4 @@
-"""Algorithm 2's two loops: lessen the total lateness, then reject the latest task."""
+"""Algorithm 2's two loops: reduce the total lateness, then reject the task that is latest."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bbu_solver.published.ccp import shorten_uploads
-from bbu_solver.published.convergence import MAX_ROUNDS, has_settled
+from bbu_solver.published.convergence import MAX_ITERATIONS, has_converged
 from bbu_solver.published.iterate import Iterate
 from bbu_solver.published.setting import Setting
 from bbu_solver.support.arrays import Bools, Floats, Ints
@@ -19,7 +19,7 @@ def find_feasible(iterate: Iterate, *steps: Step) -> Iterator[Iterate]:
     clock = iterate.setting.clock
     yield iterate
     while iterate.lateness_s.any():
-        for _ in range(MAX_ROUNDS):
+        for _ in range(MAX_ITERATIONS):
             before_s = iterate.lateness_s.sum()
             for step in steps:
                 if iterate.lateness_s.any() and not clock.is_up():
@@ -27,7 +27,7 @@ def find_feasible(iterate: Iterate, *steps: Step) -> Iterator[Iterate]:
             yield iterate
             if not iterate.lateness_s.any() or clock.interrupted:
                 return
-            if has_settled(before_s, iterate.lateness_s.sum()):
+            if has_converged(before_s, iterate.lateness_s.sum()):
                 break
         worst = iterate.node[np.argmax(iterate.lateness_s)]
         iterate = iterate.only(
@@ -37,7 +37,7 @@ def find_feasible(iterate: Iterate, *steps: Step) -> Iterator[Iterate]:
 
 
 def speed_up(iterate: Iterate) -> Iterate:
-    """Problem 19, for the iterate's placement and CPU shares."""
+    """Shorten the uploads by one step on problem 19, for the iterate's placement and CPU shares."""
     power_w = shorten_uploads(
         iterate.uplink,
         iterate.power_w,
@@ -49,12 +49,14 @@ def speed_up(iterate: Iterate) -> Iterate:
 
 
 def all_but_latest(setting: Setting, task: Ints, lateness_s: Floats, rivals: Bools) -> Bools:
-    """Which tasks stay when the one with the largest α goes.
+    """Return the mask of the tasks that remain when the one with the largest α is rejected.
 
-    An upload in flight goes only when no new task is left. A new task goes for it: the latest, or
-    else one of `rivals`, which share a resource with it, or else its strongest interferer.
+    An upload in flight is dropped only when no new task is left. A new task goes in its place: the
+    latest, or else one of `rivals`, which share a resource with it, or its strongest interferer.
     """
     interference = setting.problem.gain[task[np.argmax(lateness_s)], task]
-    is_new = setting.promised_bps[task] == 0
-    kept: Bools = np.arange(len(task)) != np.lexsort((interference, rivals, lateness_s, is_new))[-1]
-    return kept
+    is_new = setting.granted_bps[task] == 0
+    remaining: Bools = (
+        np.arange(len(task)) != np.lexsort((interference, rivals, lateness_s, is_new))[-1]
+    )
+    return remaining

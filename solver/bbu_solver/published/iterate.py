@@ -16,9 +16,9 @@ from bbu_solver.support.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Iterate:
-    """Power ρ, CPU υ and placement ξ for the tasks still in the running.
+    """The power ρ, CPU υ and placement ξ of the tasks that are not yet rejected.
 
-    An iterate keeps every capacity (C2 to C6). Its tasks may be late, by the paper's slack α.
+    An iterate respects every capacity (C2 to C6). Its tasks may be late, by the paper's slack α.
     """
 
     setting: Setting
@@ -26,9 +26,9 @@ class Iterate:
     power_w: Floats
     cpu_hz: Floats
     route: Ints
-    """Indices into the setting's routes."""
+    """Each task's route, as an index into the setting's routes."""
     reserved_s: Floats
-    """Time set aside for the upload, however short it is: T_RAN in DTO, and otherwise 0."""
+    """The time reserved for each upload, however short it is: T_RAN in DTO, and otherwise 0."""
 
     def __len__(self) -> int:
         return len(self.task)
@@ -63,17 +63,17 @@ class Iterate:
 
     @property
     def after_upload_s(self) -> Floats:
-        """The time to aim at for propagation and execution."""
+        """Return each task's time budget for propagation and execution."""
         return self.deadline_s * (1 - MARGIN) - self.upload_s
 
     @property
     def upload_budget_s(self) -> Floats:
-        """The longest upload that ends in time."""
+        """Return the longest upload time with which each task meets its deadline."""
         return self.deadline_s - self.propagation_s - self.cycles / self.cpu_hz
 
     @cached_property
     def lateness_s(self) -> Floats:
-        """α."""
+        """Return each task's lateness, the paper's α."""
         return np.maximum(self.upload_s - self.upload_budget_s, 0)
 
     @property
@@ -86,19 +86,19 @@ class Iterate:
         weight = self.setting.options.compute_weight
         return float(self.power_w.sum() + weight * self.compute_w.sum())
 
-    def only(self, kept: Bools) -> Self:
-        """Reject the other tasks. The rest keep their rates, on less power."""
+    def only(self, remaining: Bools) -> Self:
+        """Return the iterate with only these tasks, which keep their rates on less power."""
         return replace(
             self,
-            task=self.task[kept],
-            power_w=self.uplink.power_without_others(self.power_w, kept),
-            cpu_hz=self.cpu_hz[kept],
-            route=self.route[kept],
-            reserved_s=self.reserved_s[kept],
+            task=self.task[remaining],
+            power_w=self.uplink.power_without_others(self.power_w, remaining),
+            cpu_hz=self.cpu_hz[remaining],
+            route=self.route[remaining],
+            reserved_s=self.reserved_s[remaining],
         )
 
     def allocation(self) -> Allocation:
-        """The grants to the tasks that are on time."""
+        """Return the allocation of the tasks that are on time."""
         iterate = self
         while iterate.lateness_s.any():
             iterate = iterate.only(iterate.lateness_s == 0)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bbu_solver.published.ccp import lower_power
-from bbu_solver.published.convergence import MAX_ROUNDS, has_settled
+from bbu_solver.published.convergence import MAX_ITERATIONS, has_converged
 from bbu_solver.published.feasibility import find_feasible, speed_up
 from bbu_solver.published.iterate import Iterate
 from bbu_solver.published.placement import first_placement, place_for_latency, place_for_power
@@ -20,20 +20,20 @@ def first_iterate(setting: Setting) -> Iterate:
 
 
 def admit(setting: Setting) -> Iterator[Iterate]:
-    """Algorithm 2, iterate by iterate. By Theorem 1 their total lateness never rises."""
+    """Yield the iterates of Algorithm 2. By Theorem 1 their total lateness never rises."""
     return find_feasible(first_iterate(setting), place_for_latency, speed_up)
 
 
 def optimise(iterate: Iterate) -> Iterator[Iterate]:
-    """Algorithm 5, iterate by iterate. By Theorem 2 their objective never rises."""
+    """Yield the iterates of Algorithm 5. By Theorem 2 their objective never rises."""
     clock = iterate.setting.clock
     yield iterate
-    for _ in range(MAX_ROUNDS):
+    for _ in range(MAX_ITERATIONS):
         if clock.is_up():
             return
         before_w, iterate = iterate.objective_w, place_for_power(iterate)
         for power_w in lower_power(iterate.uplink, iterate.power_w, iterate.upload_budget_s, clock):
             iterate = replace(iterate, power_w=power_w)
             yield iterate
-        if has_settled(before_w, iterate.objective_w):
+        if has_converged(before_w, iterate.objective_w):
             return

@@ -10,7 +10,7 @@ from bbu_solver.support.arrays import Floats
 
 
 def kkt_shares(cycles: Floats, budget_s: Floats, capacity_hz: float) -> Floats:
-    """υ = min(√(L/λ), L/T̃) on one node, with λ such that it is full if any task is late.
+    """Return υ = min(√(L/λ), L/T̃) on one node, with λ such that it is full if any task is late.
 
     The load is concave and piecewise linear in 1/√λ, with a corner wherever a task gets all that it
     needs. So 1/√λ is the largest of the values at which one of those lines meets the capacity.
@@ -27,7 +27,7 @@ def kkt_shares(cycles: Floats, budget_s: Floats, capacity_hz: float) -> Floats:
 
 
 def share_cpu(iterate: Iterate) -> Iterate:
-    """Share out every node, for the iterate's placement and rates."""
+    """Return the iterate with the KKT shares on every node, for its placement and rates."""
     cycles, budget_s = iterate.cycles, iterate.after_upload_s - iterate.propagation_s
     cpu_hz = np.empty(len(iterate))
     for node in np.unique(iterate.node):

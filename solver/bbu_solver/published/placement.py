@@ -14,7 +14,7 @@ from bbu_solver.support.arrays import Floats, Ints
 
 
 def first_placement(setting: Setting, task: Ints, power_w: Floats, reserved_s: Floats) -> Iterate:
-    """Algorithm 1 from ξ = 0, where a task counts on its KKT share of a node and not on all of it.
+    """Run Algorithm 1 from ξ = 0, where a task expects its KKT share of a node and not all of it.
 
     A task that finds no route with room for its rate is rejected.
     """
@@ -22,7 +22,7 @@ def first_placement(setting: Setting, task: Ints, power_w: Floats, reserved_s: F
     iterate = Iterate(setting, task, power_w, np.zeros(len(task)), np.zeros_like(task), reserved_s)
     free, roots = _FreeCapacity(iterate), np.zeros(len(capacity_hz))
     placed = np.zeros(len(task), bool)
-    for i in np.lexsort((iterate.deadline_s, setting.promised_bps[task] == 0)):
+    for i in np.lexsort((iterate.deadline_s, setting.granted_bps[task] == 0)):
         if len(options := free.open_routes(i)):
             root, node = np.sqrt(iterate.cycles[i]), routes.node[options]
             execution_s = root * (root + roots[node]) / capacity_hz[node]
@@ -34,7 +34,7 @@ def first_placement(setting: Setting, task: Ints, power_w: Floats, reserved_s: F
 
 
 def place_for_latency(iterate: Iterate) -> Iterate:
-    """Algorithm 1: each task, most urgent first, moves to where it would end soonest.
+    """Run Algorithm 1: each task, most urgent first, moves to where it would end soonest.
 
     The pass starts from the KKT shares. Every task therefore holds some CPU, and a late one that
     takes all that is free cannot starve the next.
@@ -52,7 +52,7 @@ def place_for_latency(iterate: Iterate) -> Iterate:
 
 
 def place_for_power(iterate: Iterate) -> Iterate:
-    """Algorithm 3: each task, dearest first, moves to the nearest node where it draws less."""
+    """Run Algorithm 3: each task, costliest first, moves to the nearest node that is cheaper."""
     routes, cycles, left_s = iterate.setting.routes, iterate.cycles, iterate.after_upload_s
     coefficient, compute_w = iterate.setting.problem.network.energy_coefficient, iterate.compute_w
     free = _FreeCapacity.holding(iterate)
@@ -72,7 +72,7 @@ def place_for_power(iterate: Iterate) -> Iterate:
 
 
 class _FreeCapacity:
-    """What is free of each node and link (Υ̃ and B̃) while tasks move one at a time."""
+    """The free capacity of each node and link (Υ̃ and B̃) while tasks move one at a time."""
 
     def __init__(self, iterate: Iterate) -> None:
         network = iterate.setting.problem.network
@@ -90,7 +90,7 @@ class _FreeCapacity:
         return free
 
     def open_routes(self, i: int) -> Ints:
-        """The routes that a task may take and that have room for its rate, nearest first."""
+        """Return the routes that a task may use and that can carry its rate, nearest first."""
         room_bps = self._free_bps[self._routes.links].min(axis=1, initial=np.inf)
         usable = self._iterate.setting.alone.usable[self._iterate.task[i]]
         has_cpu = self.free_hz[self._routes.node] > 0
@@ -102,7 +102,7 @@ class _FreeCapacity:
         self._free_bps[self._routes.links[route]] -= self._iterate.rate_bps[i]
 
     def release(self, i: int) -> Ints:
-        """Free what a task holds, and list where it may go. It can always go back."""
+        """Free a task's resources, and return its open routes, which include its present one."""
         route = self._route[i]
         node = self._routes.node[route]
         self.free_hz[node] = max(self.free_hz[node], 0) + self._cpu_hz[i]

@@ -1,4 +1,4 @@
-"""What stays fixed while one of the paper's methods runs."""
+"""The data that stay fixed while one of the paper's methods runs."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -20,12 +20,12 @@ class Setting:
     clock: Clock
     routes: Routes
     alone: Alone
-    promised_bps: Floats
-    """(K,) The rate of an upload in flight, and 0 for a new task."""
+    granted_bps: Floats
+    """Each task's granted rate if it is an upload in flight, and 0 if it is new, of shape (K,)."""
 
     @classmethod
     def of(cls, problem: Problem, options: Options, clock: Clock) -> Self:
-        routes, promised_bps = routes_for(problem), np.zeros(len(problem.tasks))
+        routes, granted_bps = routes_for(problem), np.zeros(len(problem.tasks))
         for k, promise in problem.promises.items():
-            promised_bps[k] = promise.rate_bps
-        return cls(problem, options, clock, routes, alone(problem, routes), promised_bps)
+            granted_bps[k] = promise.rate_bps
+        return cls(problem, options, clock, routes, alone(problem, routes), granted_bps)

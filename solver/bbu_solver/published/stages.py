@@ -1,4 +1,4 @@
-"""What happens inside the methods, for the paper's Fig. 4."""
+"""The intermediate results of the methods, for the paper's Fig. 4."""
 
 from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Problem
@@ -9,7 +9,7 @@ from bbu_solver.support.threads import single_threaded_blas
 
 
 def lateness_trace_s(problem: Problem, options: Options) -> list[float]:
-    """Σα at each iteration of the feasibility analysis of `asm`, or else of `jto-ccp`."""
+    """Return Σα at each iteration of the feasibility analysis of `asm`, or else of `jto-ccp`."""
     admit = asm.admit if options.method == "asm" else jto_ccp.admit
     with single_threaded_blas():
         iterates = admit(Setting.of(problem, options, Clock(None)))
@@ -17,7 +17,7 @@ def lateness_trace_s(problem: Problem, options: Options) -> list[float]:
 
 
 def radio_admissions(problem: Problem, options: Options) -> int:
-    """How many tasks Algorithm 6 hands on to Algorithm 7."""
+    """Return the number of tasks that Algorithm 6 passes on to Algorithm 7."""
     with single_threaded_blas():
         task, _ = dto.allocate_power(Setting.of(problem, options, Clock(None)))
     return len(task)

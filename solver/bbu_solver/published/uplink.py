@@ -1,4 +1,4 @@
-"""The radio side of a set of tasks: all that the power steps need to know."""
+"""The uplink of a set of tasks, with all the data that the power control steps need."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,24 +11,24 @@ from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.support.arrays import Bools, Floats, Ints
 
 FULL = 1 + ROUNDING / 2
-"""A load may be this many times its capacity, since sums round."""
+"""A load may be this many times its capacity, to allow for rounding in sums."""
 
 
 @dataclass(frozen=True, eq=False)
 class Uplink:
     gain: Floats
-    """(K, K) In units of the noise power."""
+    """The gain matrix divided by the noise power, of shape (K, K)."""
     bandwidth_hz: float
     bits: Floats
     max_power_w: Floats
     carries: Floats
-    """(C, K) 1 where a fronthaul or a link carries a task."""
+    """The incidence matrix of shape (C, K), which is 1 where a fronthaul or link carries a task."""
     capacity_bps: Floats
-    """(C,)"""
+    """The capacity of each of those fronthauls and links, of shape (C,)."""
 
     @classmethod
     def of(cls, problem: Problem, task: Ints, links: Ints | None = None) -> Self:
-        """`links` holds a row per task, padded with -1. Without it only fronthauls limit rates."""
+        """Build the uplink. `links` has a row per task, padded with -1, or None to ignore links."""
         network, tasks = problem.network, problem.tasks
         links = np.empty((len(task), 0), np.int64) if links is None else links
         rrhs, used = np.unique(tasks.rrh[task]), np.unique(links[links >= 0])
@@ -57,15 +57,15 @@ class Uplink:
             return np.asarray(rate.sinr_for(rate_bps * rate.nats_per_bit(self.bandwidth_hz)))
 
     def is_within_capacity(self, power_w: Floats) -> bool:
-        """C3 and C4."""
+        """Return whether the rates fit every link and fronthaul (C3 and C4)."""
         return bool((self.carries @ self.rate_bps(power_w) <= FULL * self.capacity_bps).all())
 
-    def power_without_others(self, power_w: Floats, kept: Bools) -> Floats:
-        """The powers that give the kept tasks the same SINRs once the rest fall silent.
+    def power_without_others(self, power_w: Floats, remaining: Bools) -> Floats:
+        """Return the powers that give the remaining tasks the same SINRs once the others stop.
 
         On their old powers they would send faster, and might overload a link.
         """
-        sinr = receiver.sinr(self.gain, power_w, 1.0)[kept]
-        coupling, noise_w = receiver.normalised(self.gain[np.ix_(kept, kept)], 1.0)
-        lower_w = receiver.powers_for(sinr, coupling, noise_w, guess_w=power_w[kept])
-        return np.minimum(lower_w, power_w[kept])
+        sinr = receiver.sinr(self.gain, power_w, 1.0)[remaining]
+        coupling, noise_w = receiver.normalised(self.gain[np.ix_(remaining, remaining)], 1.0)
+        lower_w = receiver.powers_for(sinr, coupling, noise_w, guess_w=power_w[remaining])
+        return np.minimum(lower_w, power_w[remaining])

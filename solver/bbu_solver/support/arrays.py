@@ -15,3 +15,8 @@ Numbers = Any
 
 Path = tuple[int, ...]
 """Node indices from the BBU to the node that runs a task, both included."""
+
+
+def copy_records(records: Records) -> Records:
+    """Return a copy of a row of records. NumPy's own goes field by field, which is far slower."""
+    return np.frombuffer(bytearray(records.tobytes()), records.dtype)

@@ -12,13 +12,13 @@ from bbu_solver.support.arrays import Bools
 
 
 class Clock:
-    """Methods ask between steps, and stop with their best valid allocation when time is up."""
+    """A deadline that methods poll between steps, to stop with their best valid allocation."""
 
     def __init__(self, limit_s: float | None) -> None:
         self._start = time.perf_counter()
         self._end = math.inf if limit_s is None else self._start + limit_s
         self.interrupted = False
-        """Whether a method was ever told that time is up."""
+        """This is true once a method has been told that time is up."""
 
     @property
     def has_limit(self) -> bool:
@@ -29,7 +29,7 @@ class Clock:
         return max(0.0, self._end - time.perf_counter())
 
     def keep_back(self, factor: float) -> None:
-        """End earlier, by this factor times the time that has passed."""
+        """Bring the deadline forward by this factor times the time that has passed."""
         self._end -= factor * (time.perf_counter() - self._start)
 
     def is_up(self) -> bool:
@@ -38,9 +38,9 @@ class Clock:
 
     @contextmanager
     def alarm(self) -> Iterator[Bools]:
-        """A flag of shape (1,) that another thread raises if time runs out within the block.
+        """Yield a flag of shape (1,) that a timer thread sets if time runs out within the block.
 
-        It is for compiled kernels, which cannot ask the clock.
+        It is for compiled kernels, which cannot read the clock.
         """
         flag = np.full(1, self.is_up())
         if flag[0]:

@@ -12,11 +12,11 @@ from bbu_solver.support.arrays import Bools, Floats, Ints
 @dataclass(frozen=True, eq=False)
 class Assignment:
     chosen: Bools | None
-    """The best choice found, if any."""
+    """The mask of the chosen alternatives in the best integer solution found, if any."""
     least_cost: float
-    """No choice costs less, to the solver's tolerance. May be minus infinity."""
+    """A lower bound on the cost, to the solver's tolerance. It may be minus infinity."""
     prices: Floats
-    """Per capacity, and at least 0. Only a fractional problem has any above 0."""
+    """The dual price of each capacity, at least 0. Only a fractional problem has any above 0."""
 
 
 def assign(

@@ -11,7 +11,7 @@ from bbu_solver.model.over_time import Executing
 from bbu_solver.model.problem import Problem
 from bbu_solver.model.radio import IDEAL
 from bbu_solver.support.arrays import Floats, Ints
-from bbu_solver.verification import air, execution
+from bbu_solver.verification import execution, uplink
 from bbu_solver.verification.devices import run_locally
 from bbu_solver.verification.figures import exceeding, totals, usable
 from bbu_solver.verification.report import Report, Violation
@@ -26,8 +26,8 @@ def verify(problem: Problem, allocation: Allocation, options: Options | None = N
     network, tasks, nodes = problem.network, problem.tasks, len(problem.network.cpu_hz)
     task, power_w = _accepted_tasks(problem, allocation), usable(allocation.power_w)
 
-    sinr = air.true_sinr(problem, task, power_w)
-    carried_bps, below_mcs = air.carried_bps(problem, allocation, sinr / options.sinr_margin)
+    sinr = uplink.true_sinr(problem, task, power_w)
+    carried_bps, below_mcs = uplink.carried_bps(problem, allocation, sinr / options.sinr_margin)
     rate_bps = carried_bps
     if allocation.rate_bps is not None:
         rate_bps = np.minimum(usable(allocation.rate_bps), carried_bps)

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numba import njit
@@ -7,6 +5,7 @@ from scipy.optimize import minimize_scalar
 
 from bbu_solver import Options, Radio, solve
 from bbu_solver.engine import evaluator as evaluator_module
+from bbu_solver.engine.convex.accuracy import EXACT, ROUGH
 from bbu_solver.engine.convex.program import (
     CONSTRAINT,
     MEMBER,
@@ -16,8 +15,8 @@ from bbu_solver.engine.convex.program import (
     evaluate,
 )
 from bbu_solver.engine.evaluator import Evaluator
-from bbu_solver.engine.grants import draft_of
-from bbu_solver.engine.settings import DEFAULT
+from bbu_solver.engine.grants import candidate_of
+from bbu_solver.engine.meter import Meter
 from bbu_solver.engine.setup import Setup
 from bbu_solver.support.clock import Clock
 from tests.solver import drops, reference
@@ -88,14 +87,14 @@ def test_conjugate_gradients_reach_the_optimum_that_factorising_does(limit, radi
     problem, options = drops.drop(0, 30, antennas=16, net=net), Options(objective=objective)
     factorised = solve(problem, options)
     setup = Setup.of(problem, options).with_paths(factorised.allocation.paths)
-    draft = draft_of(setup.instance, setup.routes, factorised.allocation)
-    draft.grants["log_ratio"] += 0.5
-    for patience in (1, 100):  # With the second, the iterations give up at once.
-        method = DEFAULT.interior_point._replace(large_size=1, members_per_iteration=patience)
-        evaluator = Evaluator(setup.instance, replace(DEFAULT, interior_point=method), Clock(None))
-        found = evaluator.solve(evaluator.solve(draft).draft(), DEFAULT.exact)
-        assert found.feasible
-        assert found.objective == pytest.approx(factorised.report.objective, rel=1e-5)
+    candidate = candidate_of(setup, factorised.allocation)
+    candidate.grants["log_ratio"] += 0.5
+    # So few members allow few iterations, so some steps give up and are factorised after all.
+    evaluator = Evaluator(setup.instance, Meter(Clock(None)))
+    rough, exact = (accuracy._replace(iterative_size=1) for accuracy in (ROUGH, EXACT))
+    found = evaluator.solve(evaluator.solve(candidate, rough).candidate(), exact)
+    assert found.feasible
+    assert found.objective == pytest.approx(factorised.report.objective, rel=1e-5)
 
 
 def test_a_large_problem_is_solved_to_its_lower_bound_without_factorising(monkeypatch):

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from bbu_solver import Executing, Foresight, Options, solve
-from bbu_solver.engine.schedule.forecast import ARRIVAL, price_nodes
-from bbu_solver.engine.settings import DEFAULT
+from bbu_solver.engine.schedule.congestion import Arrivals, QueueModel, price_nodes
+from bbu_solver.engine.schedule.node.types import NODE
+from bbu_solver.engine.setup import Setup
 from tests.solver import drops
 
 SCHEDULE = Options(schedule=True)
@@ -27,13 +28,16 @@ def steady(per_round, cycles, deadline_s, rounds=30):
 
 @pytest.mark.parametrize("load", [0.2, 0.6, 0.9])
 def test_a_lone_nodes_price_is_the_chance_of_overflow(load):
-    size_s, window_s = 0.01, 0.05
-    arrivals = np.array([(load / size_s, size_s * 1e9, 2.0)], ARRIVAL)
-    shape = np.ones((1, 1))
-    queue = price_nodes(arrivals, window_s * shape, 0 * shape, np.array([1e9]), DEFAULT.forecast)[0]
-    room_s = DEFAULT.forecast.backlog_room * window_s
-    chance = np.exp(-2 * (1 - load) * room_s / (load * size_s))
-    assert queue["price"] * size_s * 1e9 == pytest.approx(2 * chance)
+    """One task came in the only round so far, and a fifth of its deadline goes on its upload."""
+    size_s, window_s, room = 0.01, 0.05, 0.4
+    instance = Setup.of(drops.quiet(drops.one_node()), SCHEDULE).instance
+    columns = np.array([[0.0], [size_s * 1e9], [0.0], [window_s / 0.8], [1.0]])
+    arrivals, node = Arrivals(*columns, np.ones((1, 1), bool)), np.array([(1e9, 1e9, 1e-28)], NODE)
+    model = QueueModel(size_s / load, 80.0, room, memory_in_deadlines=1e9)
+    (queue,), value_j, _ = price_nodes(instance, node, arrivals, 0.0, model)
+    chance = np.exp(-2 * (1 - load) * room * window_s / (load * size_s))
+    assert value_j == pytest.approx(80 * 1e-28 * 1e7**3 / window_s**2)
+    assert queue["price"] * size_s * 1e9 == pytest.approx(value_j * chance)
 
 
 def test_a_patient_task_leaves_the_near_node_to_the_urgent_ones_that_keep_coming():

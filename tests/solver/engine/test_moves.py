@@ -9,12 +9,14 @@ from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
 from bbu_solver import Options, solve
+from bbu_solver.engine.convex.accuracy import EXACT
 from bbu_solver.engine.evaluator import Evaluator
-from bbu_solver.engine.grants import draft_of
+from bbu_solver.engine.grants import candidate_of
+from bbu_solver.engine.meter import Meter
 from bbu_solver.engine.moves.congestion import equilibrium
 from bbu_solver.engine.moves.rules import ADMIT, DROP, RELOCATE, Rules
 from bbu_solver.engine.moves.state import RESOURCE_STATE
-from bbu_solver.engine.settings import DEFAULT
+from bbu_solver.engine.search.admission import LIKELY_FIT
 from bbu_solver.engine.setup import Setup
 from bbu_solver.engine.solution import REJECTED
 from bbu_solver.support.clock import Clock
@@ -28,10 +30,10 @@ def loosened(problem, options):
     """The engine's decision less every fourth task, so that moves of each kind are open."""
     allocation = solve(problem, options).allocation
     setup = Setup.of(problem, options).with_paths(allocation.paths)
-    evaluator = Evaluator(setup.instance, DEFAULT, Clock(None))
-    draft = draft_of(setup.instance, setup.routes, allocation)
-    draft.grants["route"][allocation.task[::4]] = REJECTED
-    return evaluator, evaluator.solve(draft, DEFAULT.exact)
+    evaluator = Evaluator(setup.instance, Meter(Clock(None)))
+    candidate = candidate_of(setup, allocation)
+    candidate.grants["route"][allocation.task[::4]] = REJECTED
+    return evaluator, evaluator.solve(candidate, EXACT)
 
 
 def drop_of(limit, seed):
@@ -41,7 +43,7 @@ def drop_of(limit, seed):
 
 def true_change(evaluator, solution, proposal):
     """As a share of the objective; infinite if the tasks do not fit."""
-    after = evaluator.solve(proposal.draft, DEFAULT.exact)
+    after = evaluator.solve(proposal.candidate, EXACT)
     return after.objective / solution.objective - 1 if after.feasible else np.inf
 
 
@@ -78,7 +80,7 @@ def test_the_estimate_of_a_moderate_move_is_near_its_solve(kind, limit, objectiv
 @pytest.mark.parametrize("limit", ["nodes", "links", "fronthaul"])
 def test_the_estimate_tells_a_task_that_fits_from_one_that_does_not(limit, objective):
     estimated, true = single_moves(limit, objective)[ADMIT]
-    seems_to_fit, fits = estimated < DEFAULT.admission.likely_fit, np.isfinite(true)
+    seems_to_fit, fits = estimated < LIKELY_FIT, np.isfinite(true)
     assert min(fits.sum(), (~fits).sum()) > 50
     assert fits[seems_to_fit].mean() > 0.85
     assert seems_to_fit[fits].mean() > 0.65
@@ -91,7 +93,7 @@ def test_moves_with_a_partner_gain_about_what_they_promise(limit):
         evaluator, solution = loosened(drop_of(limit, seed), Options())
         for k in range(TASKS):
             proposal = evaluator.propose(solution, Rules(RELOCATE, -0.01, only_task=k))
-            if (proposal.draft.grants["route"] != solution.grants["route"]).sum() == 2:
+            if (proposal.candidate.grants["route"] != solution.grants["route"]).sum() == 2:
                 errors.append(abs(true_change(evaluator, solution, proposal) / proposal.change - 1))
     assert len(errors) >= 10
     assert np.median(errors) < 0.15
@@ -109,19 +111,19 @@ def test_a_node_and_a_link_that_each_have_room_may_have_none_together():
     problem = drops.quiet(net, 13)
     evaluator, solution = loosened(problem, Options())
     assert solution.size == 9
-    proposal = evaluator.propose(solution, Rules(ADMIT, DEFAULT.admission.likely_fit))
+    proposal = evaluator.propose(solution, Rules(ADMIT, LIKELY_FIT))
     assert proposal.moves == 3
-    assert evaluator.solve(proposal.draft).feasible
+    assert evaluator.solve(proposal.candidate).feasible
 
 
 def test_evaluating_changes_nothing_that_it_is_given():
     evaluator, solution = loosened(drop_of("links", 0), Options())
     given = [*evaluator.instance[:-1], solution.grants, solution.prices]
     before = [array.tobytes() for array in given]
-    draft = evaluator.propose(solution, Rules(ADMIT)).draft
-    given += draft
-    before += [array.tobytes() for array in draft]
-    assert evaluator.solve(draft).size > solution.size
+    candidate = evaluator.propose(solution, Rules(ADMIT)).candidate
+    given += candidate
+    before += [array.tobytes() for array in candidate]
+    assert evaluator.solve(candidate).size > solution.size
     assert len(evaluator.rank(solution, Rules(DROP)).tasks) == solution.size
     assert [array.tobytes() for array in given] == before
 

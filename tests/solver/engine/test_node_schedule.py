@@ -1,13 +1,14 @@
 """One node's schedule, against a linear program, CVXPY and finite differences."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from numba import njit
 
-from bbu_solver.engine.schedule.node.latest import latest_releases
-from bbu_solver.engine.schedule.node.solve import schedule_node
-from bbu_solver.engine.schedule.node.types import JOB, TARIFF, Node, NodeSchedule
-from bbu_solver.engine.settings import DEFAULT
-from bbu_solver.kernels.compiler import as_record
+from bbu_solver.engine.schedule.jobs import NODE_COST, Workload, schedule_nodes
+from bbu_solver.engine.schedule.node.latest import find_latest_releases
+from bbu_solver.engine.schedule.node.types import CONGESTION_PRICE, JOB, NODE, NOWHERE, Nodes
 from tests.solver import schedule_reference as reference
 
 
@@ -26,10 +27,20 @@ def columns(jobs):
     return jobs["cycles"], jobs["release_s"], jobs["due_s"]
 
 
-def scheduled(jobs, top, rise=0.0, coefficient=1.0, settings=DEFAULT.speeds):
-    tariff = np.array([(0.0, rise)] if rise else [], TARIFF)
-    node = Node(0, 1.0, top, coefficient, tariff)
-    return NodeSchedule(*schedule_node(jobs, node, as_record(settings), True)[0])
+def scheduled(jobs, top, rise=0.0, coefficient=1.0, is_final=True):
+    """Unless it is final, the jobs get their slopes and latest releases."""
+    table, prices = np.array([(1.0, top, coefficient)], NODE), np.zeros((1, 1), CONGESTION_PRICE)
+    prices["rise"] = rise
+    overfull, energy_j, charge_j, steps, _ = schedule_nodes(
+        Nodes(table, prices), Workload(jobs, np.zeros(1, NODE_COST)), is_final
+    )
+    return SimpleNamespace(fits=overfull == NOWHERE, cost_j=energy_j + charge_j, steps=steps)
+
+
+@njit
+def latest_releases(jobs, top):
+    find_latest_releases(jobs, np.arange(len(jobs)), 1.0, top, np.empty((2, len(jobs))))
+    return jobs["latest_s"]
 
 
 def assert_valid(jobs, top, steps):
@@ -51,7 +62,7 @@ def test_the_cost_is_that_of_a_second_solver(seed, rise, top):
     schedule = scheduled(jobs, top, rise)
     assert_valid(jobs, top, schedule.steps)
     truth = reference.least_cost(*columns(jobs), top, rise)
-    assert schedule.energy_j + schedule.charge_j == pytest.approx(truth, rel=1e-5)
+    assert schedule.cost_j == pytest.approx(truth, rel=1e-5)
 
 
 @pytest.mark.parametrize("top", [1.0, 0.4])
@@ -75,8 +86,9 @@ def test_a_slope_is_what_a_later_release_costs(seed, rise):
         moved = release + change * (np.arange(len(jobs)) == job)
         return reference.least_cost(cycles, moved, due, 0.7, rise)
 
-    schedule = scheduled(jobs, 0.7, rise)
-    job, slope = schedule.jobs[-1], schedule.slopes[-1]
+    scheduled(jobs, 0.7, rise, is_final=False)
+    job = jobs["cycles"].argmax()
+    slope = jobs["slope"][job]
     assert slope == pytest.approx((cost(job, h) - cost(job, -h)) / (2 * h), rel=0.02, abs=2e-4)
 
 
@@ -84,23 +96,29 @@ def test_a_slope_is_what_a_later_release_costs(seed, rise):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_latest_releases_fit_together_with_nothing_to_spare(seed, top):
     jobs = random_jobs(seed, top, load=0.8)
-    jobs = jobs[np.argsort(-jobs["release_s"])]
-    latest = latest_releases(jobs, 1.0, top)
+    latest = latest_releases(jobs, top)
     assert reference.most_stretch(jobs["cycles"], latest, jobs["due_s"], top) == pytest.approx(1)
     assert top < 1 or (latest >= jobs["release_s"]).all()
 
 
 def test_sizes_twelve_orders_apart_all_get_their_cycles():
-    jobs = np.array([(0, 1e-12, 0, 0.5), (0, 0.6, 0, 0.7), (0, 0.4 - 1e-9, 0.1, 1)], JOB)
+    jobs = np.zeros(3, JOB)
+    jobs["cycles"] = [1e-12, 0.6, 0.4 - 1e-9]
+    jobs["release_s"], jobs["due_s"] = [0, 0, 0.1], [0.5, 0.7, 1]
     assert_valid(jobs, 1.0, scheduled(jobs, 1.0).steps)
 
 
 @pytest.mark.parametrize("top", [1.0, 0.4])
 def test_past_the_size_for_least_energy_the_same_jobs_still_fit(top):
-    settings = DEFAULT.speeds._replace(most_jobs=1)
+    def crowd(seed, load):
+        """Each job is split into 101, which are then too small for the top speed to matter."""
+        jobs = np.repeat(random_jobs(seed, 1.0, load), 101)
+        jobs["cycles"] /= 101
+        return jobs
+
     for seed in range(20):
-        full = random_jobs(seed, top, load=1 - 1e-8)
-        schedule = scheduled(full, top, settings=settings)
+        full = crowd(seed, 1 - 1e-8)
+        schedule = scheduled(full, top)
         assert schedule.fits, seed
         assert_valid(full, top, schedule.steps)
-        assert not scheduled(random_jobs(seed, top, load=1 + 1e-6), top, settings=settings).fits
+        assert not scheduled(crowd(seed, 1 + 1e-6), top).fits, seed

@@ -174,5 +174,5 @@ def test_the_decision_depends_on_neither_thread_nor_history():
 )
 def test_what_cannot_be_honoured_is_refused(method, problem, options, field, words):
     with pytest.raises(UnsupportedError, match=f"^{method} .*{words}") as refusal:
-        decided(problem, method, **options)
+        solve(problem, Options(method=method, **options))
     assert refusal.value.field == field

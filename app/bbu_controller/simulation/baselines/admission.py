@@ -20,20 +20,20 @@ from bbu_controller.simulation.baselines.processor import Job, Step
 from bbu_controller.simulation.baselines.uplink import Uplink
 from bbu_solver import Allocation, CpuSchedule, Problem, Rejection
 from bbu_solver.model.routes import candidate_routes
-from bbu_solver.model.tolerances import HEADROOM
+from bbu_solver.model.tolerances import ADMISSION_MARGIN
 from bbu_solver.support.arrays import Path
 
 UPLOAD_SHARES = (0.15, 0.25, 0.4, 0.6)
-"""Of the time that a task has left. Its upload takes the first with which some node can take it."""
+"""The shares of a task's remaining time to try for its upload. The first that fits a node wins."""
 
-_SPARE_S = 1e-8
+_MARGIN_S = 1e-8
 """A node takes a task only if all its jobs end this early, so that rounding makes none late."""
 
 
 def plan(
     scenario: Scenario, problem: Problem, options: bbu_solver.Options, place: Place
 ) -> tuple[Allocation, list[Rejection]]:
-    """A `Planner`, once it is given a placement policy."""
+    """Return a round's allocation and rejections. With `place` bound, this is a `Planner`."""
     grants = _Plan(scenario, problem, options)
     by_size = np.argsort(problem.tasks.cycles, kind="stable").tolist()
     refusals = [grants.admit(k, place) for k in by_size if k not in problem.promises]
@@ -67,11 +67,11 @@ class _Plan:
             self._grant(k, promise.rate_bps, promise.path)
 
     def admit(self, k: int, place: Place) -> Rejection | None:
-        """Grant a new task, or say why not."""
+        """Grant a new task and return None, or return its rejection."""
         task, left_s = self._scenario.tasks[k], float(self._left_s[k])
         if left_s <= 0:
             return Rejection(k, "expired", "Its deadline has passed.")
-        if not self._uplink.hears(k):
+        if not self._uplink.has_channel(k):
             return Rejection(k, "no_csi", "Its RRH does not hear its UE.")
         for share in UPLOAD_SHARES:
             rate_bps = task.bits / (share * left_s)
@@ -107,14 +107,14 @@ class _Plan:
 
     def _offers(self, k: int, rate_bps: float) -> Iterator[_Offer]:
         network, allowed = self._problem.network, self._problem.tasks.allowed_nodes
-        full = self._link_bps + rate_bps > network.link_capacity_bps * (1 - HEADROOM)
+        full = self._link_bps + rate_bps > network.link_capacity_bps * (1 - ADMISSION_MARGIN)
         for path in self._shortest_paths:
             node, job = path[-1], self._job(k, rate_bps, path)
             if (allowed is not None and not allowed[k, node]) or full[self._links(path)].any():
                 continue
             jobs = [*self._jobs[node], job]
             steps = self._run(node, jobs)
-            if all(steps[each.task][-1].to_s <= each.due_s - _SPARE_S for each in jobs):
+            if all(steps[each.task][-1].to_s <= each.due_s - _MARGIN_S for each in jobs):
                 candidate = Candidate(
                     node=self._scenario.network.nodes[node],
                     path=tuple(network.node_ids[n] for n in path),
@@ -146,7 +146,7 @@ class _Plan:
 
 
 def _shortest_paths(network: bbu_solver.Network) -> Iterator[Path]:
-    """One to each node that has CPU, the nearest first."""
+    """Yield the shortest path to each node that has CPU, the nearest node first."""
     reached = set()
     for path in candidate_routes(network).paths:
         if path[-1] not in reached and network.cpu_hz[path[-1]] > 0:

@@ -11,6 +11,7 @@ import math
 from typing import NamedTuple
 
 from bbu_solver.engine.convex import newton
+from bbu_solver.engine.convex.accuracy import Accuracy
 from bbu_solver.engine.convex.program import (
     Program,
     add_shares,
@@ -19,12 +20,30 @@ from bbu_solver.engine.convex.program import (
     heard_change,
 )
 from bbu_solver.engine.convex.system import System
-from bbu_solver.engine.settings import Accuracy, InteriorPointSettings
 from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.support.arrays import Bools
 
 _TINY = 1e-300
 """Makes 0/0 zero."""
+
+_MAX_ITERATIONS = 100
+_COMPONENTWISE_STEPS = 20
+"""In so many first steps, each price and slack is kept inside its bounds on its own, which is much
+faster from a warm start. Later steps share one length, as the theory of convergence asks."""
+_MAX_STEP = 1.5
+"""No z or q moves further in one step. They are logarithms, so the quadratic model fails beyond."""
+_BOUNDARY_GAP = 0.015
+"""A price or a slack keeps this share of its distance to a bound in one step."""
+_MIN_CENTRING, _MAX_CENTRING = 0.005, 0.9
+"""The duality gap is aimed at these shares of itself after a full step and after one of length 0."""
+_GAP_OVER_RESIDUALS, _GAP_OVER_TOLERANCE = 0.07, 0.1
+"""The gap is not aimed below these shares of the other errors and of the tolerance, or steps stall."""
+_STRAY_VIOLATION = 3.0
+"""An overloaded solution may stop with other limits exceeded by this times its overload."""
+_CUTOFF_CAUTION = 1.5
+"""A run gives up at its cutoff if even this times its predicted descent would not reach it."""
+_MIN_SLACK = 1e-10
+"""Smaller slacks count as this in the Newton matrix, which bounds its condition number."""
 
 
 class Ending(NamedTuple):
@@ -57,34 +76,33 @@ def minimise(
     accuracy: Accuracy,
     cutoff: float,
     alarm: Bools,
-    settings: InteriorPointSettings,
 ) -> Ending:
     """Give up once the merit is plainly above `cutoff`, or another thread raises `alarm`."""
     objective, length, penalty = evaluate(program), 1.0, accuracy.penalty
     _start(program, penalty, accuracy.start_distance)
-    for steps in range(settings.most_steps):
+    for steps in range(_MAX_ITERATIONS):
         differentiate(program)
         now = _residuals(program, penalty)
         merit, errors = math.log(objective) + now.priced_values, now.primal + now.dual
         allowed = accuracy.tolerance * (1.0 + penalty * now.overload)
-        is_settled = now.violation <= settings.stray_violation * now.overload
+        is_settled = now.violation <= _STRAY_VIOLATION * now.overload
         if steps and now.gap + errors < allowed and is_settled:
             return Ending(objective, merit, now.overload, steps)
-        if steps and merit - settings.cutoff_caution * now.dual > cutoff:
+        if steps and merit - _CUTOFF_CAUTION * now.dual > cutoff:
             return Ending(objective, merit, math.inf, steps)
 
-        centring = max(settings.least_centring, settings.short_step_centring * (1.0 - length))
+        centring = max(_MIN_CENTRING, _MAX_CENTRING * (1.0 - length))
         next_gap = max(
             centring * now.gap,
-            settings.gap_over_residuals * min(errors, now.gap),
-            settings.gap_over_tolerance * allowed,
+            _GAP_OVER_RESIDUALS * min(errors, now.gap),
+            _GAP_OVER_TOLERANCE * allowed,
         )
         mu = next_gap / (2 * len(program.constraints))
         if alarm[0] or not math.isfinite(merit):
             break
-        if not _find_direction(program, system, penalty, mu, settings):
+        if not _find_direction(program, system, penalty, mu):
             break
-        length = _advance(program, system, penalty, mu, steps, settings)
+        length = _advance(program, system, penalty, mu, steps)
         objective = evaluate(program)
     return Ending(objective, math.inf, math.inf, steps)
 
@@ -124,9 +142,7 @@ def _residuals(program: Program, penalty: float) -> Residuals:
 
 
 @inner
-def _find_direction(
-    program: Program, system: System, penalty: float, mu: float, settings: InteriorPointSettings
-) -> bool:
+def _find_direction(program: Program, system: System, penalty: float, mu: float) -> bool:
     """Leave the Newton step of z and q in `system`, and that of each price in its constraint.
 
     Linearising the three conditions and eliminating slack and excess gives, per constraint,
@@ -136,7 +152,7 @@ def _find_direction(
     members, n, z, q = program.members, len(program.members), system.step_z, system.step_q
     for c in program.constraints:
         room = penalty - c.price
-        c.curvature = 1.0 / (max(c.slack, settings.least_slack) / c.price + c.excess / room)
+        c.curvature = 1.0 / (max(c.slack, _MIN_SLACK) / c.price + c.excess / room)
         c.step = c.curvature * (c.value + mu / c.price - mu / room)  # Δvalue is added below.
 
     for i in range(n):
@@ -147,7 +163,7 @@ def _find_direction(
             z[i] -= program.resource_limits[use.limit].step * use.slope
     for i in range(n):
         add_shares(program, i, -_sinr_step(program, i), q)
-    if not newton.solve(program, system, settings):
+    if not newton.solve(program, system):
         return False
 
     for i in range(n):
@@ -178,14 +194,13 @@ def _advance(
     penalty: float,
     mu: float,
     steps: int,
-    settings: InteriorPointSettings,
 ) -> float:
     """Take the step, or a part of it, and return that part."""
-    members, kept, primal, dual = program.members, settings.boundary_gap, 1.0, 1.0
+    members, kept, primal, dual = program.members, _BOUNDARY_GAP, 1.0, 1.0
     for i in range(len(members)):
         longest = max(abs(system.step_z[i]), abs(system.step_q[i]))
-        primal = min(primal, settings.longest_step / longest)
-    if steps >= settings.componentwise_steps:  # The fraction-to-the-boundary rule.
+        primal = min(primal, _MAX_STEP / longest)
+    if steps >= _COMPONENTWISE_STEPS:  # The fraction-to-the-boundary rule.
         for c in program.constraints:
             room = penalty - c.price
             slack_falls = 1.0 - (mu / c.slack - c.step) / c.price

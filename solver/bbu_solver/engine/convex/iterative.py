@@ -16,13 +16,17 @@ d = P⁻¹r + β·(the last one), so Pd follows the same recurrence from the res
 
 from bbu_solver.engine.convex.program import Program, add_shares, heard_change
 from bbu_solver.engine.convex.system import System
-from bbu_solver.engine.settings import InteriorPointSettings
 from bbu_solver.kernels import lapack
 from bbu_solver.kernels.compiler import inner
 from bbu_solver.support.arrays import Floats
 
 _WEIGHTS, _RESIDUAL, _SOLUTION, _PRECONDITIONED, _DIRECTION, _P_DIRECTION, _M_DIRECTION = range(7)
 """The rows of `System.vectors`. The first holds 1/diagonal."""
+
+_TOLERANCE = 0.02
+"""The iteration ends at this relative residual."""
+_MEMBERS_PER_ITERATION = 6
+"""Factorising is faster than more than one iteration for so many members."""
 
 
 @inner
@@ -43,9 +47,7 @@ def precondition(program: Program, system: System, active: int) -> bool:
 
 
 @inner
-def solve(
-    program: Program, system: System, active: int, q: Floats, settings: InteriorPointSettings
-) -> bool:
+def solve(program: Program, system: System, active: int, q: Floats) -> bool:
     """Overwrite the right-hand side with the solution, unless that would take too long."""
     n, vectors = len(q), system.vectors
     residual, solution = vectors[_RESIDUAL], vectors[_SOLUTION]
@@ -58,12 +60,12 @@ def solve(
         residual[i] = direction[i] = p_direction[i] = 0.0
     _add_product(program, system, -1.0, solution, residual)
     energy = 1.0
-    for _ in range(n // settings.members_per_iteration):
+    for _ in range(n // _MEMBERS_PER_ITERATION):
         error = size = 0.0  # In the scale of each member's own curvature, which no limit inflates.
         for i in range(n):
             error += residual[i] ** 2 / program.members[i].l_qq
             size += solution[i] ** 2 * program.members[i].l_qq
-        if error <= settings.iteration_tolerance**2 * size:
+        if error <= _TOLERANCE**2 * size:
             for i in range(n):
                 q[i] = solution[i]
             return True

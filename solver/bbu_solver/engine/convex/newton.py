@@ -14,7 +14,6 @@ import math
 from bbu_solver.engine.convex import factorised, iterative
 from bbu_solver.engine.convex.program import Program, add_shares, heard_change, sinr_price
 from bbu_solver.engine.convex.system import System
-from bbu_solver.engine.settings import InteriorPointSettings
 from bbu_solver.kernels import lapack
 from bbu_solver.kernels.compiler import constant, inner
 from bbu_solver.support.arrays import Floats
@@ -23,28 +22,37 @@ INDEFINITE = constant(-1)
 INACTIVE = constant(-1)
 """The row of a resource that is too slack to matter."""
 
+_ACTIVE_CURVATURE = 1e-3
+"""A resource enters the Newton matrix if it adds this share to some task's own curvature."""
+_FIRST_DAMPING, _DAMPING_GROWTH, _MAX_DAMPING = 1e-9, 1e3, 1e6
+"""A share of the matrix's diagonal is added to it, which grows while rounding makes it indefinite."""
+_PIVOT_DAMPING = 1e-4
+"""This share of the damping is added again once z has been eliminated."""
+_MIN_LOG_CURVATURE = 0.05
+"""Taking the objective's logarithm flattens it. This share of its curvature is always kept."""
+
 
 @inner
-def solve(program: Program, system: System, settings: InteriorPointSettings) -> bool:
+def solve(program: Program, system: System) -> bool:
     """Solve for the step, damping the matrix as far as rounding demands."""
-    damping, active = settings.first_damping, INDEFINITE
+    damping, active = _FIRST_DAMPING, INDEFINITE
     while active == INDEFINITE:
-        if damping > settings.most_damping:
+        if damping > _MAX_DAMPING:
             return False
-        active = _factorise(program, system, damping, settings)
-        damping *= settings.damping_growth
+        active = _factorise(program, system, damping)
+        damping *= _DAMPING_GROWTH
     members, z, q = program.members, system.step_z, system.step_q
     for i in range(len(members)):
         system.gradient_z[i], system.gradient_q[i] = members[i].f_z, members[i].f_q
-    _substitute(program, system, active, z, q, settings)
-    _substitute(program, system, active, system.gradient_z, system.gradient_q, settings)
+    _substitute(program, system, active, z, q)
+    _substitute(program, system, active, system.gradient_z, system.gradient_q)
 
     # The logarithm of the objective adds −∇f∇fᵀ to the matrix: Sherman–Morrison.
     change, flatness = 0.0, 0.0
     for i in range(len(members)):
         change += members[i].f_z * z[i] + members[i].f_q * q[i]
         flatness += members[i].f_z * system.gradient_z[i] + members[i].f_q * system.gradient_q[i]
-    change /= max(1.0 - flatness, settings.least_log_curvature)
+    change /= max(1.0 - flatness, _MIN_LOG_CURVATURE)
     for i in range(len(members)):
         z[i] += change * system.gradient_z[i]
         q[i] += change * system.gradient_q[i]
@@ -52,21 +60,17 @@ def solve(program: Program, system: System, settings: InteriorPointSettings) -> 
 
 
 @inner
-def _factorise(
-    program: Program, system: System, damping: float, settings: InteriorPointSettings
-) -> int:
+def _factorise(program: Program, system: System, damping: float) -> int:
     """Return the number of active resources, unless rounding made a matrix indefinite."""
     _reduce_radio(program, system, damping)
-    active = _factorise_resources(program, system, settings.active_curvature)
+    active = _factorise_resources(program, system)
     if active == INDEFINITE:
         return INDEFINITE
     if active:
         _reduce_resources(program, system, active)
     tally = system.tally[0]
     tally.iterates = tally.iterates and iterative.precondition(program, system, active)
-    if tally.iterates or factorised.factorise(
-        program, system, active, settings.pivot_damping * damping
-    ):
+    if tally.iterates or factorised.factorise(program, system, active, _PIVOT_DAMPING * damping):
         return active
     return INDEFINITE
 
@@ -93,7 +97,7 @@ def _reduce_radio(program: Program, system: System, damping: float) -> None:
 
 
 @inner
-def _factorise_resources(program: Program, system: System, active_curvature: float) -> int:
+def _factorise_resources(program: Program, system: System) -> int:
     n, limits, row_of = len(program.members), program.resource_limits, system.schur_row
     for limit in range(len(limits)):
         row_of[limit] = INACTIVE
@@ -103,7 +107,7 @@ def _factorise_resources(program: Program, system: System, active_curvature: flo
         for j in range(m.uses):
             use = program.uses[i, j]
             curvature = limits[use.limit].curvature
-            matters = curvature * use.slope**2 > active_curvature * m.l_zz
+            matters = curvature * use.slope**2 > _ACTIVE_CURVATURE * m.l_zz
             if row_of[use.limit] == INACTIVE and matters and not use.is_own:
                 row_of[use.limit] = active
                 for other in range(active):
@@ -149,7 +153,6 @@ def _substitute(
     active: int,
     z: Floats,
     q: Floats,
-    settings: InteriorPointSettings,
 ) -> None:
     """Overwrite the right-hand side (z, q) with the solution."""
     n, eliminated = len(program.members), system.per_member
@@ -163,10 +166,10 @@ def _substitute(
     tally = system.tally[0]
     if not tally.iterates:
         factorised.solve(system, q)
-    elif not iterative.solve(program, system, active, q, settings):
+    elif not iterative.solve(program, system, active, q):
         # Later steps would be no easier, so they are all factorised, as this one is if it can be.
         tally.iterates = False
-        if factorised.factorise(program, system, active, settings.first_damping):
+        if factorised.factorise(program, system, active, _FIRST_DAMPING):
             factorised.solve(system, q)
         else:
             q[0] = math.nan

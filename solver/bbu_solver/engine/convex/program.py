@@ -8,7 +8,7 @@ execution time). Its CPU v and its rate R follow from z (see `model.latency`), s
                 q ≤ ln p_max,  v ≤ what one task may use
                 Σ v ≤ node,  Σ R ≤ link,  Σ R ≤ fronthaul
 
-A radio may add a floor, ln(min SINR) ≤ q − ln(Fp + n), and a cap on R.
+A radio may add a floor, ln(min SINR) ≤ q − ln(Fp + n), and a cap on R. A fixed grant has only q.
 
 In watts, every function here is convex in (z, q). In joules the term eᑫ D/R is not, as it stands.
 All are convex in q and s = ln(upload time), which is a function of z alone. So in both cases a KKT
@@ -28,6 +28,7 @@ MEMBER = np.dtype(
     [
         ("task", "i8"),
         ("uses", "i8"),  # how many resources
+        ("is_fixed", "i8"),  # whether it is a fixed grant, whose z is no variable
         ("max_cpu", "f8"),
         ("cpu_limit", "i8"),  # the resource limit that holds it to that, unless its node's does
         ("rate_limit", "i8"),  # likewise for the radio's cap, if there is one
@@ -147,6 +148,8 @@ def evaluate(program: Program) -> float:
         m.f_zz = m.f_zq * (execution - upload)
         m.f_zz += compute * compute_slope * (compute_slope + execution)
         objective += m.f_q + compute
+        if m.is_fixed:  # With no slope by z, and any curvature, every Newton step leaves z alone.
+            m.x_z, m.x_zz, m.f_z, m.f_zq, m.f_zz = 0.0, 0.0, 0.0, 0.0, m.f_q
 
     for i in range(n):
         m = members[i]

@@ -1,17 +1,17 @@
-"""From a draft to its convex program, and from the optimum to a solution."""
+"""From a candidate to its convex program, and from the optimum to a solution."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from bbu_solver.engine.convex.accuracy import Accuracy
 from bbu_solver.engine.convex.duality import lower_bound, release_reserve
 from bbu_solver.engine.convex.interior import minimise
 from bbu_solver.engine.convex.program import CONSTRAINT, MEMBER, USE, Program, sinr_price
 from bbu_solver.engine.convex.system import new_system
 from bbu_solver.engine.instance import Instance, transport, transport_count
-from bbu_solver.engine.settings import Accuracy, InteriorPointSettings
-from bbu_solver.engine.solution import GRANT, REJECTED, Draft
+from bbu_solver.engine.solution import GRANT, REJECTED, Candidate
 from bbu_solver.kernels.compiler import constant, inlined, inner, kernel
 from bbu_solver.model import latency
 from bbu_solver.support.arrays import Bools, Floats, Ints, Records
@@ -27,21 +27,20 @@ _USES_BESIDE_LINKS = 4
 @kernel
 def optimise(
     instance: Instance,
-    draft: Draft,
+    candidate: Candidate,
     accuracy: Accuracy,
     cutoff: float,
     alarm: Bools,
-    settings: InteriorPointSettings,
 ) -> tuple[tuple[Records, Floats, int, float, float, float, float, float], tuple[int, int, int]]:
-    """Solve a draft from the values that it holds: the fields of a `Solution`, and the counts of
+    """Solve a candidate from the values that it holds: the fields of a `Solution`, and the counts of
     steps, factorisations and conjugate-gradient iterations."""
-    grants, prices = np.empty(len(draft.grants), GRANT), np.empty(len(draft.prices))
+    grants, prices = np.empty(len(candidate.grants), GRANT), np.empty(len(candidate.prices))
     limit_of = np.empty(len(prices), np.int64)
-    n, weight, shared, limits = _number_limits(instance, draft.grants, limit_of)
+    n, weight, shared, limits = _number_limits(instance, candidate.grants, limit_of)
 
     floors = n if n and instance.tasks[0].min_sinr > 0.0 else 0  # All tasks have one, or none.
     constraints = np.empty(2 * n + floors + limits, CONSTRAINT)
-    coarse = n if n >= settings.large_size else 0
+    coarse = n if n >= accuracy.iterative_size else 0
     program = Program(
         members=np.empty(n, MEMBER),
         constraints=constraints,
@@ -61,14 +60,12 @@ def optimise(
     system = new_system(n, shared, limits, coarse > 0)
     objective, merit, overload, steps, bound = 0.0, -math.inf, 0.0, 0, 0.0
     if n:
-        _gather(instance, draft, limit_of, program)
-        objective, merit, overload, steps = minimise(
-            program, system, accuracy, cutoff, alarm, settings
-        )
+        _gather(instance, candidate, limit_of, program)
+        objective, merit, overload, steps = minimise(program, system, accuracy, cutoff, alarm)
         if overload < math.inf:
             release_reserve(program)
             bound = lower_bound(program)
-    _scatter(program, limit_of, draft, grants, prices)
+    _scatter(program, limit_of, candidate, grants, prices)
     counts = steps, system.tally[0].factorisations, system.tally[0].iterations
     return (grants, prices, n, weight, objective, merit, overload, bound), counts
 
@@ -87,10 +84,13 @@ def _number_limits(
         if r != REJECTED:
             n += 1
             weight += instance.tasks[k].weight
-            limits = _number(limit_of, instance.routes[r].node, limits)
+        if r != REJECTED and not instance.tasks[k].fixed_rate:
+            node = instance.routes[r].node
+            if instance.capacity[node] < math.inf:
+                limits = _number(limit_of, node, limits)
             for i in range(transport_count(instance, r)):
                 limits = _number(limit_of, transport(instance, k, r, i), limits)
-            own_limits += _max_cpu(instance, k, r) < instance.capacity[instance.routes[r].node]
+            own_limits += _max_cpu(instance, k, r) < instance.capacity[node]
             own_limits += instance.tasks[k].rate_cap < math.inf
     return n, weight, limits, limits + own_limits
 
@@ -109,15 +109,15 @@ def _number(limit_of: Ints, resource: int, limits: int) -> int:
 
 
 @inner
-def _gather(instance: Instance, draft: Draft, limit_of: Ints, program: Program) -> None:
+def _gather(instance: Instance, candidate: Candidate, limit_of: Ints, program: Program) -> None:
     """Fill in the program's data and its starting point."""
     members, n = program.members, len(program.members)
     for resource in range(len(limit_of)):
         if limit_of[resource] != UNUSED:
-            program.resource_limits[limit_of[resource]].price = draft.prices[resource]
+            program.resource_limits[limit_of[resource]].price = candidate.prices[resource]
     i, own_limit = 0, len(program.resource_limits)  # Members' own limits are numbered from the end.
-    for k in range(len(draft.grants)):
-        grant, task = draft.grants[k], instance.tasks[k]
+    for k in range(len(candidate.grants)):
+        grant, task = candidate.grants[k], instance.tasks[k]
         if grant.route == REJECTED:
             continue
         m, route = members[i], instance.routes[grant.route]
@@ -129,28 +129,32 @@ def _gather(instance: Instance, draft: Draft, limit_of: Ints, program: Program) 
         m.noise_w, m.max_log_power = task.noise_w, math.log(task.max_power_w)
         program.sinr_limits[i].price = max(grant.sinr_price - grant.floor_price, 0.0)
         if len(program.floor_limits):
-            m.min_log_sinr, program.floor_limits[i].price = (
-                math.log(task.min_sinr),
-                grant.floor_price,
-            )
+            m.min_log_sinr = math.log(task.min_sinr)
+            program.floor_limits[i].price = grant.floor_price
         program.power_limits[i].price = grant.power_price
         uses, capacity, m.uses = program.uses[i], instance.capacity, 0
-        _add_use(m, uses, limit_of[route.node], capacity[route.node], _CPU, _SHARED)
+        m.max_cpu, m.cpu_limit, m.rate_limit = _max_cpu(instance, k, grant.route), UNUSED, UNUSED
+        m.is_fixed = task.fixed_rate > 0.0
+        i += 1
+        if m.is_fixed:
+            m.z = math.log(latency.ratio_for_rate(m.least_rate, task.fixed_rate))
+            continue
+        if capacity[route.node] < math.inf:
+            _add_use(m, uses, limit_of[route.node], capacity[route.node], _CPU, _SHARED)
         for j in range(transport_count(instance, grant.route)):
             resource = transport(instance, k, grant.route, j)
             _add_use(m, uses, limit_of[resource], capacity[resource], _RATE, _SHARED)
-        m.max_cpu, m.cpu_limit = _max_cpu(instance, k, grant.route), UNUSED
         if m.max_cpu < capacity[route.node]:
             m.cpu_limit = own_limit = own_limit - 1
             program.resource_limits[own_limit].price = grant.cpu_price
             _add_use(m, uses, own_limit, m.max_cpu, _CPU, _OWN)
-        m.rate_limit = UNUSED
         if task.rate_cap < math.inf:
             m.rate_limit = own_limit = own_limit - 1
             program.resource_limits[own_limit].price = grant.rate_price
             _add_use(m, uses, own_limit, task.rate_cap, _RATE, _OWN)
-        i += 1
-    for i in range(n if n < len(draft.grants) else 0):  # With all tasks, it is the instance's own.
+    for i in range(
+        n if n < len(candidate.grants) else 0
+    ):  # With all tasks, it is the instance's own.
         row = instance.coupling[members[i].task]
         for j in range(n):
             program.coupling[i, j] = row[members[j].task]
@@ -167,11 +171,11 @@ def _add_use(
 
 @inner
 def _scatter(
-    program: Program, limit_of: Ints, draft: Draft, grants: Records, prices: Floats
+    program: Program, limit_of: Ints, candidate: Candidate, grants: Records, prices: Floats
 ) -> None:
     """Fill `grants` and `prices` with the program's point."""
     for k in range(len(grants)):
-        grants[k] = draft.grants[k]
+        grants[k] = candidate.grants[k]
     for i in range(len(program.members)):
         m = program.members[i]
         grant = grants[m.task]

@@ -9,7 +9,7 @@ step of the convex program.
     prices      the exponential method of multipliers, for nodes, links and fronthauls
     choice      one task's cheapest route and time ratio at those prices
     passes      the iteration, with the prices of interference
-    rounding    a valid solution from its result, or from any other draft, with no solve
+    rounding    a valid solution from its result, or from any other candidate, with no solve
 
-The result may overload a little, and is only a draft for the convex step.
+The result may overload a little, and is only a candidate for the convex step.
 """

@@ -34,6 +34,8 @@ CHOICE = np.dtype(
         ("max_rate", "f8"),  # at full power, under I
     ]
 )
+_ROUTE_SAVING = 0.8
+"""A longer route to a node is listed if its links cost less than this share of the others'."""
 _TINY = 1e-300
 """Keeps A and B positive where nothing has a price."""
 
@@ -56,9 +58,7 @@ _NO_OFFER = Offer(math.inf, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 @inner
-def list_routes(
-    instance: Instance, prices: Prices, listed: Ints, scratch: Floats, cheaper_by: float
-) -> int:
+def list_routes(instance: Instance, prices: Prices, listed: Ints, scratch: Floats) -> int:
     """List each route that is wider or cheaper than all shorter ones to its node. Returns how many.
 
     `scratch` has the shape (2, resources). Unlike `moves.shortlist`, this never leaves out a node:
@@ -72,7 +72,7 @@ def list_routes(
         if route.max_cpu > 0.0:
             for link in instance.links[r, : route.hops]:
                 price += prices.resources[link].linear
-            if route.max_rate > widest[route.node] or price < cheaper_by * cheapest[route.node]:
+            if route.max_rate > widest[route.node] or price < _ROUTE_SAVING * cheapest[route.node]:
                 widest[route.node] = max(widest[route.node], route.max_rate)
                 cheapest[route.node] = min(cheapest[route.node], price)
                 listed[count] = r
@@ -82,9 +82,9 @@ def list_routes(
 
 @inner
 def cheapest_route(
-    instance: Instance, prices: Prices, k: int, state: Any, routes: Ints, most_cost: float
+    instance: Instance, prices: Prices, k: int, state: Any, routes: Ints, max_cost: float
 ) -> tuple[int, float]:
-    """The route, or REJECTED if none costs less than `most_cost`; and the time ratio to take."""
+    """The route, or REJECTED if none costs less than `max_cost`; and the time ratio to take."""
     best, least_cost, ratio = REJECTED, math.inf, state.ratio
     if state.route != REJECTED:  # Its own route first, which rules out most others.
         found = offer(instance, prices, k, state.route, state, state.ratio, least_cost)
@@ -95,7 +95,7 @@ def cheapest_route(
             found = offer(instance, prices, k, r, state, state.ratio, least_cost)
             if found.priced_cost < least_cost:
                 best, least_cost, ratio = r, found.priced_cost, found.better_ratio
-    return best if least_cost < most_cost else REJECTED, ratio
+    return best if least_cost < max_cost else REJECTED, ratio
 
 
 @inlined

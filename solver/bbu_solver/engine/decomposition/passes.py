@@ -13,11 +13,29 @@ import numpy as np
 from bbu_solver.engine.decomposition.choice import CHOICE, cheapest_route, list_routes, offer
 from bbu_solver.engine.decomposition.prices import RESOURCE, Prices, add_load, update_multipliers
 from bbu_solver.engine.instance import Instance, divisible_capacity
-from bbu_solver.engine.settings import DecompositionSettings
 from bbu_solver.engine.solution import GRANT, REJECTED
 from bbu_solver.kernels.compiler import inner, kernel
 from bbu_solver.model import rate, receiver
 from bbu_solver.support.arrays import Bools, Floats, Ints, Records
+
+_TASKS_PER_LIST = 8
+"""The routes that are worth a look are listed anew after so many choices."""
+
+
+class Passes(NamedTuple):
+    """The parameters of one run. Kernels read them, so each keeps its type."""
+
+    max_count: int
+    min_count: int = 1
+    """So many passes are made even when time is up."""
+    steepness: float = 4.0
+    """With a higher β the loads stay nearer to the capacities, but the choices oscillate."""
+    first_price: float = 0.2
+    """The first λ, which is the price of a whole resource, as a share of the objective."""
+    first_ratio: float = 0.5
+    """The first time ratio. Slow uploads approach the interference from below."""
+    max_cost: float = 1.0
+    """A task of mean weight stays out if it costs more than this share of the objective."""
 
 
 class _Iterate(NamedTuple):
@@ -37,34 +55,34 @@ def decompose(
     objective: float,
     task_value: float,
     alarm: Bools,
-    settings: DecompositionSettings,
+    passes: Passes,
 ) -> tuple[Records, Floats]:
-    """The grants and prices of a draft. Tasks choose in this `order`, and any others stay out.
+    """The grants and prices of a candidate. Tasks choose in this `order`, and any others stay out.
 
-    `start` holds the grants of the locked tasks, `objective` is a guess, and `task_value` is per
+    `start` holds the grants of the required tasks, `objective` is a guess, and `task_value` is per
     unit of weight. After the least number of passes, `alarm` ends the run.
     """
     count, resources = len(start), np.empty(len(instance.capacity), RESOURCE)
-    prices = Prices(resources, settings.steepness, settings.most_exponent)
+    prices = Prices(resources, passes.steepness)
     now = _Iterate(
         np.empty(count, CHOICE), np.empty(count, GRANT), prices, np.empty(count), np.empty(count)
     )
     routes, scratch = np.empty(len(instance.routes), np.int64), np.empty((2, len(resources)))
-    listed, mean_weight = 0, _begin(instance, start, order, objective, now, settings)
+    listed, mean_weight = 0, _begin(instance, start, order, objective, now, passes)
 
     # A task stays out if it costs more than its weight times `value`. That follows the highest
     # objective so far: were it to fall as tasks leave, it would drive still more of them out.
     highest = objective
-    for done in range(1, settings.passes + 1):
-        update_multipliers(prices, objective, settings)
-        value, total = min(task_value, settings.most_cost * highest / mean_weight), 0.0
+    for done in range(1, passes.max_count + 1):
+        update_multipliers(prices, objective)
+        value, total = min(task_value, passes.max_cost * highest / mean_weight), 0.0
         for i in range(len(order)):
-            if i % settings.tasks_per_list == 0:
-                listed = list_routes(instance, prices, routes, scratch, settings.route_saving)
+            if i % _TASKS_PER_LIST == 0:
+                listed = list_routes(instance, prices, routes, scratch)
             total += _choose(instance, now, order[i], routes[:listed], value)
         objective = total or objective
         highest = max(highest, objective)
-        if alarm[0] and done >= settings.least_passes:
+        if alarm[0] and done >= passes.min_count:
             break
 
     elasticities = np.empty(len(resources))
@@ -83,17 +101,17 @@ def _begin(
     order: Ints,
     objective: float,
     now: _Iterate,
-    settings: DecompositionSettings,
+    passes: Passes,
 ) -> float:
     """Nothing is loaded and nobody sends. Returns the mean weight of the tasks that choose."""
     for index in range(len(instance.capacity)):
         resource = now.prices.resources[index]
         resource.scale, resource.share = 1.0 / divisible_capacity(instance, index), 0.0
-        resource.multiplier = settings.first_price * objective
+        resource.multiplier = passes.first_price * objective
     for k in range(len(start)):
         state, now.grants[k] = now.tasks[k], start[k]
-        state.route, state.ratio = REJECTED, settings.first_ratio
-        if instance.tasks[k].locked:
+        state.route, state.ratio = REJECTED, passes.first_ratio
+        if instance.tasks[k].required:
             state.route, state.ratio = start[k].route, math.exp(start[k].log_ratio)
         state.cpu = state.rate = state.interference_price = 0.0
         now.power_w[k] = now.cost_to_others[k] = 0.0
@@ -113,8 +131,10 @@ def _choose(instance: Instance, now: _Iterate, k: int, routes: Ints, value: floa
     home = state.route
     if home != REJECTED:
         add_load(instance, prices, k, home, -state.cpu, -state.rate)
-    most_cost = math.inf if task.locked else value * task.weight
-    state.route, state.ratio = cheapest_route(instance, prices, k, state, routes, most_cost)
+    max_cost = math.inf if task.required else value * task.weight
+    state.route, state.ratio = cheapest_route(instance, prices, k, state, routes, max_cost)
+    if task.fixed_rate:
+        state.route = REJECTED
 
     own_cost = now.power_w[k] = price = state.cpu = state.rate = 0.0
     if state.route != REJECTED:
@@ -124,7 +144,7 @@ def _choose(instance: Instance, now: _Iterate, k: int, routes: Ints, value: floa
         grant.log_ratio, grant.log_power = math.log(taken.ratio), math.log(taken.power_w)
         grant.sinr_price, own_cost = taken.sinr_price, taken.cost
         price = taken.sinr_price / state.interference_w
-    elif task.locked:  # No ratio meets its deadline. A high π makes its interferers back off.
+    elif task.required:  # It has no ratio to choose. A high π makes its interferers back off.
         state.route, price = home, value * task.weight / state.interference_w
     change, state.interference_price = price - state.interference_price, price
     for j in range(len(now.tasks) if change else 0):

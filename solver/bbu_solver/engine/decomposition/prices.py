@@ -16,7 +16,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bbu_solver.engine.instance import Instance, transport, transport_count
-from bbu_solver.engine.settings import DecompositionSettings
 from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.support.arrays import Records
 
@@ -30,12 +29,18 @@ RESOURCE = np.dtype(
     ]
 )
 
+_MAX_EXPONENT = 4.0
+"""Within a pass, an overload raises a price by at most e to this power."""
+_MULTIPLIER_STEP, _MAX_STEP = 0.5, 0.5
+"""In one pass ln λ goes this share of the way to the price's logarithm, but no further than this."""
+_MIN_PRICE = 1e-3
+"""No λ falls below this share of the objective, so that it can soon rise again."""
+
 
 class Prices(NamedTuple):
     resources: Records
     steepness: float
     """β"""
-    most_exponent: float
 
 
 @inlined
@@ -49,16 +54,16 @@ def add_load(instance: Instance, prices: Prices, k: int, r: int, cpu: float, nat
 @inlined
 def _add(prices: Prices, resource: Any, load: float) -> None:
     resource.share += load * resource.scale
-    exponent = min(prices.steepness * (resource.share - 1.0), prices.most_exponent)
+    exponent = min(prices.steepness * (resource.share - 1.0), _MAX_EXPONENT)
     resource.linear = resource.multiplier * math.exp(exponent) * resource.scale
     resource.quadratic = resource.linear * prices.steepness * resource.scale
 
 
 @inner
-def update_multipliers(prices: Prices, objective: float, settings: DecompositionSettings) -> None:
+def update_multipliers(prices: Prices, objective: float) -> None:
     for resource in prices.resources:
-        step = settings.multiplier_step * prices.steepness * (resource.share - 1.0)
-        step = min(max(step, -settings.longest_step), settings.longest_step)
+        step = _MULTIPLIER_STEP * prices.steepness * (resource.share - 1.0)
+        step = min(max(step, -_MAX_STEP), _MAX_STEP)
         resource.multiplier *= math.exp(step)
-        resource.multiplier = max(resource.multiplier, settings.least_price * objective)
+        resource.multiplier = max(resource.multiplier, _MIN_PRICE * objective)
         _add(prices, resource, 0.0)

@@ -1,10 +1,11 @@
-"""From a solution to its cost model, and from the model's moves to a new draft."""
+"""From a solution to its cost model, and from the model's moves to a new candidate."""
 
 import math
 from typing import Any
 
 import numpy as np
 
+from bbu_solver.engine.convex.accuracy import PENALTY
 from bbu_solver.engine.instance import Instance, divisible_capacity
 from bbu_solver.engine.moves.congestion import equilibrium
 from bbu_solver.engine.moves.estimate import clear_staged, limit_prices, make
@@ -22,20 +23,23 @@ from bbu_solver.engine.moves.state import (
     CostModel,
     Move,
 )
-from bbu_solver.engine.settings import PENALTY, EstimateSettings
-from bbu_solver.engine.solution import REJECTED, Draft
+from bbu_solver.engine.solution import REJECTED, Candidate
 from bbu_solver.kernels.compiler import allocating, inlined, inner
+
+_MIN_PRICE = 1e-3
+"""A lower price is only what the interior-point method leaves on a slack resource."""
+_MAX_WARM_PRICE = 10.0
+"""An estimated price is a good warm start for the next solve up to this."""
 
 
 @allocating
 def new_model(
     instance: Instance,
-    solved: Draft,
+    solved: Candidate,
     objective: float,
-    most_rise: float,
-    settings: EstimateSettings,
+    max_rise: float,
 ) -> CostModel:
-    """For the grants and prices of a solution. No price in it may rise by more than `most_rise`."""
+    """For the grants and prices of a solution. No price in it may rise by more than `max_rise`."""
     tasks, routes, resources = len(instance.tasks), len(instance.routes), len(instance.capacity)
     model = CostModel(
         tasks=np.empty(tasks, TASK_STATE),
@@ -50,16 +54,15 @@ def new_model(
         blocked=np.empty(routes, BLOCKED),
         totals=np.empty(1, TOTALS),
         objective=objective,
-        settings=settings,
     )
     price_interference(instance, solved.grants, model, np.empty((3, tasks)))
     _read_solution(instance, solved, model)
-    limit_prices(instance, model, most_rise)
+    limit_prices(instance, model, max_rise)
     return model
 
 
 @inner
-def _read_solution(instance: Instance, solved: Draft, model: CostModel) -> None:
+def _read_solution(instance: Instance, solved: Candidate, model: CostModel) -> None:
     """Enter the prices, and each accepted task at its time ratio. Interference is priced first."""
     totals = model.totals[0]
     totals.touched = totals.used_routes = totals.work = 0
@@ -67,9 +70,9 @@ def _read_solution(instance: Instance, solved: Draft, model: CostModel) -> None:
     for index in range(len(model.resources)):
         resource, capacity = model.resources[index], divisible_capacity(instance, index)
         price = solved.prices[index]  # An elasticity, and so per whole capacity.
-        resource.price = price / capacity if price > model.settings.least_price else 0.0
+        resource.price = price / capacity if price > _MIN_PRICE else 0.0
         resource.max_price = PENALTY / capacity
-        resource.spare = resource.most_spare = capacity
+        resource.spare = resource.max_spare = capacity
         resource.reducible_load = resource.demand_scale = resource.cost = 0.0
         clear_staged(resource)
     for r in range(len(instance.routes)):
@@ -82,10 +85,12 @@ def _read_solution(instance: Instance, solved: Draft, model: CostModel) -> None:
     for k in range(len(solved.grants)):
         state, grant = model.tasks[k], solved.grants[k]
         state.route, state.second_route = REJECTED, UNKNOWN
-        state.priced_cost, state.moved = 0.0, False
+        state.priced_cost, state.moved = 0.0, instance.tasks[k].fixed_rate > 0.0
         for r in range(len(instance.routes)):
             model.has_response[k, r] = False
-        if grant.route != REJECTED:
+        if state.moved:  # A fixed grant loads nothing, and has no other response.
+            state.route = grant.route
+        elif grant.route != REJECTED:
             respond(instance, model, k, grant.route, grant.log_ratio)
             make(instance, model, Move(k, grant.route, NONE, REJECTED))
     for r in range(len(instance.routes)):
@@ -104,15 +109,17 @@ def _tightest_link(instance: Instance, model: CostModel, r: int) -> int:
 
 
 @inner
-def write_draft(instance: Instance, solved: Draft, model: CostModel, draft: Draft) -> None:
-    """Fill `draft` with the routes after the moves, and the model's figures as a warm start."""
-    for index in range(len(draft.prices)):
-        price = equilibrium(model.resources[index], 0.0).price * instance.capacity[index]
-        trusted = max(solved.prices[index], model.settings.highest_warm_price)
-        draft.prices[index] = min(price, trusted)
-    for k in range(len(draft.grants)):
-        draft.grants[k] = solved.grants[k]
-        grant, state = draft.grants[k], model.tasks[k]
+def write_candidate(
+    instance: Instance, solved: Candidate, model: CostModel, candidate: Candidate
+) -> None:
+    """Fill `candidate` with the routes after the moves, and the model's figures as a warm start."""
+    for index in range(len(candidate.prices)):
+        price = equilibrium(model.resources[index], 0.0).price * divisible_capacity(instance, index)
+        trusted = max(solved.prices[index], _MAX_WARM_PRICE)
+        candidate.prices[index] = min(price, trusted)
+    for k in range(len(candidate.grants)):
+        candidate.grants[k] = solved.grants[k]
+        grant, state = candidate.grants[k], model.tasks[k]
         if state.route != grant.route and state.route != REJECTED:
             warm_start(instance, model, k, state.route, grant)
             grant.power_price = grant.cpu_price = grant.rate_price = 0.0

@@ -20,10 +20,10 @@ task has (v − least v)(R − least R) = least v · least R. By Cauchy–Schwar
 
 from typing import Any
 
+from bbu_solver.engine.convex.accuracy import PENALTY
 from bbu_solver.engine.instance import Instance
 from bbu_solver.engine.moves.congestion import equilibrium, is_tight
 from bbu_solver.engine.moves.state import CostModel
-from bbu_solver.engine.settings import EstimateSettings
 from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.support.arrays import Ints, Records
 
@@ -31,6 +31,11 @@ _ALMOST = 0.999
 """Equality in the test above leaves a single feasible point, which no solver finds."""
 _ROUTES_PER_WORK = 8
 """A turn over this many routes takes about as long as one estimate."""
+
+_MAX_TURNS, _TOLERANCE = 8, 0.01
+"""The ascent takes at most so many turns, and ends once one adds less than this share."""
+_INFEASIBLE_COST = 0.1 * PENALTY
+"""A route costs this if its node and link cannot both hold its tasks at any time ratios."""
 
 
 @inlined
@@ -45,9 +50,7 @@ def cross_cost(instance: Instance, model: CostModel, cutoff: float) -> float:
     if not count:
         return 0.0
     tight = model.tight_routes[:count]
-    cost, turns = _ascend(
-        instance.routes, model.routes, model.resources, tight, cutoff, model.settings
-    )
+    cost, turns = _ascend(instance.routes, model.routes, model.resources, tight, cutoff)
     totals.work += turns * count // _ROUTES_PER_WORK
     return cost
 
@@ -59,7 +62,6 @@ def _ascend(
     resources: Records,
     tight: Ints,
     cutoff: float,
-    settings: EstimateSettings,
 ) -> tuple[float, int]:
     """The cost, and the number of turns taken."""
     infeasible = 0.0
@@ -69,7 +71,7 @@ def _ascend(
             resource.shift, _, resource.separate_cost = equilibrium(resource, 0.0)
             resource.joint_cost = resource.separate_cost
         if states[r].joint_least ** 2 > _ALMOST * _most_spare(node) * _most_spare(link):
-            infeasible += settings.infeasible_cost
+            infeasible += _INFEASIBLE_COST
 
     cost, turn = 0.0, 0
     while True:
@@ -84,10 +86,8 @@ def _ascend(
                     cost += resource.joint_cost - resource.separate_cost
                     resource.counted, resource.cross_scale = True, 0.0
                 resource.cross_scale += states[r].joint_reducible * other.shift
-        settled = turn > 1 and cost - before <= settings.cross_term_tolerance * abs(
-            cost - infeasible
-        )
-        if settled or cost > cutoff or turn == settings.cross_term_turns:
+        settled = turn > 1 and cost - before <= _TOLERANCE * abs(cost - infeasible)
+        if settled or cost > cutoff or turn == _MAX_TURNS:
             return cost, turn + 1
         is_turn_of_nodes = turn % 2 == 1
         for r in tight:
@@ -98,4 +98,4 @@ def _ascend(
 
 @inlined
 def _most_spare(resource: Any) -> float:
-    return float(resource.most_spare - resource.added_least)
+    return float(resource.max_spare - resource.added_least)

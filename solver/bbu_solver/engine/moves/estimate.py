@@ -12,11 +12,11 @@ either discarded or added to the sums. Its tasks' responses must have been compu
 import math
 from typing import Any, NamedTuple
 
+from bbu_solver.engine.convex.accuracy import PENALTY
 from bbu_solver.engine.instance import Instance, divisible_capacity, transport, transport_count
 from bbu_solver.engine.moves.congestion import equilibrium
 from bbu_solver.engine.moves.cross_term import cross_cost
 from bbu_solver.engine.moves.state import NONE, CostModel, Move
-from bbu_solver.engine.settings import PENALTY
 from bbu_solver.engine.solution import REJECTED
 from bbu_solver.kernels.compiler import inlined, inner
 
@@ -37,14 +37,14 @@ def estimate(instance: Instance, model: CostModel, move: Move, cutoff: float) ->
     used_routes = totals.used_routes
     change = _stage(instance, model, move)
 
-    blocker, most_surcharge = NONE, 0.0
+    blocker, max_surcharge = NONE, 0.0
     for index in model.touched[: totals.touched]:
         resource = model.resources[index]
         rise = equilibrium(resource, 0.0).cost - resource.cost
         change += rise
         surcharge = rise - resource.price * resource.added_load
-        if resource.added_load > 0.0 and surcharge > most_surcharge:
-            blocker, most_surcharge = index, surcharge
+        if resource.added_load > 0.0 and surcharge > max_surcharge:
+            blocker, max_surcharge = index, surcharge
     if change - max(totals.cross_cost, 0.0) < cutoff:
         change -= totals.cross_cost
         change += cross_cost(instance, model, cutoff - change)
@@ -61,7 +61,7 @@ def make(instance: Instance, model: CostModel, move: Move) -> None:
         resource = model.resources[index]
         resource.cost = equilibrium(resource, 0.0).cost
         resource.spare -= resource.added_load
-        resource.most_spare -= resource.added_least
+        resource.max_spare -= resource.added_least
         resource.reducible_load = max(resource.reducible_load + resource.added_reducible, 0.0)
         resource.demand_scale = max(resource.demand_scale + resource.added_scale, 0.0)
         clear_staged(resource)
@@ -82,12 +82,12 @@ def reprice(instance: Instance, model: CostModel) -> float:
 
 
 @inner
-def limit_prices(instance: Instance, model: CostModel, most_rise: float) -> float:
+def limit_prices(instance: Instance, model: CostModel, max_rise: float) -> float:
     """Let no price pass the penalty, or rise by more than this. Returns the merit's change."""
     change = 0.0
     for index in range(len(model.resources)):
         resource, capacity = model.resources[index], divisible_capacity(instance, index)
-        resource.max_price = min(resource.price + most_rise / capacity, PENALTY / capacity)
+        resource.max_price = min(resource.price + max_rise / capacity, PENALTY / capacity)
         before, resource.cost = resource.cost, equilibrium(resource, 0.0).cost
         change += resource.cost - before
     return change + reprice(instance, model)

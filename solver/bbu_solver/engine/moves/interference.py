@@ -20,6 +20,7 @@ sends costs the others c = Σ_j π_j F[j, k]. With its own share o of the object
 
 import math
 
+from bbu_solver.engine.convex.accuracy import PENALTY
 from bbu_solver.engine.instance import Instance
 from bbu_solver.engine.moves.state import CostModel
 from bbu_solver.engine.solution import REJECTED
@@ -27,6 +28,13 @@ from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.model import cost, latency, rate, receiver
 from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.support.arrays import Floats, Records
+
+_FEEDBACK_SHARE = 0.4
+"""This share of ℓ is counted. The rest of the others' answer is lower rates, and not more power."""
+_MAX_LOOP_GAIN = 0.9
+"""The estimate is trusted up to this loop gain. At 1 the power is infinite."""
+_SINR_PENALTY = 0.1 * PENALTY
+"""A unit of ln(SINR) beyond reach costs this. It is below the penalty, as others may make room."""
 
 
 @inner
@@ -56,7 +64,7 @@ def price_interference(
             cost_to_others[j] += price * instance.coupling[k, j]
         state = model.tasks[k]
         state.power_w, state.sinr, state.interference_w = power[k], sinr[k], interference_w
-        state.feedback = model.settings.feedback_share * feedback
+        state.feedback = _FEEDBACK_SHARE * feedback
         state.interference_price = price
 
     for k in range(count):
@@ -64,7 +72,7 @@ def price_interference(
         state.interference_cost, state.shortfall_cost = cost_to_others[k], 0.0
         if grants[k].route != REJECTED:
             _match_solution(instance, model, k, grants[k].sinr_price)
-        reach = _max_sinr(instance, model, k, state.interference_w, state.feedback)
+        reach = _max_sinr(instance, k, state.interference_w, state.feedback)
         state.max_sinr = max(reach, state.sinr)
         state.max_rate = rate.nats_at(state.max_sinr)
 
@@ -80,7 +88,7 @@ def _match_solution(instance: Instance, model: CostModel, k: int, sinr_price: fl
     """
     state = model.tasks[k]
     needed_w = state.sinr * state.interference_w
-    state.feedback = min(state.feedback, model.settings.most_loop_gain / state.sinr)
+    state.feedback = min(state.feedback, _MAX_LOOP_GAIN / state.sinr)
     gain = amplification(state.sinr, state.feedback)
     state.interference_w /= gain
     own = own_cost_per_watt(instance, model, k, state.rate)
@@ -102,17 +110,14 @@ def own_cost_per_watt(instance: Instance, model: CostModel, k: int, nats: float)
 
 
 @inlined
-def _max_sinr(
-    instance: Instance, model: CostModel, k: int, interference_w: float, feedback: float
-) -> float:
-    """p = p_max solved for γ, with ℓ enlarged so that γℓ stays below `most_loop_gain`."""
-    enlarged = feedback / model.settings.most_loop_gain
+def _max_sinr(instance: Instance, k: int, interference_w: float, feedback: float) -> float:
+    """p = p_max solved for γ, with ℓ enlarged so that γℓ stays below `_MAX_LOOP_GAIN`."""
+    enlarged = feedback / _MAX_LOOP_GAIN
     return float(1.0 / (interference_w / instance.tasks[k].max_power_w + enlarged))
 
 
 @inlined
 def radio_cost(
-    model: CostModel,
     sinr: float,
     max_sinr: float,
     per_watt: float,
@@ -123,7 +128,7 @@ def radio_cost(
     reached = min(sinr, max_sinr)
     total = per_watt * reached * interference_w * amplification(reached, feedback)
     if sinr > max_sinr * (1.0 + ROUNDING):
-        total += model.settings.sinr_penalty * math.log(sinr / max_sinr)
+        total += _SINR_PENALTY * math.log(sinr / max_sinr)
     return total
 
 
@@ -133,10 +138,10 @@ def saving_without(instance: Instance, model: CostModel, k: int, r: int, leaver:
     state, other, response = model.tasks[k], model.tasks[leaver], model.responses[k, r]
     interference_w = state.interference_w - instance.coupling[k, leaver] * other.power_w
     interference_w = max(interference_w, instance.tasks[k].noise_w)
-    round_trip = model.settings.feedback_share * instance.round_trip[k, leaver] * other.sinr
+    round_trip = _FEEDBACK_SHARE * instance.round_trip[k, leaver] * other.sinr
     feedback = max(state.feedback - round_trip, 0.0)
     to_others = state.interference_cost - instance.coupling[leaver, k] * other.interference_price
     per_watt = own_cost_per_watt(instance, model, k, response.rate) + max(to_others, 0.0)
-    max_sinr = _max_sinr(instance, model, k, interference_w, feedback)
-    without = radio_cost(model, response.sinr, max_sinr, per_watt, interference_w, feedback)
+    max_sinr = _max_sinr(instance, k, interference_w, feedback)
+    without = radio_cost(response.sinr, max_sinr, per_watt, interference_w, feedback)
     return float(response.radio_cost - without)

@@ -26,6 +26,9 @@ from bbu_solver.engine.solution import REJECTED
 from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.support.arrays import Bools
 
+_PARTNER_WORK = 100
+"""A task may spend so many estimates on looking for a partner behind one full resource."""
+
 
 @inner
 def find_best_move(
@@ -50,7 +53,7 @@ def find_best_move(
         if rules.kind == RELOCATE:  # Screen against what leaving saves now, if that has risen.
             at_first = model.responses[k, state.route].priced_cost
             state.priced_cost = max(at_first, -leaving - state.shortfall_cost)
-        elif leaving < best.change and not instance.tasks[k].locked and not tabu[k, state.route]:
+        elif leaving < best.change and not instance.tasks[k].required and not tabu[k, state.route]:
             best.change, best.route = leaving, REJECTED
     if rules.kind == RELOCATE or (rules.kind == ADMIT and state.route == REJECTED):
         _find_route(instance, model, rules, tabu, k, best)
@@ -124,13 +127,13 @@ def _find_partner(
     """Swaps and pushes with the users of `blocker` or, where that is NONE, exchanges."""
     home, count, totals = model.tasks[k].route, len(model.tasks), model.totals[0]
     added = model.responses[k, r].priced_cost - model.tasks[k].priced_cost
-    most_work = totals.work + model.settings.partner_work
+    max_work = totals.work + _PARTNER_WORK
     for i in range(1, count):  # Each task begins with other partners, in case it cannot try all.
-        if totals.work > most_work:
+        if totals.work > max_work:
             break
         j = k + i if k + i < count else k + i - count
         other = model.tasks[j]
-        if other.route == REJECTED or other.moved or instance.tasks[j].locked:
+        if other.route == REJECTED or other.moved or instance.tasks[j].required:
             continue
         if blocker == NONE:
             if instance.tasks[j].weight <= instance.tasks[k].weight:

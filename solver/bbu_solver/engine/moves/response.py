@@ -28,6 +28,9 @@ BEST = math.nan
 _TINY = 1e-300
 """Keeps A and B positive where nothing has a price."""
 
+_MAX_ITERATIONS, _BALANCE = 12, 1.25
+"""Newton's method takes at most so many steps, and ends once A and B are within this factor."""
+
 
 class _Terms(NamedTuple):
     """What a route offers a task."""
@@ -90,7 +93,7 @@ def least_priced_cost(instance: Instance, model: CostModel, k: int, r: int) -> f
 def respond(instance: Instance, model: CostModel, k: int, r: int, log_ratio: float) -> None:
     """Fill in task k's response on route r, at the given z or at the BEST one."""
     task, route, state = instance.tasks[k], instance.routes[r], model.tasks[k]
-    terms, settings = _terms(instance, model, k, r), model.settings
+    terms = _terms(instance, model, k, r)
 
     # The node bounds u from above. From below, the links and the channel do so for good, and the
     # interference for now.
@@ -108,12 +111,12 @@ def respond(instance: Instance, model: CostModel, k: int, r: int, log_ratio: flo
     if searching and task.min_sinr > 0.0 and not is_floored:
         high = min(most, at_floor)
         u = min(u, high)
-    steps_left = settings.response_steps if searching else 1
+    steps_left = _MAX_ITERATIONS if searching else 1
     while True:
         at = _evaluate(instance, model, k, terms, u, is_floored)
         steps_left -= 1
         imbalance = at.rate_marginal / at.cpu_marginal
-        if not steps_left or 1 / settings.response_balance < imbalance < settings.response_balance:
+        if not steps_left or 1 / _BALANCE < imbalance < _BALANCE:
             break
         better = min(max(u * imbalance ** (1.0 / (at.cpu_slope + at.rate_slope)), low), high)
         if better == u:
@@ -125,7 +128,7 @@ def respond(instance: Instance, model: CostModel, k: int, r: int, log_ratio: flo
     response = model.responses[k, r]
     response.log_ratio, response.sinr = math.log(u), at.sinr
     response.radio_cost = interference.radio_cost(
-        model, at.sinr, state.max_sinr, at.per_watt, state.interference_w, state.feedback
+        at.sinr, state.max_sinr, at.per_watt, state.interference_w, state.feedback
     )
     response.cost = response.radio_cost + at.compute_cost
     if searching and low < u < high:  # Take off what one more Newton step would have gained.

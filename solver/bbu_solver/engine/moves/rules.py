@@ -23,7 +23,7 @@ class Rules(NamedTuple):
     """A move must change the merit by less than this,"""
     task_value: float = math.inf
     """and the objective by less than this per unit of the task's weight."""
-    most_moves: int = UNLIMITED
+    max_moves: int = UNLIMITED
     enough: float = math.inf
     """Stop once the merit has changed by this much, either way."""
     partner_searches: int = 3

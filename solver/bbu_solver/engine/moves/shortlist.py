@@ -2,15 +2,18 @@
 
 from bbu_solver.engine.instance import Instance
 from bbu_solver.engine.moves.state import CostModel
-from bbu_solver.engine.settings import ShortlistSettings
 from bbu_solver.engine.solution import REJECTED
 from bbu_solver.kernels.compiler import inner
 
+_AMPLE_CPU, _AMPLE_RATE = 2.0, 4.0
+"""A route has ample room at these times the least CPU and rate of the most demanding task."""
+_DOMINATING_ROUTES, _TASKS_PER_ROUTE = 2, 4
+"""A route is left out once so many routes to other nodes dominate it, and one more for every so many
+tasks that wait for admission."""
+
 
 @inner
-def fill_shortlist(
-    instance: Instance, model: CostModel, admitting: bool, settings: ShortlistSettings
-) -> None:
+def fill_shortlist(instance: Instance, model: CostModel, admitting: bool) -> None:
     """Leave out the routes that are dominated: shorter ones are no dearer and have as much room.
 
     One such route to the same node is enough. To other nodes it takes a few, and more while many
@@ -22,11 +25,13 @@ def fill_shortlist(
         waiting += admitting and model.tasks[k].route == REJECTED
         execution_s = task.deadline_s - task.data / task.max_rate
         if execution_s > 0.0:
-            ample_cpu = max(ample_cpu, settings.ample_cpu * task.cycles / execution_s)
-            ample_rate = max(ample_rate, settings.ample_rate * task.data / task.deadline_s)
+            ample_cpu = max(ample_cpu, _AMPLE_CPU * task.cycles / execution_s)
+            ample_rate = max(ample_rate, _AMPLE_RATE * task.data / task.deadline_s)
 
-    count, enough = 0, settings.dominating_routes + waiting // settings.tasks_per_route
-    for r in range(len(instance.routes)):  # By delay, and then detours and promised paths.
+    count, enough = 0, _DOMINATING_ROUTES + waiting // _TASKS_PER_ROUTE
+    for r in range(
+        len(instance.routes)
+    ):  # By delay, and then detours and the paths of uploads in flight.
         route, state = instance.routes[r], model.routes[r]
         node = model.resources[route.node]
         if instance.capacity[route.node] == 0.0:
@@ -39,8 +44,8 @@ def fill_shortlist(
             shorter, rival = instance.routes[other], model.routes[other]
             if (
                 shorter.propagation_s > route.propagation_s
-                or rival.link_price > settings.price_tolerance * state.link_price
-                or rival.rate_room < state.rate_room - settings.room_tolerance * ample_rate
+                or rival.link_price > state.link_price
+                or rival.rate_room < state.rate_room
             ):
                 continue
             if shorter.node == route.node:

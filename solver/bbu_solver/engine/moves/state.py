@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbu_solver.engine.settings import EstimateSettings
 from bbu_solver.kernels.compiler import constant
 from bbu_solver.support.arrays import Bools, Ints, Records
 
@@ -34,10 +33,7 @@ TASK_STATE = np.dtype(
         ("power_w", "f8"),
         ("rate", "f8"),
         ("sinr", "f8"),
-        (
-            "interference_w",
-            "f8",
-        ),  # I: interference and noise were the task silent, over its own gain
+        ("interference_w", "f8"),  # I: interference and noise were it silent, over its own gain
         ("feedback", "f8"),  # ℓ: the loop gain per unit of its SINR
         ("interference_price", "f8"),  # π: what hearing one more watt costs this task
         ("interference_cost", "f8"),  # c: what one more watt of its power costs the others
@@ -90,7 +86,7 @@ RESOURCE_STATE = np.dtype(
         ("cost", "f8"),  # its congestion cost after the moves made so far
         # Sums over its users' demands: see `congestion`.
         ("spare", "f8"),  # the capacity less the load
-        ("most_spare", "f8"),  # the capacity less the least loads
+        ("max_spare", "f8"),  # the capacity less the least loads
         ("reducible_load", "f8"),  # g
         ("demand_scale", "f8"),  # h
         # What the move under study would add to them.
@@ -154,4 +150,3 @@ class CostModel(NamedTuple):
     """(1,)"""
     objective: float
     """The unit of cost."""
-    settings: EstimateSettings

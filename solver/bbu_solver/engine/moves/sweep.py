@@ -7,16 +7,22 @@ import numpy as np
 
 from bbu_solver.engine.instance import Instance
 from bbu_solver.engine.moves import state
-from bbu_solver.engine.moves.conversion import new_model, write_draft
+from bbu_solver.engine.moves.conversion import new_model, write_candidate
 from bbu_solver.engine.moves.estimate import limit_prices, make, reprice
 from bbu_solver.engine.moves.neighbourhood import change_of, find_best_move
 from bbu_solver.engine.moves.rules import ADMIT, ANY_TASK, RELOCATE, UNLIMITED, Rules
 from bbu_solver.engine.moves.shortlist import fill_shortlist
 from bbu_solver.engine.moves.state import NONE, CostModel, Move
-from bbu_solver.engine.settings import EstimateSettings, ShortlistSettings
-from bbu_solver.engine.solution import GRANT, REJECTED, Draft
+from bbu_solver.engine.solution import GRANT, REJECTED, Candidate
 from bbu_solver.kernels.compiler import inlined, inner, kernel
 from bbu_solver.support.arrays import Bools, Floats, Records
+
+_STALE_SHARE, _MAX_SEARCHES = 0.3, 3
+"""A move that has lost this share of its gain to earlier moves is sought afresh, at most so often."""
+_EJECTION_PRICE_RISE = 0.05
+"""While an ejection looks for its first move, no price rises by more than this."""
+_MIN_REPAIR_GAIN = 1e-3
+"""Each move that then makes room for it must gain this much."""
 
 
 class Batch(NamedTuple):
@@ -32,15 +38,13 @@ class Batch(NamedTuple):
 @kernel
 def sweep(
     instance: Instance,
-    solved: Draft,
+    solved: Candidate,
     objective: float,
     rules: Rules,
     tabu: Bools,
     alarm: Bools,
-    settings: EstimateSettings,
-    shortlist: ShortlistSettings,
 ) -> tuple[Records, Floats, tuple[int, float, int], Records, int]:
-    """Return the draft after the moves, their `Batch`, each task's BEST_MOVE, and the work done.
+    """Return the candidate after the moves, their `Batch`, each task's BEST_MOVE, and the work done.
 
     The first two come as their fields, since Numba is slow to return a named tuple.
 
@@ -48,22 +52,22 @@ def sweep(
     (K, R), holds the routes that a task may not take or, to be dropped, leave; it does not bind
     partners. No more moves are looked for once another thread raises `alarm`.
     """
-    most_rise = settings.ejection_price_rise if rules.eject else math.inf
-    model, tasks = new_model(instance, solved, objective, most_rise, settings), len(instance.tasks)
-    fill_shortlist(instance, model, rules.kind == ADMIT, shortlist)
+    max_rise = _EJECTION_PRICE_RISE if rules.eject else math.inf
+    model, tasks = new_model(instance, solved, objective, max_rise), len(instance.tasks)
+    fill_shortlist(instance, model, rules.kind == ADMIT)
 
     best = np.empty(tasks, state.BEST_MOVE)
     batch = _make_best_moves(instance, model, rules, tabu, alarm, best)
     if rules.eject and batch.moves:
-        _hold_all_but_smaller(model, batch.first)
+        _hold_all_but_smaller(instance, model, batch.first)
         change = batch.change + limit_prices(instance, model, math.inf)
-        change += _make_best_moves(instance, model, _making_room(model), tabu, alarm, best).change
+        change += _make_best_moves(instance, model, _making_room(), tabu, alarm, best).change
         batch = Batch(batch.moves, change, batch.first)
-    draft = Draft(np.empty(tasks, GRANT), np.empty(len(instance.capacity)))
-    write_draft(instance, solved, model, draft)
+    candidate = Candidate(np.empty(tasks, GRANT), np.empty(len(instance.capacity)))
+    write_candidate(instance, solved, model, candidate)
     return (
-        draft.grants,
-        draft.prices,
+        candidate.grants,
+        candidate.prices,
         (batch.moves, batch.change, batch.first),
         best,
         model.totals[0].work,
@@ -71,7 +75,7 @@ def sweep(
 
 
 @inner
-def _hold_all_but_smaller(model: CostModel, incoming: int) -> None:
+def _hold_all_but_smaller(instance: Instance, model: CostModel, incoming: int) -> None:
     """Only accepted tasks that need less CPU than `incoming` may move out of its way.
 
     The others are marked as `moved`, since a task moves only once in a sweep.
@@ -79,16 +83,17 @@ def _hold_all_but_smaller(model: CostModel, incoming: int) -> None:
     size = model.responses[incoming, model.tasks[incoming].route].least_cpu
     for k in range(len(model.tasks)):
         r = model.tasks[k].route
-        model.tasks[k].moved = r == REJECTED or model.responses[k, r].least_cpu >= size
+        is_out = r == REJECTED or instance.tasks[k].fixed_rate > 0.0
+        model.tasks[k].moved = is_out or model.responses[k, r].least_cpu >= size
 
 
 @inner
-def _making_room(model: CostModel) -> Rules:
+def _making_room() -> Rules:
     return Rules(
         kind=RELOCATE,
-        threshold=-model.settings.least_repair_gain,
+        threshold=-_MIN_REPAIR_GAIN,
         task_value=math.inf,
-        most_moves=UNLIMITED,
+        max_moves=UNLIMITED,
         enough=math.inf,
         partner_searches=0,
         only_task=ANY_TASK,
@@ -101,24 +106,24 @@ def _make_best_moves(
     instance: Instance, model: CostModel, rules: Rules, tabu: Bools, alarm: Bools, best: Records
 ) -> Batch:
     """Lazy greedy: each move is estimated again just before it is made, after those before it."""
-    tasks, settings = model.tasks, model.settings
+    tasks = model.tasks
     for k in range(len(tasks)):
         best[k].searches = 0
         find_best_move(instance, model, rules, tabu, alarm, k, best[k])
 
     made, changed, first = 0, 0.0, NONE
-    while made < rules.most_moves and abs(changed) < rules.enough:
+    while made < rules.max_moves and abs(changed) < rules.enough:
         k = _most_promising(instance, model, rules, best)
         if k == NONE:
             break
         found, change = best[k], math.inf
-        cutoff = found.change + settings.stale_share * abs(found.change)
+        cutoff = found.change + _STALE_SHARE * abs(found.change)
         if found.partner == NONE or not tasks[found.partner].moved:
             change = change_of(instance, model, _move(k, found), cutoff)
         if not change <= cutoff:
             find_best_move(instance, model, rules, tabu, alarm, k, found)
             change = found.change
-            if found.searches < settings.most_searches or found.route == tasks[k].route:
+            if found.searches < _MAX_SEARCHES or found.route == tasks[k].route:
                 continue
         make(instance, model, _move(k, found))
         reprice(instance, model)

@@ -4,12 +4,13 @@ With its upload time fixed, a task is a *job* for its node: cycles to run betwee
 a due time. The radio, links and fronthauls are as without schedules, since all uploads start at
 once.
 
+    planner     the interface to the outer loop
+    search      the order of the search, and `start` its beginning from constant shares
+    insertion   the kernel that puts tasks on routes
+    scheduler   the steps of the search: schedule the nodes, and solve for the upload times
+    asymptotes  the nodes' cost in the form that the convex step takes
+    jobs        the kernels between uploads and the nodes' jobs
     node/       one node's cheapest schedule for its jobs
-    timetable   a set of tasks with routes, upload times and those schedules
-    timing      the best upload times, by repeated solves of the convex step
-    placer      where tasks should go, by the nodes' exact costs and the radio's estimated ones
-    search      the order of all this, and `deciding` its place among the radio's options
-    commitments what earlier rounds promised, which is planned first
-    foresight   a tariff on the capacity that later tasks will want, from the prices of `forecast`
+    forecast    the prices of the capacity that later tasks will want, from `congestion`
     outcome     the allocation, its bound, and what keeps each other task out
 """

@@ -1,101 +1,86 @@
-"""What one more cycle on a node is expected to cost later tasks, learned from recent arrivals.
+"""What later rounds mean for this one: which tasks can wait, and the nodes' congestion prices.
 
-Take each node as an earliest-deadline-first queue that loses the work which it cannot finish in
-time. In heavy traffic its backlog is a Brownian motion between 0 and the mean window D of its work
-(Kruk, Lehoczky, Ramanan and Shreve, 2011). With tasks that take the time S of the whole node,
-arriving at the rate r, the load is ρ = r·E[S] and the variance σ² = r·E[S²]. A cycle that is added
-at a distance b below the upper end is lost, for some task, if the backlog gets there before it
-empties. For ρ < 1 the chance of that is about
+`congestion` gives each node one price per cycle, which is spread over time and load here. Cycles
+before the next round are free, since nobody else can use them. Later ones cost more the later they
+run and the fuller the node then is. So a node with a price works ahead, and keeps room in reserve.
 
-    exp(−2(1 − ρ)·b / σ²)
-
-which vanishes when load is light. Times the weight per cycle of the node's tasks, it is the node's
-price. Prices in turn decide where the arrivals would go, so the two are iterated to an equilibrium,
-by the method of successive averages. A node that some tasks have no alternative to thus gets dear
-for the others.
+All parameters are ratios, so that no network needs values of its own.
 """
 
 import math
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from bbu_solver.engine.settings import ForecastSettings
-from bbu_solver.kernels.compiler import inner, kernel
-from bbu_solver.support.arrays import Floats, Records
+from bbu_solver.engine.evaluator import likely_radio_cost
+from bbu_solver.engine.schedule.congestion import Arrivals, QueueModel, price_nodes
+from bbu_solver.engine.schedule.node.types import CONGESTION_PRICE, NODE, Nodes
+from bbu_solver.engine.setup import Setup
+from bbu_solver.engine.tuning import Range
+from bbu_solver.model.over_time import Foresight
+from bbu_solver.model.rate import nats_per_bit
+from bbu_solver.support.arrays import Bools, Records
 
-ARRIVAL = np.dtype([("per_s", "f8"), ("cycles", "f8"), ("weight", "f8")])
-"""A recent task, which stands for so many like it per second."""
+VALUE_IN_ENERGIES: Annotated[float, Range(30, 200)] = 80.0
+"""Serving a later task is worth this many times the energy of an ordinary one."""
+BACKLOG_ROOM: Annotated[float, Range(0.2, 0.8)] = 0.4
+"""b/D: a node's backlog is taken to be this far below its upper end."""
+MEMORY_IN_DEADLINES: Annotated[float, Range(2, 12)] = 5.0
+"""An arrival is forgotten over this many mean deadlines."""
 
-QUEUE = np.dtype(
-    [
-        ("capacity_hz", "f8"),
-        ("price", "f8"),  # weight per cycle
-        ("window_s", "f8"),  # D
-        # Sums over the node's arrivals, each times its rate.
-        ("cycles", "f8"),
-        ("cycles_squared", "f8"),
-        ("cycle_windows", "f8"),
-        ("weight", "f8"),
-    ]
-)
-
-
-@kernel
-def price_nodes(
-    arrivals: Records,
-    window_s: Floats,
-    energy: Floats,
-    capacity_hz: Floats,
-    settings: ForecastSettings,
-) -> Records:
-    """A QUEUE per node.
-
-    `window_s` and `energy` are per arrival and node: the time that it would have to execute, and
-    what that would cost, as weight. The cost is infinite where it would not fit.
-    """
-    queues: Records = np.zeros(len(capacity_hz), QUEUE)
-    for n in range(len(queues)):
-        queues[n].capacity_hz = capacity_hz[n]
-    for iteration in range(settings.iterations):
-        share = 2.0 / (iteration + 2.0)
-        _assign(arrivals, window_s, energy, queues, share)
-        _reprice(queues, settings)
-    return queues
+_PRICE_STARTS, _PRICE_FACTORS = np.array([0.0, 0.25, 0.6]), np.array([0.4, 1.2, 2.4])
+"""From so many mean windows after the next round, a cycle on a full node costs so many times the
+node's price."""
+_MIN_CHARGE = 0.01
+"""A node is free if its price would add less than this share to a task's energy."""
+_ROUNDS_TO_TRUST = 5.0
+"""After so many rounds with arrivals, prices count by half. One batch foretells nothing."""
 
 
-@inner
-def _assign(
-    arrivals: Records, window_s: Floats, energy: Floats, queues: Records, share: float
-) -> None:
-    """Move this share of each arrival to its cheapest node, unless the price exceeds its weight."""
-    for queue in queues:
-        queue.cycles *= 1.0 - share
-        queue.cycles_squared *= 1.0 - share
-        queue.cycle_windows *= 1.0 - share
-        queue.weight *= 1.0 - share
-    for k in range(len(arrivals)):
-        arrival, best, least = arrivals[k], 0, math.inf
-        for n in range(len(queues)):
-            cost = energy[k, n] + queues[n].price * arrival.cycles
-            if cost < least:
-                best, least = n, cost
-        queue, cycles = queues[best], share * arrival.per_s * arrival.cycles
-        if least < math.inf and queue.price * arrival.cycles < arrival.weight:
-            queue.cycles += cycles
-            queue.cycles_squared += cycles * arrival.cycles
-            queue.cycle_windows += cycles * window_s[k, best]
-            queue.weight += share * arrival.per_s * arrival.weight
+class ArrivalForecast(NamedTuple):
+    """The nodes with their congestion prices, and what it means to put a task off."""
+
+    nodes: Nodes
+    value_j: float
+    """The joules that a unit of weight stands for in the prices. It is infinite without any."""
+    can_wait: Bools
+    """Per task, whether it would still fit alone in the next round."""
 
 
-@inner
-def _reprice(queues: Records, settings: ForecastSettings) -> None:
-    for queue in queues:
-        if queue.cycles > 0.0:
-            queue.window_s = queue.cycle_windows / queue.cycles
-            load = queue.cycles / queue.capacity_hz
-            variance_s = queue.cycles_squared / queue.capacity_hz**2
-            distance_s = settings.backlog_room * queue.window_s
-            chance = min(
-                math.exp(-2.0 * (1.0 - load) * distance_s / variance_s), settings.most_loss
-            )
-            queue.price = chance * queue.weight / queue.cycles
+def forecast_arrivals(setup: Setup) -> ArrivalForecast:
+    """Return the forecast from the problem's foresight. Without one, every node is free."""
+    problem, network, foresight = setup.problem, setup.problem.network, setup.problem.foresight
+    table = np.empty(len(network.cpu_hz), NODE)
+    table["capacity_hz"], table["max_speed_hz"] = network.cpu_hz, network.task_cpu_hz
+    table["coefficient"] = setup.options.compute_weight * network.energy_coefficient
+    nodes = Nodes(table, np.zeros((len(table), len(_PRICE_STARTS)), CONGESTION_PRICE))
+    if foresight is None:
+        return ArrivalForecast(nodes, math.inf, np.zeros(len(problem.tasks), bool))
+    can_wait = setup.alone.min_deadline_s + foresight.next_round_s <= problem.tasks.deadline_s
+    can_wait &= ~(setup.in_flight | setup.device.fits)
+    return ArrivalForecast(nodes, _set_prices(setup, foresight, table, nodes.prices), can_wait)
+
+
+def _set_prices(setup: Setup, foresight: Foresight, table: Records, prices: Records) -> float:
+    """Fill in the congestion prices, and return the value of a unit of weight."""
+    fits = np.ones((len(foresight.age_s), len(table)), bool)
+    for arrival, allowed in foresight.allowed_nodes.items():
+        fits[arrival], fits[arrival, list(allowed)] = False, True
+    data = foresight.bits * nats_per_bit(setup.problem.network.bandwidth_hz)
+    deadline_s = foresight.deadline_s - setup.options.control_delay_s
+    arrivals = Arrivals(foresight.age_s, foresight.cycles, data, deadline_s, foresight.weight, fits)
+    model = QueueModel(
+        foresight.next_round_s, *map(float, (VALUE_IN_ENERGIES, BACKLOG_ROOM, MEMORY_IN_DEADLINES))
+    )
+    uploads = max(int(np.count_nonzero(setup.alone.fits)), 1)
+    upload_j = likely_radio_cost(setup.instance, setup.alone.fits) / uploads
+    queues, value_j, cycle_j = price_nodes(setup.instance, table, arrivals, upload_j, model)
+
+    earlier_rounds = len(set(foresight.age_s[fits.any(axis=1)].tolist())) - 1
+    if earlier_rounds < 1:
+        return math.inf
+    price_j = queues["price"] * (earlier_rounds / (earlier_rounds + _ROUNDS_TO_TRUST))
+    price_j[price_j <= _MIN_CHARGE * cycle_j] = 0
+    prices["from_s"] = foresight.next_round_s + queues["window_s"][:, None] * _PRICE_STARTS
+    prices["rise"] = price_j[:, None] * _PRICE_FACTORS
+    return value_j

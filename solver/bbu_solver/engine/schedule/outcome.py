@@ -1,77 +1,87 @@
-"""From a timetable to an allocation, and to what keeps each other task out."""
+"""From a scheduled plan to an allocation, its bound, and what keeps each other task out."""
 
+import math
 from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
 
 from bbu_solver.engine import sensitivity
-from bbu_solver.engine.grants import allocation_of
-from bbu_solver.engine.schedule.placer import Placer
-from bbu_solver.engine.schedule.timetable import NOWHERE, Scheduler, Timetable
+from bbu_solver.engine.budgets import stage_budget
+from bbu_solver.engine.evaluator import Evaluator
+from bbu_solver.engine.grants import paths_of, uplink_of
+from bbu_solver.engine.schedule.insertion import price_of
+from bbu_solver.engine.schedule.node.types import NOWHERE
+from bbu_solver.engine.schedule.scheduler import ScheduledPlan, Scheduler
+from bbu_solver.engine.solution import REJECTED
 from bbu_solver.explain import Obstacle
 from bbu_solver.model import cost
 from bbu_solver.model.allocation import Allocation, CpuSchedule
 from bbu_solver.result import Bottleneck
 
 
-def scheduled_allocation(scheduler: Scheduler, timetable: Timetable) -> Allocation:
-    schedules = {}
-    for node in timetable.schedules.values():
-        from_s, to_s, cpu_hz, end = (
-            node.steps["from_s"],
-            node.steps["to_s"],
-            node.steps["cpu_hz"],
-            0,
-        )
-        for job, steps in groupby(node.steps["job"].tolist()):
-            own = slice(end, end := end + len(list(steps)))
-            schedules[job] = CpuSchedule(from_s[own], to_s[own], cpu_hz[own])
-    allocation = allocation_of(scheduler.setup, timetable.radio)
-    accepted, tasks = [schedules[k] for k in allocation.task.tolist()], len(scheduler.is_new)
-    running_s = np.array([(schedule.to_s - schedule.from_s).sum() for schedule in accepted])
-    return replace(
-        allocation,
-        cpu_hz=scheduler.instance.tasks["cycles"][allocation.task] / running_s,
-        cpu_schedules=tuple(accepted),
+def scheduled_allocation(scheduler: Scheduler, plan: ScheduledPlan) -> Allocation:
+    steps, schedules, end = scheduler.steps(plan), {}, 0
+    from_s, to_s, cpu_hz = steps["from_s"], steps["to_s"], steps["cpu_hz"]
+    for job, own in groupby(steps["job"].tolist()):
+        part = slice(end, end := end + len(list(own)))
+        schedules[job] = CpuSchedule(from_s[part], to_s[part], cpu_hz[part])
+
+    setup, tasks = plan.setup, len(plan.setup.mcs)
+    uplink = uplink_of(setup, plan.solution)
+    running_s = np.bincount(steps["job"], to_s - from_s, tasks)[uplink.task]
+    return Allocation.of(
+        uplink,
+        cpu_hz=setup.instance.tasks["cycles"][uplink.task] / running_s,
+        paths=paths_of(setup, plan.solution),
+        cpu_schedules=tuple([schedules[k] for k in uplink.task.tolist()]),
         rescheduled={job - tasks: schedules[job] for job in sorted(schedules) if job >= tasks},
     )
 
 
-def least_energy_j(scheduler: Scheduler, timetable: Timetable) -> float:
-    """A lower bound for this set and placement: the least energy if no two jobs shared a node."""
-    setup, uploads_j = scheduler.setup, 0.0
-    if not scheduler.clock.interrupted:
-        relaxed = scheduler.on(setup.relaxed()) if setup.has_mmse or setup.radio.mcs else scheduler
-        uploads_j = relaxed.evaluator.bound(timetable.radio)
-    executing, first = scheduler.executing, len(scheduler.is_new)
-    kept = timetable.jobs["node"][first:] != NOWHERE
-    cycles, window_s = executing.cycles[kept], (executing.due_s - executing.release_s)[kept]
-    coefficient = scheduler.setup.problem.network.energy_coefficient[executing.node[kept]]
-    executing_j = float(cost.compute_cost(coefficient, cycles / window_s, cycles, True).sum())
-    return uploads_j + scheduler.setup.options.compute_weight * executing_j
+def least_energy_j(scheduler: Scheduler, plan: ScheduledPlan) -> float:
+    """Return a lower bound for this set and placement: the energy if no two jobs shared a node."""
+    setup, least_j = plan.setup, 0.0
+    if not scheduler.meter.clock.interrupted:
+        least_j = Evaluator(setup.relaxed().instance, scheduler.meter).bound(plan.solution)
+    if executing := setup.problem.executing:
+        coefficients = scheduler.forecast.nodes.table["coefficient"].tolist()
+        windows_s = (executing.due_s - executing.release_s).tolist()
+        nodes = plan.load.jobs["node"][len(setup.mcs) :].tolist()
+        for node, cycles, window_s in zip(nodes, executing.cycles.tolist(), windows_s, strict=True):
+            if node != NOWHERE:
+                least_j += cost.compute_cost(coefficients[node], cycles / window_s, cycles, True)
+    return least_j
 
 
-def obstacles(scheduler: Scheduler, timetable: Timetable) -> dict[int, Obstacle]:
-    """A task that no node has time for names the nearest. Any other is held up on its way there."""
-    setup, evaluator = scheduler.setup, scheduler.evaluator
-    found = sensitivity.obstacles(setup.problem, evaluator, timetable.radio)
-    if not found:
-        return found
-    placer = Placer(scheduler, timetable, np.array(list(found)), evaluator.new_tabu())
-    budget = evaluator.work + scheduler.settings.budgets.stage(len(scheduler.is_new))
-    for k, obstacle in found.items():
-        nearest = setup.routes.node[setup.alone.usable[k].argmax()]
-        is_in_time = evaluator.work < budget and not scheduler.clock.interrupted
-        if (option := placer.best_option(k) if is_in_time else None) is None:
-            if is_in_time or (obstacle.bottleneck.kind == "interference" and timetable.schedules):
-                obstacle = Obstacle(Bottleneck("node", int(nearest)))
-        elif not placer.is_worthwhile(k, option):
-            displaced = option.charge_j / scheduler.outlook.value_j
-            is_displacing = displaced >= scheduler.outlook.weight[k]
-            obstacle = replace(obstacle, too_costly=True, displaced=displaced * is_displacing)
+def obstacles(scheduler: Scheduler, plan: ScheduledPlan) -> dict[int, Obstacle]:
+    """Return what keeps each task out: the nearest node if none has time, or else the way there."""
+    setup, meter = plan.setup, scheduler.meter
+    if plan.solution.size == len(setup.mcs):
+        return {}
+    found = sensitivity.obstacles(setup, Evaluator(setup.instance, meter), plan.solution)
+    tasks = [k for k in found if setup.instance.usable[k].any()]
+    working, budget = scheduler.begin(plan, tasks), meter.work + stage_budget(len(setup.mcs))
+    values, has_jobs = working.values, (plan.load.jobs["node"] != NOWHERE).any()
+    dry_run = working._replace(values=values._replace(weight=np.full(len(setup.mcs), -math.inf)))
+    for k in tasks:
+        obstacle, nearest = found[k], int(setup.routes.node[setup.alone.usable[k].argmax()])
+        if meter.work > budget or meter.clock.interrupted:
+            if obstacle.bottleneck.kind == "interference" and has_jobs:
+                found[k] = Obstacle(Bottleneck("node", nearest))
+            continue
+        (option,) = scheduler.insert_greedily(dry_run, [k])
+        if option["route"] == REJECTED:
+            found[k] = Obstacle(Bottleneck("node", nearest))
+        elif values.weight[k] <= price_of(values, option["energy_j"], option["charge_j"]):
+            displaced = float(values.per_charge_j * option["charge_j"])
+            is_displacing = displaced >= values.weight[k]
+            found[k] = replace(
+                obstacle, too_costly=True, displaced=displaced if is_displacing else 0.0
+            )
+
+    def can_wait(k: int, obstacle: Obstacle) -> bool:
         is_too_dear = obstacle.too_costly and not obstacle.displaced  # Waiting only adds to that.
-        found[k] = replace(
-            obstacle, can_wait=bool(scheduler.outlook.can_wait[k]) and not is_too_dear
-        )
-    return found
+        return bool(scheduler.forecast.can_wait[k]) and not is_too_dear
+
+    return {k: replace(obstacle, can_wait=can_wait(k, obstacle)) for k, obstacle in found.items()}

@@ -1,169 +1,212 @@
-"""The order of the search with schedules: keep what was promised, admit, relocate and retime."""
+"""The search for a set and placement with schedules. docs/schedules.md has it as pseudocode."""
 
 import math
-from collections.abc import Iterable
+from typing import Annotated
 
 import numpy as np
 
-from bbu_solver.engine.schedule.placer import Placer
-from bbu_solver.engine.schedule.timetable import Scheduler, Timetable
-from bbu_solver.engine.schedule.timing import confirm, finish, retime
-from bbu_solver.engine.solution import REJECTED
-from bbu_solver.support.arrays import Bools, Ints
+from bbu_solver.engine.budgets import THOROUGH_STAGES, THOROUGH_WORK, stage_budget
+from bbu_solver.engine.schedule import timing
+from bbu_solver.engine.schedule.insertion import price_of
+from bbu_solver.engine.schedule.node.types import NOWHERE
+from bbu_solver.engine.schedule.scheduler import ScheduledPlan, Scheduler, WorkingCopy
+from bbu_solver.engine.search.exploration import PERTURBATIONS_PER_TASK, random_drops
+from bbu_solver.engine.setup import Setup
+from bbu_solver.engine.solution import REJECTED, Candidate, unsolved
+from bbu_solver.engine.tuning import Range
+from bbu_solver.support.arrays import Bools
+
+PARTNERS: Annotated[int, Range(1, 12)] = 6
+"""So many tasks are tried, to make room for one that fits nowhere."""
+OTHER_ROUTES: Annotated[int, Range(0, 4)] = 2
+"""A task tries so many other routes after the radio has refused its first."""
+
+SMALL_ROUND = 12
+"""Up to so many new tasks are inserted in one call, and get one try whatever the time limit."""
+
+_STAGES = 4.0
+"""Admission and relocation may each spend this many times the budget of a stage."""
+_EXPLORATION_WORK = 20_000.0
+"""`fast` spends this on exploring, with few tasks and no later round foreseen."""
+_RANDOM_TABU = 0.3
+"""One perturbation rules out this share of the routes."""
 
 
-def search(scheduler: Scheduler, best: Timetable) -> Timetable:
-    """Improve on a timetable that keeps the commitments."""
-    settings, evaluator = scheduler.settings, scheduler.evaluator
-    tasks = int(np.count_nonzero(scheduler.is_new & evaluator.candidates))
-    thorough = scheduler.setup.options.effort == "thorough"
-    stage = settings.placer.stages * settings.budgets.stage(tasks)
-    stage *= settings.budgets.thorough_stages if thorough else 1
-
-    start, waiting = best, waiting_tasks(scheduler, best)
-    are_few = tasks <= settings.budgets.few_tasks
-    best = admit(scheduler, best, waiting, evaluator.work + stage, even_if_late=are_few)
-    if start.radio.accepted[scheduler.is_new].any():
-        best = _rearrange(scheduler, best, evaluator.work + stage)
-    if scheduler.setup.problem.foresight is None:
-        if thorough:
-            best = _explore(scheduler, best, evaluator.work + settings.budgets.thorough)
-        elif are_few:
-            best = _explore(scheduler, best, evaluator.work + settings.placer.exploration)
-    return finish(scheduler, best)
+def search(scheduler: Scheduler, best: ScheduledPlan) -> ScheduledPlan:
+    """Improve on a feasible plan."""
+    setup, meter, waiting = best.setup, scheduler.meter, scheduler.waiting_tasks(best)
+    is_small = len(waiting) + len(_movable(best)) <= SMALL_ROUND
+    best = admit(scheduler, best, waiting, meter.work + stage(setup), even_if_late=is_small)
+    if setup.problem.foresight is None:
+        if setup.options.effort == "thorough":
+            best = explore(scheduler, best, meter.work + THOROUGH_WORK)
+        elif is_small:
+            best = explore(scheduler, best, meter.work + _EXPLORATION_WORK)
+    return timing.free_ues(scheduler, best)
 
 
-def admit_more(scheduler: Scheduler, best: Timetable) -> Timetable:
-    """Try again for the tasks that wait, as when the radio has more room than before."""
-    waiting = waiting_tasks(scheduler, best)
-    budget = scheduler.evaluator.work + scheduler.settings.budgets.stage(len(scheduler.is_new))
-    fuller = admit(scheduler, best, waiting, budget)
-    return best if fuller is best else finish(scheduler, fuller)
+def stage(setup: Setup) -> float:
+    """Return the work that admission, or relocation, may spend."""
+    work = _STAGES * stage_budget(len(setup.mcs))
+    return THOROUGH_STAGES * work if setup.options.effort == "thorough" else work
 
 
 def admit(
     scheduler: Scheduler,
-    best: Timetable,
+    best: ScheduledPlan,
     waiting: list[int],
-    budget: float = math.inf,
+    budget: float,
     tabu: Bools | None = None,
     *,
     even_if_late: bool = False,
-) -> Timetable:
+) -> ScheduledPlan:
     """Admit these tasks in this order: all at once if the radio allows, and else in halves.
 
-    With `even_if_late`, that first try is made whatever the time limit.
+    With `even_if_late`, the first try is made whatever the time limit.
     """
-    tabu = scheduler.evaluator.new_tabu() if tabu is None else tabu
-    batch, failures = len(waiting), 0
-    is_promised = not scheduler.is_new[waiting].any()
-    while waiting and (is_promised or even_if_late or not scheduler.clock.is_up()):
+    meter, batch, failures = scheduler.meter, len(waiting), 0
+    tabu = np.zeros(best.setup.instance.usable.shape, bool) if tabu is None else tabu
+    while waiting and (even_if_late or not meter.clock.is_up()):
         tasks, even_if_late = waiting[:batch], False
-        placer = _place(scheduler, best, tasks, tabu, budget, is_promised)
-        trial: Timetable | None = best
-        if (placer.route != best.placement.route).any():
-            trial = confirm(scheduler, placer.warm_start(), placer.placement, best.jobs)
-        if trial is None and len(tasks) > 1:
+        working = place(scheduler, best, tasks, tabu, budget)
+        routes, is_refused = working.routes, False
+        if routes != best.solution.grants["route"].tolist():
+            trial = scheduler.confirm(working)
+            if scheduler.is_better(trial, best):
+                best, waiting, batch, failures = trial, waiting[len(tasks) :], 2 * batch, 0
+                continue
+            is_refused = not trial.solution.feasible
+        if is_refused and len(tasks) > 1:
             batch = (len(tasks) + 1) // 2
-            continue
-        if trial is None and failures < scheduler.settings.placer.other_routes:
-            tabu[tasks[0], placer.route[tasks[0]]] = True
-            failures += 1
-            continue
-        if trial is not None and (is_promised or scheduler.is_better(trial, best)):
-            best, batch = trial, 2 * batch
-        elif scheduler.evaluator.work > budget:
+        elif meter.work > budget:
             break
-        waiting, failures = waiting[len(tasks) :], 0
-    return best
-
-
-def _place(
-    scheduler: Scheduler,
-    base: Timetable,
-    tasks: list[int],
-    tabu: Bools,
-    budget: float,
-    is_promised: bool,
-) -> Placer:
-    """Insert the tasks greedily, make room for those that do not fit, and relocate the batch."""
-    accepted = np.flatnonzero(base.radio.accepted & scheduler.is_new)
-    placer = Placer(scheduler, base, np.append(accepted, tasks).astype(np.int64), tabu)
-    crowded_out = placer.admit(tasks, at_any_cost=is_promised)
-    if is_promised:
-        return placer
-
-    def has_time() -> bool:
-        return scheduler.evaluator.work < budget and not scheduler.clock.is_up()
-
-    for k in crowded_out:
-        if has_time():
-            placer.make_room(k, _largest_first(scheduler, placer.route, [*accepted, *tasks]))
-    # A task's choice stands unless a later one has joined its node: other nodes only got fuller.
-    for place, k in enumerate(tasks[:-1]):
-        is_in_doubt = crowded_out or placer.shares_node(k, tasks[place + 1 :])
-        if placer.route[k] != REJECTED and is_in_doubt and has_time():
-            placer.relocate(k)
-    return placer
-
-
-def _rearrange(scheduler: Scheduler, best: Timetable, budget: float) -> Timetable:
-    """Relocate accepted tasks for as long as that gains, in batches that halve on a failure."""
-    settings, evaluator = scheduler.settings, scheduler.evaluator
-    best = retime(scheduler, best, settings.timing.steps, settings.rough)
-    batch, tabu = len(scheduler.is_new), evaluator.new_tabu()
-    while batch and evaluator.work < budget and not scheduler.clock.is_up():
-        tasks = np.flatnonzero(best.radio.accepted & scheduler.is_new)
-        placer, moves = Placer(scheduler, best, tasks, tabu), 0
-        for k in _largest_first(scheduler, placer.route, tasks.tolist()):
-            if moves < batch and evaluator.work < budget and not scheduler.clock.is_up():
-                moves += placer.relocate(k)
-        if not moves:
-            break
-        trial = confirm(scheduler, placer.warm_start(), placer.placement, best.jobs)
-        trial = trial and retime(scheduler, trial, settings.timing.steps, settings.rough)
-        if trial and scheduler.is_better(trial, best):
-            best = trial
+        elif is_refused and failures < OTHER_ROUTES:
+            tabu[tasks[0], routes[tasks[0]]], failures = True, failures + 1
         else:
-            batch = moves // 2
+            waiting, failures = waiting[len(tasks) :], 0
     return best
 
 
-def _explore(scheduler: Scheduler, best: Timetable, budget: float) -> Timetable:
-    """Ruin and recreate: drop a few tasks, and admit again in a random order over random routes."""
-    settings, evaluator, rng = scheduler.settings, scheduler.evaluator, np.random.default_rng(0)
-    for _ in range(settings.exploration.perturbations_per_task * evaluator.candidate_count):
-        if evaluator.work > budget or scheduler.clock.is_up():
-            break
-        accepted = rng.permutation(np.flatnonzero(best.radio.accepted & scheduler.is_new))
-        placement = best.placement._replace(route=best.placement.route.copy())
-        placement.route[accepted[: rng.choice(settings.exploration.dropped)]] = REJECTED
-        if (trial := confirm(scheduler, best.radio.draft(), placement, best.jobs)) is None:
+def place(
+    scheduler: Scheduler, base: ScheduledPlan, tasks: list[int], tabu: Bools, budget: float
+) -> WorkingCopy:
+    """Insert the tasks greedily, make room for those that fit nowhere, and relocate the batch."""
+    meter, movable, crowded_out = scheduler.meter, [*_movable(base), *tasks], []
+    working = scheduler.begin(base, movable, tabu)
+    for first in range(0, len(tasks), SMALL_ROUND):
+        part = tasks[first : first + SMALL_ROUND]
+        routes = scheduler.insert_greedily(working, part)["route"].tolist()
+        crowded_out += [k for k, route in zip(part, routes, strict=True) if route == REJECTED]
+        if meter.clock.is_up():
+            return working
+    for k in crowded_out:
+        if meter.allows(budget):
+            working = make_room(scheduler, working, k, movable)
+
+    # A task's choice stands unless a later one has joined its node: other nodes only got fuller.
+    nodes = working.load.jobs["node"][tasks].tolist()
+    doubtful = [
+        k
+        for i, (k, node) in enumerate(zip(tasks[:-1], nodes, strict=False))
+        if node != NOWHERE and (crowded_out or node in nodes[i + 1 :])
+    ]
+    _relocate(scheduler, working, doubtful, budget)
+    return working
+
+
+def make_room(
+    scheduler: Scheduler, working: WorkingCopy, k: int, movable: list[int]
+) -> WorkingCopy:
+    """Admit task k in place of another, which moves if it can, or else goes if it is worth less."""
+    values, setup, jobs = working.values, working.base.setup, working.load.jobs
+    wanted = set(setup.routes.node[setup.instance.usable[k] & ~working.offers.tabu[k]].tolist())
+    partners = [j for j in _largest_first(setup, movable) if jobs["node"][j] in wanted][:PARTNERS]
+    # Inserting a task that has no open route and no worth takes it out.
+    closed = working.offers._replace(tabu=np.ones_like(working.offers.tabu))
+    worthless = values._replace(weight=np.full(len(values.weight), -math.inf))
+    best, most_gain = working, 0.0
+    for j in partners:
+        trial = working.copy()
+        (freed,) = scheduler.insert_greedily(trial._replace(offers=closed, values=worthless), [j])
+        (taken,) = scheduler.insert_greedily(trial, [k])
+        if trial.load.jobs["node"][k] == NOWHERE:
             continue
-        waiting = rng.permutation(waiting_tasks(scheduler, trial)).tolist()
-        tabu = rng.random(scheduler.instance.usable.shape) < settings.placer.random_tabu
-        trial = admit(scheduler, trial, waiting, budget, tabu)
-        trial = admit(scheduler, trial, waiting_tasks(scheduler, trial), budget)
-        if trial.weight >= best.weight or scheduler.setup.options.task_value_w is not None:
-            trial = retime(scheduler, trial, settings.timing.steps, settings.rough)
+        (moved,) = scheduler.insert_greedily(trial, [j])
+        has_moved = trial.load.jobs["node"][j] != NOWHERE
+        gain = sum(
+            sign * (values.weight[task] - price_of(values, option["energy_j"], option["charge_j"]))
+            for sign, task, option in ((1, k, taken), (-1, j, freed), (1, j, moved))[
+                : 2 + has_moved
+            ]
+        )
+        if gain > most_gain:
+            best, most_gain = trial, gain
+            if has_moved:
+                break
+    return best
+
+
+def rearrange(scheduler: Scheduler, best: ScheduledPlan, budget: float) -> ScheduledPlan:
+    """Relocate accepted tasks for as long as that gains, in batches that halve on a failure."""
+    best, batch = timing.retime(scheduler, best, timing.ITERATIONS), len(best.setup.mcs)
+    while batch and scheduler.meter.allows(budget):
+        tasks = _largest_first(best.setup, _movable(best))
+        working = scheduler.begin(best, tasks)
+        if not (moves := _relocate(scheduler, working, tasks, budget, batch)):
+            break
+        trial = scheduler.confirm(working)
+        if trial.solution.feasible:
+            trial = timing.retime(scheduler, trial, timing.ITERATIONS)
         if scheduler.is_better(trial, best):
             best = trial
+        else:
+            batch = min(moves, batch) // 2
     return best
 
 
-def waiting_tasks(scheduler: Scheduler, timetable: Timetable) -> list[int]:
-    """The new tasks that fit alone and are not accepted.
+def explore(scheduler: Scheduler, best: ScheduledPlan, budget: float) -> ScheduledPlan:
+    """Ruin and recreate: drop a few tasks, and admit again in a random order over random routes."""
+    setup, rng = best.setup, np.random.default_rng(0)
+    optional = setup.instance.usable.any(axis=1) & ~setup.goal.required
+    for _ in range(PERTURBATIONS_PER_TASK * np.count_nonzero(optional)):
+        if not scheduler.meter.allows(budget):
+            break
+        grants, prices = best.solution.candidate()
+        grants["route"][random_drops(best.solution.accepted & optional, rng)] = REJECTED
+        ruined = scheduler.adopt(best, setup, unsolved(setup.instance, Candidate(grants, prices)))
+        if not (trial := scheduler.step(ruined, setup)).solution.feasible:
+            continue
+        waiting = rng.permutation(scheduler.waiting_tasks(trial)).tolist()
+        tabu = rng.random(setup.instance.usable.shape) < _RANDOM_TABU
+        trial = admit(scheduler, trial, waiting, budget, tabu)
+        trial = admit(scheduler, trial, scheduler.waiting_tasks(trial), budget)
+        if trial.solution.weight >= best.solution.weight or setup.goal.task_value is not None:
+            trial = timing.retime(scheduler, trial, timing.ITERATIONS)
+        best = trial if scheduler.is_better(trial, best) else best
+    return best
 
-    Those that cannot wait come first, and then those with the fewest cycles per unit of weight.
-    """
-    tasks = scheduler.is_new & scheduler.evaluator.candidates & ~timetable.radio.accepted
-    size = scheduler.instance.tasks["cycles"] / scheduler.outlook.weight
-    return sorted(
-        np.flatnonzero(tasks).tolist(), key=lambda k: (scheduler.outlook.can_wait[k], size[k])
-    )
+
+def _relocate(
+    scheduler: Scheduler,
+    working: WorkingCopy,
+    tasks: list[int],
+    budget: float,
+    max_moves: float = math.inf,
+) -> int:
+    """Give each task a better route, or drop it if it is worth none. Return how many changed."""
+    route, moves, first = working.load.jobs["route"], 0, 0
+    while first < len(tasks) and moves < max_moves and scheduler.meter.allows(budget):
+        part = tasks[first : first + int(min(SMALL_ROUND, max_moves - moves))]
+        before = route[part]
+        scheduler.insert_greedily(working, part)
+        first, moves = first + len(part), moves + int(np.count_nonzero(route[part] != before))
+    return moves
 
 
-def _largest_first(scheduler: Scheduler, route: Ints, tasks: Iterable[int]) -> list[int]:
-    """Those of the tasks that have a route."""
-    cycles = scheduler.instance.tasks["cycles"]
-    return sorted((k for k in tasks if route[k] != REJECTED), key=lambda k: -cycles[k])
+def _movable(plan: ScheduledPlan) -> list[int]:
+    """Return the accepted tasks that the search may move or drop."""
+    return list((plan.solution.accepted & ~plan.setup.goal.required).nonzero()[0].tolist())
+
+
+def _largest_first(setup: Setup, tasks: list[int]) -> list[int]:
+    return sorted(tasks, key=(-setup.instance.tasks["cycles"]).__getitem__)

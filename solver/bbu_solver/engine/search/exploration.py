@@ -7,72 +7,75 @@ import numpy as np
 from bbu_solver.engine.evaluator import Evaluator
 from bbu_solver.engine.moves.rules import ADMIT, Rules
 from bbu_solver.engine.search.admission import Admission, make_fit, prune
-from bbu_solver.engine.search.placement import improve, repair, try_exchanges
+from bbu_solver.engine.search.placement import improve, repair
 from bbu_solver.engine.solution import REJECTED, Solution, weigh_the_same
-from bbu_solver.model import latency
+from bbu_solver.support.arrays import Bools, Ints
+
+PERTURBATIONS_PER_TASK = 60
+"""Small problems stop after so many, before their budget."""
+
+_THRESHOLD = 0.02
+"""The search goes on from a solution that is at most this much worse than the best."""
+_INSERTION_RESTART = 0.1
+"""This is the chance that work on an overloaded solution is given up for a new one."""
+_MAX_SHUFFLED, _MAX_DROPPED = 3, 6
+"""One perturbation makes at most so many random moves, or drops at most so many tasks."""
 
 
-def explore(evaluator: Evaluator, best: Solution, budget: float, most_weight: float) -> Solution:
-    """`most_weight` is a weight that no solution can exceed."""
-    settings, rng = evaluator.settings.exploration, np.random.default_rng(0)
-    current, overloaded = best, None
-    for _ in range(settings.perturbations_per_task * evaluator.candidate_count):
-        if evaluator.work > budget or evaluator.clock.is_up():
+def explore(evaluator: Evaluator, best: Solution, budget: float, max_weight: float) -> Solution:
+    """Apply three kinds of perturbation, each as often. No solution can exceed `max_weight`."""
+    rng, current, overloaded = np.random.default_rng(0), best, None
+    for _ in range(PERTURBATIONS_PER_TASK * evaluator.admissible_count):
+        if not evaluator.meter.allows(budget):
             break
-        draw = rng.random()
-        if draw < settings.insertion_share and best.weight < most_weight:
+        kind = rng.integers(3)
+        if kind == 0 and best.weight < max_weight:
             trial = overloaded = _one_task_more(evaluator, current, overloaded, rng)
-        elif draw < settings.insertion_share + settings.shuffle_share:
+        elif kind <= 1:
             trial = repair(evaluator, _shuffle(evaluator, current, rng), budget)
         else:
             trial = _ruin_and_recreate(evaluator, current, rng)
         if not trial.feasible:
             continue
-        trial = Admission(evaluator).fill(improve(evaluator, trial, budget), budget)
-        if rng.random() < settings.exchange_chance:
-            trial = try_exchanges(evaluator, trial, budget)
-        trial = prune(evaluator, trial)
+        trial = prune(
+            evaluator, Admission(evaluator).fill(improve(evaluator, trial, budget), budget)
+        )
         if evaluator.is_better(trial, best):
             best = current = trial
-        elif (
-            weigh_the_same(trial.weight, best.weight)
-            and trial.merit < best.merit + settings.threshold
-        ):
+        elif weigh_the_same(trial.weight, best.weight) and trial.merit < best.merit + _THRESHOLD:
             current = trial
     return best
+
+
+def random_drops(droppable: Bools, rng: np.random.Generator) -> Ints:
+    """Return two or a few more of these tasks, for ruin and recreate."""
+    return rng.permutation(np.flatnonzero(droppable))[: rng.integers(2, _MAX_DROPPED + 1)]
 
 
 def _one_task_more(
     evaluator: Evaluator, current: Solution, overloaded: Solution | None, rng: np.random.Generator
 ) -> Solution:
     """Lower the overload of a solution with one task more, now and then starting a new one."""
-    settings = evaluator.settings.exploration
-    if (
-        overloaded is not None
-        and overloaded.weight > current.weight
-        and rng.random() > settings.insertion_restart
-    ):
+    if overloaded and overloaded.weight > current.weight and rng.random() > _INSERTION_RESTART:
         trial = repair(evaluator, _shuffle(evaluator, overloaded, rng), math.inf)
         return trial if trial.overload < overloaded.overload else overloaded
     tabu = evaluator.new_tabu()
-    tabu[rng.random(len(tabu)) < settings.insertion_tabu] = True
-    proposal = evaluator.propose(current, Rules(ADMIT, most_moves=1), tabu)
-    return make_fit(evaluator, evaluator.solve(proposal.draft), current, math.inf)
+    tabu[rng.random(len(tabu)) < 0.5] = True
+    proposal = evaluator.propose(current, Rules(ADMIT, max_moves=1), tabu)
+    return make_fit(evaluator, evaluator.solve(proposal.candidate), current.weight, math.inf)
 
 
 def _shuffle(evaluator: Evaluator, solution: Solution, rng: np.random.Generator) -> Solution:
     """Make a few random relocations, swaps or exchanges."""
-    instance, settings, draft = evaluator.instance, evaluator.settings.exploration, solution.draft()
-    grants, route = draft.grants, draft.grants["route"]
-    free = np.flatnonzero(evaluator.candidates & ~instance.tasks["locked"])
-    for _ in range(rng.integers(1, settings.most_shuffled + 1)):
-        accepted = free[route[free] != REJECTED]
-        if not len(accepted):
+    instance, candidate = evaluator.instance, solution.candidate()
+    grants, route = candidate.grants, candidate.grants["route"]
+    free = np.flatnonzero(evaluator.admissible & ~instance.tasks["required"])
+    for _ in range(rng.integers(1, _MAX_SHUFFLED + 1)):
+        if not len(accepted := free[route[free] != REJECTED]):
             break
         task, other = free[rng.integers(len(free))], accepted[rng.integers(len(accepted))]
-        home, there = route[task], route[other]
-        options = np.flatnonzero(instance.usable[task])
-        anywhere = options[int(len(options) * rng.random() ** settings.short_route_bias)]
+        home, there, options = route[task], route[other], np.flatnonzero(instance.usable[task])
+        anywhere = options[int(len(options) * rng.random() ** 2)]  # Short routes come first.
         if home == REJECTED:
             grants[task] = grants[other]
             route[task], route[other] = there if instance.usable[task, there] else anywhere, home
@@ -80,21 +83,14 @@ def _shuffle(evaluator: Evaluator, solution: Solution, rng: np.random.Generator)
             route[task], route[other] = there, home
         else:
             route[task] = anywhere
-        for k in (task, other):
-            if route[k] != REJECTED:
-                given, taken = instance.tasks[k], instance.routes[route[k]]
-                time_s = latency.time_left_s(given["deadline_s"], taken["propagation_s"])
-                least = math.log(settings.least_start_ratio * given["data"] / time_s)
-                grants["log_ratio"][k] = max(grants["log_ratio"][k], least)
-    return evaluator.solve(draft)
+    return evaluator.solve(candidate)
 
 
 def _ruin_and_recreate(
     evaluator: Evaluator, solution: Solution, rng: np.random.Generator
 ) -> Solution:
     """Drop a few random tasks, and fill the room again."""
-    draft, counts = solution.draft(), evaluator.settings.exploration.dropped
-    free = rng.permutation(np.flatnonzero(solution.accepted & ~evaluator.instance.tasks["locked"]))
-    draft.grants["route"][free[: rng.integers(counts.start, counts.stop)]] = REJECTED
-    trial = evaluator.solve(draft)
+    candidate, droppable = solution.candidate(), ~evaluator.instance.tasks["required"]
+    candidate.grants["route"][random_drops(solution.accepted & droppable, rng)] = REJECTED
+    trial = evaluator.solve(candidate)
     return Admission(evaluator).fill(trial, math.inf) if trial.feasible else trial

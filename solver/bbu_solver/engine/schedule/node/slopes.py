@@ -7,7 +7,7 @@ of jobs that may run in interval i, and
 
 Releasing job k a moment later takes it out of the set for that moment. So by the envelope theorem
 the slope is H(S without k) − H(S), for the job's first interval. Where the node has room and no
-tariff, that is 2a·x³: the slope of a·work³/window².
+price, that is 2a·x³: the slope of a·work³/window².
 """
 
 import math
@@ -17,12 +17,13 @@ from bbu_solver.engine.schedule.node.types import Grid
 from bbu_solver.kernels.compiler import constant, inner
 
 _HALVINGS = 30
+"""Bisection finds a price to a billionth of the highest."""
 _NOBODY = constant(-1)
 
 
 @inner
 def release_slope(grid: Grid, program: Speeds, k: int) -> float:
-    """In the units of `program`."""
+    """Return the slope for job k, in the units of `program`."""
     with_job, price_with = _least_rate_of_cost(grid, program, grid.first[k], _NOBODY)
     without, price_without = _least_rate_of_cost(grid, program, grid.first[k], k)
     # The job's own term at the two prices brackets the difference, which may be mostly rounding.
@@ -33,7 +34,7 @@ def release_slope(grid: Grid, program: Speeds, k: int) -> float:
 
 @inner
 def _least_rate_of_cost(grid: Grid, program: Speeds, i: int, absent: int) -> tuple[float, float]:
-    """H in interval i, and the price λ at which the jobs want just what the node supplies."""
+    """Return H in interval i, and the price λ at which the jobs want just what the node supplies."""
     rise, low, high, price = program.intervals[i].rise, 0.0, 0.0, 0.0
     for k in range(len(grid.work)):
         if grid.first[k] <= i < grid.end[k]:
@@ -54,7 +55,7 @@ def _least_rate_of_cost(grid: Grid, program: Speeds, i: int, absent: int) -> tup
 
 @inner
 def _best_speed(grid: Grid, program: Speeds, k: int, price: float) -> tuple[float, float]:
-    """The x that minimises a·x³ + (λ − μ)x, and that minimum."""
+    """Return the x that minimises a·x³ + (λ − μ)x, and that minimum."""
     surplus = max(program.value[k] - price, 0.0)
     x = min(math.sqrt(surplus / (3.0 * program.coefficient)), grid.max_speed)
     return x, x * (program.coefficient * x * x - surplus)

@@ -1,85 +1,110 @@
-"""From a node's jobs to their cheapest schedule."""
+"""One node's cheapest schedule, from its jobs."""
+
+from typing import Any
 
 import numpy as np
 
 from bbu_solver.engine.schedule.node import flow, speeds
 from bbu_solver.engine.schedule.node.slopes import release_slope
 from bbu_solver.engine.schedule.node.speeds import CELL, INTERVAL, Speeds
-from bbu_solver.engine.schedule.node.types import STEP, Grid, Node
-from bbu_solver.engine.settings import SpeedSettings
-from bbu_solver.kernels.compiler import inner, kernel
+from bbu_solver.engine.schedule.node.types import STEP, Grid, Nodes, NodeSchedule
+from bbu_solver.kernels.compiler import allocating, constant, inner
 from bbu_solver.model import cost
 from bbu_solver.support.arrays import Floats, Ints, Records
 
+COST, SLOPES, STEPS = constant(0), constant(1), constant(2)
+"""The levels of detail: the cost alone, the cost with each job's `slope`, or the exact steps."""
 
-@kernel
-def schedule_node(
-    all_jobs: Records, node: Node, settings: SpeedSettings, with_slopes: bool
-) -> tuple[tuple[bool, float, float, Records, Ints, Floats], int]:
-    """The fields of the `NodeSchedule` of the jobs on this node, and the steps taken.
+_SEARCH_TOLERANCE, _FINAL_TOLERANCE = 1e-5, 1e-8
+"""The last barrier, as a share of a typical cycle's cost, for comparing costs and for the steps."""
+_MAX_JOBS = 200
+"""The work grows with the cube of a node's jobs. With more than this they get steady speeds and,
+where those do not fit, only the changes that make them fit."""
+_MIN_ENERGY_SHARE = 1e-4
+"""Energy counts for at least this share of a cycle's cost, so that the optimum is unique."""
+_MIN_SPEED = 1e-4
+"""A speed below this share of the job's mean is what the barrier leaves of 0."""
+_SAME_SPEED = 1e-3
+"""Neighbouring speeds that differ by less than this share become one step."""
 
-    Whether they fit, and that the schedule is valid, rest on `flow` alone. `speeds` only chooses.
+
+@allocating
+def schedule_node(all_jobs: Records, nodes: Nodes, number: int, detail: int) -> NodeSchedule:
+    """Schedule the jobs that are on the node with this number, in the given level of detail.
+
+    Whether they fit, and that the steps are valid, rest on `flow` alone. `speeds` only chooses.
     """
-    chosen = np.empty(len(all_jobs), np.int64)
-    jobs = chosen[: _gather(all_jobs, node.number, chosen)]
-    n, slopes, steps = len(jobs), np.zeros(len(jobs)), np.empty(len(jobs), STEP)
-    is_steady = _run_steadily(all_jobs, jobs, node, steps, slopes)
-    is_crowded = n > settings.most_jobs
-    if (is_steady and (is_crowded or not len(node.tariff))) or not n:
-        return (True, _energy_j(steps, node), 0.0, steps, jobs, slopes), 0
+    node, prices = nodes.table[number], nodes.prices[number]
+    jobs = np.empty(len(all_jobs), np.int64)
+    n = gather(all_jobs, number, jobs)
+    jobs, steps = jobs[:n], np.empty(n, STEP)
+    is_steady = _run_steadily(all_jobs, jobs, node, steps, detail)
+    if is_steady and (n > _MAX_JOBS or not n or not _is_priced(prices)):
+        return NodeSchedule(True, _energy_j(steps, node), 0.0, steps, 1.0 + 1e-3 * n * n)
 
-    edges = np.empty(2 * n + len(node.tariff))
-    edges = edges[: _find_edges(all_jobs, jobs, node.tariff, edges)]
-    m, horizon_s = len(edges) - 1, edges[-1]
+    edges = np.empty(2 * n + len(prices))
+    m = _find_edges(all_jobs, jobs, prices, edges) - 1
     top = node.max_speed_hz / node.capacity_hz
     grid = Grid(np.empty(m), np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n), top)
     mean_speed, load, marks = np.empty(n), np.empty(m), np.empty((3, n + m), np.int64)
-    speed = np.zeros((n, m))
-    if not (
-        _lay_out(all_jobs, jobs, node, edges, grid, mean_speed, speed)
-        and flow.complete(grid, speed, load, marks)
-    ):
-        return (False, 0.0, 0.0, steps, jobs, slopes), 0
-    if is_crowded:
+    speed, intervals = np.empty((n, m)), np.empty(m, INTERVAL)
+    fits = _lay_out(all_jobs, jobs, node, edges, grid, mean_speed, speed)
+    fits, iterations = fits and flow.complete(grid, speed, load, marks), 1
+    coefficient, cycle_j = _scale_costs(node, prices, edges, grid, mean_speed, intervals)
+    if fits and n <= _MAX_JOBS:
+        cells, matrix, rows = np.empty((n, m), CELL), np.empty((n, n)), np.empty((m, n))
+        value, value_step = np.empty(n), np.empty(n)
+        program = Speeds(
+            coefficient, speed, value, intervals, cells, mean_speed, value_step, matrix, rows
+        )
+        # Where one job may use the whole node, the node's own limit is enough for the method.
+        loose = Grid(grid.length, grid.first, grid.end, grid.work, top if top < 1.0 else 2.0)
+        tolerance = _FINAL_TOLERANCE if detail == STEPS else _SEARCH_TOLERANCE
+        iterations += speeds.minimise(loose, program, tolerance)
+        for k in range(n):
+            job = all_jobs[jobs[k]]
+            if detail == SLOPES and job.release_s > 0.0:
+                job.slope = release_slope(loose, program, k) * cycle_j * node.capacity_hz
+            for i in range(m if detail == STEPS else 0):
+                speed[k, i] = speed[k, i] if speed[k, i] >= _MIN_SPEED * mean_speed[k] else 0.0
+        if detail == STEPS and not flow.complete(grid, speed, load, marks):
+            # Rounding has undone a fit with nothing to spare, so the first flow is the schedule.
+            _lay_out(all_jobs, jobs, node, edges, grid, mean_speed, speed)
+            flow.complete(grid, speed, load, marks)
+
+    if fits and detail == STEPS:
         steps = np.empty(n * m, STEP)
-        steps = steps[: _write_steps(grid, speed, load, edges, jobs, node, steps, settings)]
-        return (True, _energy_j(steps, node), 0.0, steps, jobs, slopes), 1
-
-    intervals = np.empty(m, INTERVAL)
-    coefficient, cycle_j = _scale_costs(node, edges, grid, mean_speed, intervals, settings)
-    program = Speeds(
-        coefficient=coefficient,
-        speed=speed,
-        value=np.empty(n),
-        intervals=intervals,
-        cells=np.empty((n, m), CELL),
-        mean_speed=mean_speed,
-        value_step=np.empty(n),
-        matrix=np.empty((n, n)),
-        rows=np.zeros((m, n)),
-    )
-    # Where one job may use the whole node, the node's own limit is enough for the method.
-    loose = Grid(grid.length, grid.first, grid.end, grid.work, top if top < 1.0 else 2.0)
-    taken = speeds.minimise(loose, program, settings)
-    for k in range(n):
-        if with_slopes and all_jobs[jobs[k]].release_s > 0.0:
-            slopes[k] = release_slope(loose, program, k) * cycle_j * node.capacity_hz
-        for i in range(m):
-            if program.speed[k, i] < settings.least_speed * mean_speed[k]:
-                program.speed[k, i] = 0.0
-
-    fits = flow.complete(grid, program.speed, load, marks)
-    charge = 0.0
-    for i in range(m):
-        charge += grid.length[i] * intervals[i].rise * load[i] ** 2 / 2
-    steps = np.empty(n * m, STEP)
-    steps = steps[: _write_steps(grid, program.speed, load, edges, jobs, node, steps, settings)]
-    charge_j = charge * cycle_j * node.capacity_hz * horizon_s
-    return (fits, _energy_j(steps, node), charge_j, steps, jobs, slopes), taken
+        steps = steps[: _write_steps(grid, speed, load, edges, jobs, node, steps)]
+    energy, charge = _costs(grid, speed, intervals) if fits else (0.0, 0.0)
+    energy_j = energy * cost.compute_w(node.coefficient, node.capacity_hz) * edges[m]
+    charge_j = charge * cycle_j * node.capacity_hz * edges[m]
+    work = 2.0 + iterations * (1.0 + 0.03 * n * n + 2e-4 * n * n * n)
+    return NodeSchedule(fits, energy_j, charge_j, steps, work)
 
 
 @inner
-def _gather(all_jobs: Records, node: int, chosen: Ints) -> int:
+def _is_priced(prices: Records) -> bool:
+    rise = 0.0
+    for i in range(len(prices)):
+        rise += prices[i].rise
+    return rise > 0.0
+
+
+@inner
+def _costs(grid: Grid, speed: Floats, intervals: Records) -> tuple[float, float]:
+    """Return Σ Δ x³ and Σ Δ βX²/2, in the terms of `speeds`."""
+    energy = charge = 0.0
+    for i in range(len(intervals)):
+        load = 0.0
+        for k in range(len(grid.work)):
+            load += speed[k, i]
+            energy += grid.length[i] * cost.compute_w(1.0, speed[k, i])
+        charge += 0.5 * grid.length[i] * intervals[i].rise * load * load
+    return energy, charge
+
+
+@inner
+def gather(all_jobs: Records, node: int, chosen: Ints) -> int:
     """List the node's jobs, the smallest first, and return their number."""
     count = 0
     for job in range(len(all_jobs)):
@@ -94,15 +119,14 @@ def _gather(all_jobs: Records, node: int, chosen: Ints) -> int:
 
 
 @inner
-def _run_steadily(
-    all_jobs: Records, jobs: Ints, node: Node, steps: Records, slopes: Floats
-) -> bool:
+def _run_steadily(all_jobs: Records, jobs: Ints, node: Any, steps: Records, detail: int) -> bool:
     """Give each job one speed over its whole window, which takes the least energy if it fits."""
     for k in range(len(jobs)):
         job, step = all_jobs[jobs[k]], steps[k]
         step.job, step.from_s, step.to_s = jobs[k], job.release_s, job.due_s
         step.cpu_hz = job.cycles / (job.due_s - job.release_s)
-        slopes[k] = cost.compute_exponent(True) * cost.compute_w(node.coefficient, step.cpu_hz)
+        if detail == SLOPES:
+            job.slope = cost.compute_exponent(True) * cost.compute_w(node.coefficient, step.cpu_hz)
     for starting in steps:  # The load rises only where a job starts.
         load_hz = 0.0
         for step in steps:
@@ -113,7 +137,7 @@ def _run_steadily(
 
 
 @inner
-def _energy_j(steps: Records, node: Node) -> float:
+def _energy_j(steps: Records, node: Any) -> float:
     energy_j = 0.0
     for step in steps:
         energy_j += cost.compute_w(node.coefficient, step.cpu_hz) * (step.to_s - step.from_s)
@@ -121,14 +145,14 @@ def _energy_j(steps: Records, node: Node) -> float:
 
 
 @inner
-def _find_edges(all_jobs: Records, jobs: Ints, tariff: Records, edges: Floats) -> int:
+def _find_edges(all_jobs: Records, jobs: Ints, prices: Records, edges: Floats) -> int:
     """List the distinct times at which anything changes, in order, and return their number."""
     count = 0
     for job in jobs:
         count = _insert(edges, count, all_jobs[job].release_s)
         count = _insert(edges, count, all_jobs[job].due_s)
-    for entry in tariff:
-        if edges[0] < entry.from_s < edges[count - 1]:
+    for entry in prices:
+        if entry.rise > 0.0 and edges[0] < entry.from_s < edges[count - 1]:
             count = _insert(edges, count, entry.from_s)
     return count
 
@@ -156,13 +180,14 @@ def _place_of(edges: Floats, time_s: float) -> int:
 def _lay_out(
     all_jobs: Records,
     jobs: Ints,
-    node: Node,
+    node: Any,
     edges: Floats,
     grid: Grid,
     mean_speed: Floats,
     speed: Floats,
 ) -> bool:
-    """Fill in the grid, and steady speeds. False if some job has no time or no CPU at all."""
+    """Fill in the grid and steady speeds. Return False if a job has no time or no CPU at all."""
+    edges = edges[: len(grid.length) + 1]
     for i in range(len(grid.length)):
         grid.length[i] = (edges[i + 1] - edges[i]) / edges[-1]
     for k in range(len(jobs)):
@@ -172,21 +197,21 @@ def _lay_out(
         grid.first[k], grid.end[k] = _place_of(edges, job.release_s), _place_of(edges, job.due_s)
         grid.work[k] = job.cycles / node.capacity_hz / edges[-1]
         mean_speed[k] = job.cycles / node.capacity_hz / (job.due_s - job.release_s)
-        for i in range(grid.first[k], grid.end[k]):
-            speed[k, i] = mean_speed[k]
+        for i in range(len(grid.length)):
+            speed[k, i] = mean_speed[k] if grid.first[k] <= i < grid.end[k] else 0.0
     return True
 
 
 @inner
 def _scale_costs(
-    node: Node,
+    node: Any,
+    prices: Records,
     edges: Floats,
     grid: Grid,
     mean_speed: Floats,
     intervals: Records,
-    settings: SpeedSettings,
 ) -> tuple[float, float]:
-    """Enter the tariff in units of a typical cycle's cost. Returns a, and that unit in joules."""
+    """Enter the prices in units of a typical cycle's cost, and return a and that unit in joules."""
     work, typical = 0.0, 0.0
     for k in range(len(grid.work)):
         work += grid.work[k]
@@ -197,7 +222,7 @@ def _scale_costs(
     for i in range(len(intervals)):
         interval = intervals[i]
         interval.rise = 0.0
-        for entry in node.tariff:
+        for entry in prices:
             if entry.from_s <= edges[i]:
                 interval.rise = entry.rise
         cycle_j = max(cycle_j, energy_j + interval.rise * typical)
@@ -205,7 +230,7 @@ def _scale_costs(
         return 1.0 / (3.0 * typical * typical), 0.0
     for interval in intervals:
         interval.rise /= cycle_j
-    return max(energy_j / cycle_j, settings.least_energy_share) / (3.0 * typical * typical), cycle_j
+    return max(energy_j / cycle_j, _MIN_ENERGY_SHARE) / (3.0 * typical * typical), cycle_j
 
 
 @inner
@@ -215,9 +240,8 @@ def _write_steps(
     load: Floats,
     edges: Floats,
     jobs: Ints,
-    node: Node,
+    node: Any,
     steps: Records,
-    settings: SpeedSettings,
 ) -> int:
     """Join intervals of nearly one speed into one step at their mean, where the node has room."""
     count = 0
@@ -226,7 +250,7 @@ def _write_steps(
         while start < grid.end[k]:
             end, mean, length = start + 1, speed[k, start], grid.length[start]
             most = speed[k, start] + flow.FULL - load[start]
-            while end < grid.end[k] and abs(speed[k, end] - mean) <= settings.same_speed * mean:
+            while end < grid.end[k] and abs(speed[k, end] - mean) <= _SAME_SPEED * mean:
                 joined = (mean * length + speed[k, end] * grid.length[end]) / (
                     length + grid.length[end]
                 )

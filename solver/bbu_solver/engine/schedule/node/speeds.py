@@ -2,11 +2,11 @@
 
 Job k runs at the speed x[k, i] in interval i, whose load is X_i = Σ_k x[k, i]:
 
-    minimise    Σ_i Δ_i (a Σ_k x[k, i]³ + β_i X_i²/2)                 energy, and the tariff
+    minimise    Σ_i Δ_i (a Σ_k x[k, i]³ + β_i X_i²/2)                 energy and congestion
     subject to  Σ_i Δ_i x[k, i] = work_k                              with the multiplier μ_k
                 X_i + s_i = 1,  s_i ≥ 0,  0 ≤ x ≤ top speed
 
-Let λ_i be the whole price of a cycle in interval i: the tariff's, and the multiplier ν_i of s_i ≥
+Let λ_i be the whole price of a cycle in interval i: the congestion price, and the multiplier ν_i of s_i ≥
 0. At the optimum each speed is √((μ_k − λ_i)/3a), within its bounds. In a Newton step the speeds
 and then the λ are eliminated, since their blocks are diagonal, which leaves an n × n system for μ.
 """
@@ -17,10 +17,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bbu_solver.engine.schedule.node.types import Grid
-from bbu_solver.engine.settings import SpeedSettings
 from bbu_solver.kernels import lapack
 from bbu_solver.kernels.compiler import inner
 from bbu_solver.support.arrays import Floats, Records
+
+_MAX_ITERATIONS = 50
+_MIN_CENTRING = 0.03
+"""After a full step the barrier falls to this share of itself."""
+_BOUNDARY_GAP = 0.005
+"""A variable keeps this share of its distance to a bound in one step."""
+_DAMPING = 1e-13
+"""This share is added to the Newton matrix's diagonal."""
 
 CELL = np.dtype(
     [
@@ -65,26 +72,29 @@ class Speeds(NamedTuple):
 
 
 @inner
-def minimise(grid: Grid, program: Speeds, settings: SpeedSettings) -> int:
+def minimise(grid: Grid, program: Speeds, tolerance: float) -> int:
     """Leave the optimum in `program`, to the tolerance, and return the number of steps."""
     barrier = _start(grid, program)
     infeasible = 1.0  # The share that is left of the first point's residuals.
-    for steps in range(settings.most_steps):
-        if not _find_direction(grid, program, barrier, settings.damping):
+    for steps in range(_MAX_ITERATIONS):
+        if not _find_direction(grid, program, barrier):
             return steps
-        length = _advance(grid, program, barrier, settings.boundary_gap)
+        length = _advance(grid, program, barrier)
         infeasible *= 1.0 - length
-        if max(barrier, infeasible) <= settings.tolerance:
+        if max(barrier, infeasible) <= tolerance:
             return steps + 1
-        shrink = max(settings.least_centring, 1.0 - length)
-        barrier = max(barrier * shrink, settings.tolerance)
-    return settings.most_steps
+        shrink = max(_MIN_CENTRING, 1.0 - length)
+        barrier = max(barrier * shrink, tolerance)
+    return _MAX_ITERATIONS
 
 
 @inner
 def _start(grid: Grid, program: Speeds) -> float:
-    """Constant speeds, with every complementarity product equal to the barrier that is returned."""
+    """Start at constant speeds, and return the barrier, which each complementarity product is."""
     barrier = 0.3
+    for i in range(len(program.intervals)):
+        for k in range(len(grid.work)):
+            program.rows[i, k] = 0.0
     for interval in program.intervals:
         interval.spare, interval.spare_price = 0.5, 2.0 * barrier
         interval.whole_price = 0.5 * interval.rise + interval.spare_price
@@ -100,8 +110,8 @@ def _start(grid: Grid, program: Speeds) -> float:
 
 
 @inner
-def _find_direction(grid: Grid, program: Speeds, barrier: float, damping: float) -> bool:
-    """The steps of x, s, λ and μ. Each is first set to what it would be if μ did not change."""
+def _find_direction(grid: Grid, program: Speeds, barrier: float) -> bool:
+    """Find the steps of x, s, λ and μ. Each is first set to what it would be if μ stayed."""
     n, intervals, cells, a = len(grid.work), program.intervals, program.cells, program.coefficient
     for t in intervals:
         t.spare_yields = 1.0 / (t.rise + t.spare_price / t.spare)
@@ -129,7 +139,7 @@ def _find_direction(grid: Grid, program: Speeds, barrier: float, damping: float)
         for i in range(grid.first[k], grid.end[k]):
             cell, t, length = cells[k, i], intervals[i], grid.length[i]
             missing -= length * (program.speed[k, i] + cell.step - cell.yields * t.price_step)
-            program.matrix[k, k] += length * cell.yields * (1.0 + damping)
+            program.matrix[k, k] += length * cell.yields * (1.0 + _DAMPING)
             program.rows[i, k] = cell.yields * math.sqrt(length / t.yields)
         program.value_step[k] = missing
     lapack.add_gram(program.matrix, program.rows, -1.0)
@@ -153,23 +163,23 @@ def _find_direction(grid: Grid, program: Speeds, barrier: float, damping: float)
 
 
 @inner
-def _advance(grid: Grid, program: Speeds, barrier: float, boundary_gap: float) -> float:
+def _advance(grid: Grid, program: Speeds, barrier: float) -> float:
     """Step as far as keeps the speeds and spares inside their bounds, and return that share.
 
     A multiplier y of a distance g follows y·g = barrier, and is kept positive on its own.
     """
-    nearest = 1.0 - boundary_gap
+    nearest = 1.0 - _BOUNDARY_GAP
     for t in program.intervals:
         nearest = max(nearest, -t.spare_step / t.spare)
     for k in range(len(grid.work)):
         for i in range(grid.first[k], grid.end[k]):
             step, x = program.cells[k, i].step, program.speed[k, i]
             nearest = max(nearest, -step / x, step / (grid.max_speed - x))
-    length = (1.0 - boundary_gap) / nearest
+    length = (1.0 - _BOUNDARY_GAP) / nearest
 
     for t in program.intervals:
         price = (barrier - t.spare_price * t.spare_step) / t.spare
-        t.spare_price = _towards(t.spare_price, price, length, boundary_gap)
+        t.spare_price = _towards(t.spare_price, price, length)
         t.spare += length * t.spare_step
         t.whole_price += length * t.price_step
     for k in range(len(grid.work)):
@@ -179,12 +189,12 @@ def _advance(grid: Grid, program: Speeds, barrier: float, boundary_gap: float) -
             cell, x = program.cells[k, i], program.speed[k, i]
             floor = (weight - cell.floor_price * cell.step) / x
             top = (weight + cell.top_price * cell.step) / (grid.max_speed - x)
-            cell.floor_price = _towards(cell.floor_price, floor, length, boundary_gap)
-            cell.top_price = _towards(cell.top_price, top, length, boundary_gap)
+            cell.floor_price = _towards(cell.floor_price, floor, length)
+            cell.top_price = _towards(cell.top_price, top, length)
             program.speed[k, i] = x + length * cell.step
     return length
 
 
 @inner
-def _towards(old: float, new: float, length: float, boundary_gap: float) -> float:
-    return max(old + length * (new - old), boundary_gap * old)
+def _towards(old: float, new: float, length: float) -> float:
+    return max(old + length * (new - old), _BOUNDARY_GAP * old)

@@ -8,11 +8,12 @@ from bbu_solver.engine.solution import Solution
 from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.support.arrays import Bools, Ints
 
+_SPARE_RATE = 1.15
+"""A task needs this times the rate D/T, which would leave it no time to execute."""
 
-def is_drowned_out(
-    instance: Instance, solution: Solution, outside: Ints, spare_rate: float
-) -> Bools:
-    """For each of these rejected tasks, whether no power gives it `spare_rate` times D/T.
+
+def is_interference_limited(instance: Instance, solution: Solution, outside: Ints) -> Bools:
+    """Return, for each of these rejected tasks, whether no power gives it the rate that it needs.
 
     The accepted tasks get the lowest SINRs Γ that could meet their deadlines, and keep them. So
     each watt that newcomer k sends raises their powers by (I − ΓF)⁻¹ΓF[·, k]. It may send until it,
@@ -36,7 +37,7 @@ def is_drowned_out(
     most_w = 1 / np.maximum((rise / room).max(axis=0, initial=0), 1 / tasks["max_power_w"][outside])
     raised_w = power_w * (1 + most_w[:, None] * rise.T)
     interference_w = (coupling[outside][:, inside] * raised_w).sum(axis=1)
-    wanted = np.minimum(spare_rate * least_rate[outside], tasks["max_rate"][outside])
+    wanted = np.minimum(_SPARE_RATE * least_rate[outside], tasks["max_rate"][outside])
     return np.asarray(
         most_w / (interference_w + tasks["noise_w"][outside])
         < needed_sinr(instance, outside, wanted)

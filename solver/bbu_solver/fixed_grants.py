@@ -1,4 +1,10 @@
-"""The last resort of every method: leave the uploads in flight exactly as they were granted."""
+"""Fixed grants: uploads in flight that keep their rates exactly, as every method's last resort.
+
+An upload may have been granted right up to its limits. It then still meets them, but no solver finds
+a point strictly inside.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,20 +16,24 @@ from bbu_solver.model.radio import IDEAL
 from bbu_solver.model.routes import routes_along
 from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.support.arrays import Bools
-from bbu_solver.verification import verify
+from bbu_solver.verification import Report, verify
 
 
-def standing_promises(problem: Problem, fits_alone: Bools) -> Allocation | None:
-    """The promised tasks that fit alone, at their granted rates, if that keeps every limit.
+class FixedGrants(NamedTuple):
+    """Uploads at their granted rates, each with the constant CPU share that ends it on time."""
 
-    It may do so with so little to spare that a solver finds no point strictly inside the limits.
+    allocation: Allocation
+    report: Report
+
+
+def fixed_grants(
+    problem: Problem, fits_alone: Bools, *, with_schedules: bool = False
+) -> FixedGrants | None:
+    """Return the uploads in flight that fit alone as fixed grants, or None if they break a limit.
+
+    `problem` has its allowances applied. With schedules the shares may overload a node, since its
+    tasks can take turns.
     """
-    allocation = standing_uploads(problem, fits_alone)
-    return allocation if allocation is not None and verify(problem, allocation).valid else None
-
-
-def standing_uploads(problem: Problem, fits_alone: Bools) -> Allocation | None:
-    """The same, even if their constant CPU shares overload a node, as schedules might not."""
     network, tasks = problem.network, problem.tasks
     task = np.array([k for k in sorted(problem.promises) if fits_alone[k]], np.int64)
     paths = tuple(problem.promises[k].path for k in task.tolist())
@@ -33,7 +43,6 @@ def standing_uploads(problem: Problem, fits_alone: Bools) -> Allocation | None:
     too_fast = upload_s * (1 + ROUNDING) < fastest_upload_s(problem)[task]
     if (too_fast | (upload_s >= time_s)).any():
         return None
-
     radio, nats = network.radio or IDEAL, rate_bps * rate.nats_per_bit(network.bandwidth_hz)
     mcs = rate.lowest_mcs(radio, nats) if radio.mcs else None
     sinr = rate.needed_sinr(nats, radio.min_sinr) if mcs is None else radio.mcs_sinr[mcs]
@@ -42,5 +51,6 @@ def standing_uploads(problem: Problem, fits_alone: Bools) -> Allocation | None:
     cpu_hz = tasks.cycles[task] / (time_s - upload_s)
     granted_bps = rate_bps if network.radio else None
     allocation = Allocation(task, power_w, cpu_hz, paths, rate_bps=granted_bps, mcs=mcs)
-    violations = verify(problem, allocation).violations
-    return allocation if all(violation.kind == "node" for violation in violations) else None
+    report = verify(problem, allocation)
+    is_valid = all(with_schedules and violation.kind == "node" for violation in report.violations)
+    return FixedGrants(allocation, report) if is_valid else None

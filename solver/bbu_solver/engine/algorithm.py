@@ -1,0 +1,131 @@
+"""The one place that chooses an algorithm. Start reading the engine here."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Annotated
+
+from bbu_solver.bounds.lagrangian import priced_bound, weight_that_fits_alone
+from bbu_solver.engine import devices
+from bbu_solver.engine.grants import candidate_of
+from bbu_solver.engine.in_flight import plan_uploads_in_flight
+from bbu_solver.engine.meter import Meter
+from bbu_solver.engine.outer_loop import offload_for_savings, serve_offloaded
+from bbu_solver.engine.planner import Outcome, P, Plan, Planner, WeightBound
+from bbu_solver.engine.schedule.planner import SchedulePlanner
+from bbu_solver.engine.schedule.scheduler import ScheduledPlan
+from bbu_solver.engine.schedule.search import SMALL_ROUND
+from bbu_solver.engine.schedule.start import from_shares
+from bbu_solver.engine.setup import Setup
+from bbu_solver.engine.shares import SharePlanner
+from bbu_solver.engine.tuning import Range
+from bbu_solver.model.allocation import Allocation
+from bbu_solver.model.alone import Alone
+from bbu_solver.model.options import Options
+from bbu_solver.model.problem import Problem
+from bbu_solver.support.clock import Clock
+
+MAX_INSERTED: Annotated[int, Range(12, 100)] = 40
+"""In a pool's round with up to so many new tasks, greedy insertion is tried first."""
+
+Algorithm = Callable[[Setup, Clock], Outcome]
+
+
+def choose(options: Options) -> Algorithm:
+    """Return the algorithm for these options. Its imports are done, so they take none of its time."""
+    if options.method != "jto":
+        from bbu_solver import published
+
+        return partial(_assess, published.allocate)
+    return partial(_decide, _with_schedules if options.schedule else _with_shares)
+
+
+def _decide(
+    decide: Callable[[Setup, Meter, WeightBound], Outcome], setup: Setup, clock: Clock
+) -> Outcome:
+    with Meter.running(clock, len(setup.mcs)) as meter:
+        bound = _LazyBound(setup, clock)
+        return devices.with_local_runs(decide(devices.with_offload_only_goal(setup), meter, bound))
+
+
+def _with_shares(setup: Setup, meter: Meter, bound: WeightBound) -> Outcome:
+    return _conclude(SharePlanner(meter), _share_out(setup, meter, bound), bound)
+
+
+def _with_schedules(setup: Setup, meter: Meter, bound: WeightBound) -> Outcome:
+    """Decide by greedy insertion, from a decision with constant shares, or by the better of both.
+
+    Constant shares are one valid schedule, so starting from them never accepts less on idle nodes.
+    Their search is also the better one at sharing the radio among many new tasks. Insertion is far
+    faster, and knows the executing tasks and the congestion prices.
+    """
+    planner, problem = SchedulePlanner(setup, meter), setup.problem
+    in_flight = plan_uploads_in_flight(planner, setup)
+    waiting = len(planner.waiting_tasks(in_flight))
+    may_share = waiting > SMALL_ROUND or not problem.executing
+    fits_alone = weight_that_fits_alone(setup.given, _needing_network(setup))
+
+    def pursue(start: ScheduledPlan) -> ScheduledPlan:
+        return serve_offloaded(planner, start, lambda _: fits_alone)
+
+    best = None
+    if not may_share or (problem.foresight and waiting <= MAX_INSERTED):
+        best = pursue(in_flight)
+    if best is None or (may_share and planner.waiting_tasks(best)):
+        start = from_shares(planner, in_flight, _best_shares(setup, meter, bound))
+        shared = pursue(start or in_flight) if start or best is None else best
+        best = shared if best is None or planner.is_better(shared, best) else best
+    return _conclude(planner, best, lambda _: fits_alone)
+
+
+def _conclude(planner: Planner[P], plan: P, bound: WeightBound) -> Outcome:
+    return planner.outcome(planner.finish(offload_for_savings(planner, plan)), bound)
+
+
+def _share_out(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
+    planner = SharePlanner(meter)
+    return serve_offloaded(planner, plan_uploads_in_flight(planner, setup), bound)
+
+
+def _best_shares(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
+    """Return constant shares in joules or, where that admits more, those in watts."""
+    joules = replace(setup.options, schedule=False, objective="energy")
+    best = _share_out(setup.with_options(joules), meter, bound)
+    weight = best.solution.weight
+    if setup.goal.task_value is None and not meter.clock.is_up() and weight < bound(weight):
+        other = _share_out(setup.with_options(replace(joules, objective="power")), meter, bound)
+        best = other if other.solution.weight > weight else best
+    return SharePlanner(meter).finish(best)
+
+
+def _assess(
+    allocate: Callable[[Problem, Options, Clock], Allocation], setup: Setup, clock: Clock
+) -> Outcome:
+    """Run another method, and give it the bounds, prices and obstacles of its set and placement."""
+    allocation, planner = allocate(setup.given, setup.options, clock), SharePlanner(Meter(clock))
+    setup = setup.with_paths(allocation.paths)
+    plan = planner.solve_exactly(setup, candidate_of(setup, allocation))
+    return planner.outcome(plan, _LazyBound(setup, clock), allocation)
+
+
+class _LazyBound:
+    """The bound for constant shares is computed once, and is the cheap one if time has run out."""
+
+    def __init__(self, setup: Setup, clock: Clock) -> None:
+        self._setup, self._clock = setup, clock
+        self._bound: float | None = None
+
+    def __call__(self, achieved: float) -> float:
+        if self._bound is None:
+            problem, alone = self._setup.given, _needing_network(self._setup)
+            if self._clock.interrupted:
+                self._bound = weight_that_fits_alone(problem, alone)
+            else:
+                self._bound = priced_bound(problem, alone, self._setup.options, achieved)
+        return self._bound
+
+
+def _needing_network(setup: Setup) -> Alone:
+    """Return what bounds need to know of the tasks that cannot run on their UEs."""
+    alone, device = setup.alone, setup.device
+    return replace(alone, might_fit=alone.might_fit & ~device.fits) if device.any_fits else alone

@@ -1,0 +1,94 @@
+"""The plan for the uploads in flight, which comes first and is made whatever the time limit."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bbu_solver.engine import combiners
+from bbu_solver.engine.grants import candidate_of, granted_rates, needed_sinr, time_left_s
+from bbu_solver.engine.planner import P, Planner
+from bbu_solver.engine.setup import Setup
+from bbu_solver.engine.solution import Candidate, known_to_fit, nothing_accepted, unsolved
+from bbu_solver.fixed_grants import fixed_grants
+from bbu_solver.model import rate
+from bbu_solver.support.arrays import Ints
+
+_MAX_UPLOAD_SHARE = 0.999
+"""An upload that has fallen behind may need all of the time left. Its warm start takes this much."""
+
+
+def plan_uploads_in_flight(planner: Planner[P], setup: Setup) -> P:
+    """Return a plan with all uploads in flight or, where the world has changed, as many as fit.
+
+    Its goal requires them, so no later stage drops one.
+    """
+    empty, required = planner.start(setup), setup.in_flight & setup.alone.fits
+    if not len(task := required.nonzero()[0]):
+        return empty
+    with planner.meter.unlimited():
+        variants = []
+        for variant in _variants(setup.requiring(required), task):
+            granted = unsolved(variant.instance, _as_granted(variant, task))
+            plan = planner.optimise(planner.adopt(empty, variant, granted), variant)
+            if plan.solution.feasible:
+                return plan
+            variants.append(variant)
+        return _with_fixed_grants(planner, empty, variants[0]) or max(
+            (_as_many_as_fit(planner, empty, variant) for variant in variants),
+            key=lambda plan: plan.solution.size,
+        )
+
+
+def _variants(setup: Setup, task: Ints) -> Iterator[Setup]:
+    """Yield the setup with the uploads on the MCS that they have, and then on any."""
+    choices = [setup.mcs]
+    if setup.radio.mcs:
+        choices.insert(0, setup.mcs.copy())
+        choices[0][task] = rate.lowest_mcs(setup.radio, granted_rates(setup, task))
+    for mcs in choices:
+        variant = setup.with_radio(mcs=mcs) if setup.radio.mcs else setup
+        yield combiners.for_granted_rates(variant, task) if setup.has_mmse else variant
+
+
+def _as_granted(setup: Setup, task: Ints) -> Candidate:
+    """Return a warm start at the granted rates, as if interference doubled the noise."""
+    instance, given = setup.instance, setup.instance.tasks[task]
+    paths = [setup.problem.promises[k].path for k in task.tolist()]
+    route = np.array([setup.routes.paths.index(path) for path in paths], np.int64)
+    nats = np.minimum(granted_rates(setup, task), given["max_rate"])
+    share = np.minimum(given["data"] / nats / time_left_s(instance, task, route), _MAX_UPLOAD_SHARE)
+    power_w = 2 * given["noise_w"] * needed_sinr(instance, task, nats)
+
+    empty = nothing_accepted(instance)
+    grants = empty.grants
+    grants["route"][task], grants["log_ratio"][task] = route, np.log(share / (1 - share))
+    grants["log_power"][task] = np.log(np.minimum(power_w, given["max_power_w"]))
+    grants["sinr_price"][task] = 1 / len(task)
+    return Candidate(grants, empty.prices)
+
+
+def _with_fixed_grants(planner: Planner[P], empty: P, setup: Setup) -> P | None:
+    """Return the plan in which every upload keeps its rate exactly, if that meets all limits."""
+    fixed = fixed_grants(setup.problem, setup.alone.fits, with_schedules=setup.options.schedule)
+    if fixed is None:
+        return None
+    setup = setup.with_fixed(fixed)
+    objective = fixed.report.energy_j if setup.instance.energy else fixed.report.objective
+    granted = known_to_fit(setup.instance, candidate_of(setup, fixed.allocation), objective)
+    if not (plan := planner.adopt(empty, setup, granted)).solution.feasible:
+        return None
+    priced = planner.optimise(plan, setup)  # It fails if a UE is at its full power.
+    return priced if priced.solution.feasible else plan
+
+
+def _as_many_as_fit(planner: Planner[P], empty: P, setup: Setup) -> P:
+    nobody, options = np.zeros_like(setup.in_flight), replace(setup.options, effort="fast")
+    at_any_cost = setup.goal._replace(
+        eligible=setup.in_flight, required=nobody, task_value=None, joules_per_weight=math.inf
+    )
+    start = empty.under(setup._replace(options=options).with_goal(at_any_cost))
+    plan = planner.search(start, lambda _: math.inf)
+    goal = setup.goal._replace(required=plan.solution.accepted)
+    return plan.under(plan.setup._replace(options=setup.options).with_goal(goal))
