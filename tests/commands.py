@@ -3,10 +3,9 @@
 import json
 import os
 import signal
-import subprocess
 from contextlib import suppress
 
-from tests.live import FIRST_COMPILE_S, environment, wait_until
+from tests.live import FIRST_COMPILE_S, environment, spawn, wait_until
 
 
 class Command:
@@ -16,14 +15,8 @@ class Command:
         folder.mkdir(parents=True, exist_ok=True)
         self._out, self._err = folder / "stdout", folder / "stderr"
         with self._out.open("wb") as out, self._err.open("wb") as err:
-            self.process = subprocess.Popen(
-                [str(argument) for argument in arguments],
-                cwd=folder,
-                env=environment(**settings),
-                stdin=subprocess.DEVNULL,
-                stdout=out,
-                stderr=err,
-                start_new_session=True,
+            self.process = spawn(
+                arguments, folder, environment(**settings), out, err, own_group=True
             )
 
     @property

@@ -1,10 +1,32 @@
+import gc
 import tempfile
 import warnings
 from contextlib import ExitStack, closing
 
 import pytest
 
+from tests import forkserver
 from tests.live import Server
+
+
+def pytest_configure(config):
+    """All workers share the fork server of the process that starts them."""
+    if not hasattr(config, "workerinput"):
+        stack = ExitStack()
+        stack.enter_context(forkserver.running(config.rootpath))
+        config.add_cleanup(stack.close)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Imports make many objects that stay, and the garbage collector need not visit those."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.set_threshold(20_000)
+        gc.enable()
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,8 @@ from pathlib import Path
 import httpx
 import pytest
 
+from tests.forked import ADDRESS_VARIABLE, Forked
+
 BBU = Path(sys.executable).with_name("bbu")
 FIRST_COMPILE_S = 300
 
@@ -38,6 +40,19 @@ def environment(**settings):
     return inherited | {f"BBU_{name.upper()}": str(value) for name, value in settings.items()}
 
 
+def spawn(arguments, folder, variables, out, err, own_group=False):
+    """Start a command. Under pytest, the fork server starts those of `bbu`."""
+    program, *rest = map(str, arguments)
+    same_source = variables.get("PYTHONPATH") == os.environ.get("PYTHONPATH")
+    with Path(os.devnull).open("rb") as nothing:
+        if program == str(BBU) and same_source and ADDRESS_VARIABLE in os.environ:
+            return Forked(["bbu", *rest], folder, variables, (nothing, out, err))
+        streams = {"stdin": nothing, "stdout": out, "stderr": err}
+        return subprocess.Popen(
+            [program, *rest], cwd=folder, env=variables, start_new_session=own_group, **streams
+        )
+
+
 class Server:
     """One service on a free port, with its SQLite file and its log in `folder`.
 
@@ -52,18 +67,13 @@ class Server:
         self.settings = settings
         self.variables = {}
         self.log = self.folder / f"serve-{self.port}.log"
-        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False, verify=False)
         self.process = None
 
     def start(self):
+        variables = environment(port=self.port, **self.settings) | self.variables
         with self.log.open("ab") as log:
-            self.process = subprocess.Popen(
-                [BBU, "serve"],
-                cwd=self.folder,
-                env=environment(port=self.port, **self.settings) | self.variables,
-                stdout=log,
-                stderr=log,
-            )
+            self.process = spawn([BBU, "serve"], self.folder, variables, log, log)
         try:
             wait_until(self._is_ready, FIRST_COMPILE_S)
         except BaseException:

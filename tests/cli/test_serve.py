@@ -1,24 +1,22 @@
 """A service that cannot start says why, and what to do."""
 
 import socket
-import subprocess
 
 import pytest
 
 from bbu_controller.errors import InvalidInputError
 from bbu_controller.settings import Role, read_settings
 from bbu_controller.store.database import Database
-from tests.live import BBU, environment
+from tests.commands import Command
+from tests.live import BBU
 
 TOKEN = "s3cret-0123456789abcdef=="
 
 
 def refusal(folder, *flags):
-    run = subprocess.run(
-        [BBU, "serve", *flags], cwd=folder, env=environment(), capture_output=True, timeout=60
-    )
-    assert run.returncode == 2
-    (line,) = run.stderr.decode().splitlines()
+    with Command(folder, BBU, "serve", *flags) as service:
+        assert service.wait() == 2
+    (line,) = service.stderr.splitlines()
     return line
 
 
@@ -26,7 +24,7 @@ def test_a_busy_port(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = str(taken.getsockname()[1])
         assert f"port {port}: Address already in use" in refusal(tmp_path, "--port", port)
-    assert list(tmp_path.iterdir()) == []
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["stderr", "stdout"]
 
 
 def test_a_file_that_is_no_database_is_left_as_it_is(tmp_path):
