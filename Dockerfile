@@ -6,11 +6,8 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY app app
 COPY solver solver
-# The kernel cache is tied to the sources' modification times, and image layers keep those only to
-# the second. So they are made whole before anything is compiled.
 RUN python3 -m venv /opt/bbu \
     && /opt/bbu/bin/pip install --no-cache-dir --no-compile --constraint constraints.txt '.[postgres]' \
-    && find /opt/bbu -name '*.py' -exec touch --date="@$(date +%s)" {} + \
     && /opt/bbu/bin/python -m compileall -q -j 0 /opt/bbu/lib
 
 FROM ${BASE}

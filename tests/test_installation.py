@@ -8,20 +8,24 @@ import pytest
 
 from bbu_controller.cli.demo.processes import is_ready
 from tests.commands import Command
-from tests.live import free_port
+from tests.kernels import beside, copy_kernels
+from tests.live import BBU, free_port
 from tests.tools import ROOT
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("origin", ["wheel", "git"])
 def test_an_installed_copy_serves_and_plays_the_demo(origin, tmp_path):
-    requirement = f"git+{ROOT.as_uri()}"
+    requirement, uv, venv = f"git+{ROOT.as_uri()}", BBU.with_name("uv"), tmp_path / "venv"
     if origin == "wheel":
-        subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True)
+        build = sys.executable, "-m", "build", "--installer=uv", "--outdir", tmp_path, ROOT
+        subprocess.run(build, check=True)
         (requirement,) = tmp_path.glob("*.whl")
-    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
-    pip, bbu = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/bbu"
-    subprocess.run([pip, "install", "-q", "-c", ROOT / "constraints.txt", requirement], check=True)
+    subprocess.run([uv, "venv", "--quiet", "--python", sys.executable, venv], check=True)
+    install = uv, "pip", "install", "--quiet", "--python", venv, "-c", ROOT / "constraints.txt"
+    subprocess.run([*install, requirement], check=True)
+    bbu, (package,) = venv / "bin/bbu", venv.glob("lib/*/site-packages/bbu_solver")
+    copy_kernels(beside(package), all_but_one=True)
 
     with Command(tmp_path / "demo", bbu, "demo", "--port", 0, "--rounds", 10) as demo:
         assert demo.wait() == 0, demo.stderr

@@ -10,6 +10,7 @@ import pytest
 
 import bbu_solver
 from tests.commands import Command
+from tests.kernels import copy_kernels, under
 from tests.live import BBU
 from tests.tools import ROOT, lacking, tool
 
@@ -39,19 +40,9 @@ def as_stranger(folder, *arguments, temporary="tmp"):
     )
 
 
-def put_kernels(folder):
-    """This installation's own, laid out as if they had been compiled under NUMBA_CACHE_DIR."""
-    from numba.core.caching import UserProvidedCacheLocator
-
-    bbu_solver.warm_up()
-    for cache in Path(bbu_solver.__file__).parent.rglob("__pycache__"):
-        name = UserProvidedCacheLocator.get_suitable_cache_subpath(cache.with_name("any.py"))
-        shutil.copytree(cache, folder / "kernels" / name)
-
-
 @pytest.mark.slow
 def test_another_user_serves_and_plays_the_demo_without_compiling(folder):
-    put_kernels(folder)
+    copy_kernels(under(folder / "kernels", Path(bbu_solver.__file__).parent))
     with as_stranger(folder, "serve", "--port=0", "--db", folder / "tmp/bbu.db") as service:
         service.until(lambda: '"ready"' in service.stderr or "compil" in service.stderr)
         assert "compil" not in service.stderr

@@ -11,10 +11,12 @@ import httpx
 import pytest
 
 from tests.commands import Command
+from tests.kernels import copy_kernels, under
 from tests.live import BBU, free_port
 from tests.tools import ROOT, lacking, tool
 
 DEBIAN = Path("/var/cache/bbu-controller/base")
+PACKAGE, CACHE = Path("/opt/bbu/lib/python3.11/site-packages/bbu_solver"), Path("/var/cache/bbu")
 
 
 def test_hadolint_finds_nothing():
@@ -23,8 +25,15 @@ def test_hadolint_finds_nothing():
 
 class Buildah:
     def __init__(self, folder):
-        storage = f"--root={folder}/root", f"--runroot={folder}/run", "--storage-driver=vfs"
-        self.command = tool("buildah"), *storage
+        """Layers are overlays where the machine allows that, and otherwise whole copies."""
+
+        def with_driver(name):
+            places = f"--root={folder}/{name}/root", f"--runroot={folder}/{name}/run"
+            return tool("buildah"), *places, f"--storage-driver={name}"
+
+        self.command = *with_driver("overlay"), "--storage-opt=overlay.skip_mount_home=true"
+        if subprocess.run([*self.command, "info"], capture_output=True).returncode:
+            self.command = with_driver("vfs")
 
     def __call__(self, *arguments):
         done = subprocess.run([*self.command, *arguments], capture_output=True, text=True)
@@ -34,7 +43,10 @@ class Buildah:
 
 @pytest.fixture
 def buildah(tmp_path):
-    """With an image `stand-in`: Debian's Python, whose pip is given wheels instead of an index."""
+    """With an image `stand-in`: Debian's Python, whose pip is given wheels instead of an index.
+
+    It has all kernels but one where the image keeps them, so the build compiles only that one.
+    """
     buildah, extras = Buildah(tmp_path / "storage"), tmp_path / "extras"
     if not DEBIAN.is_dir():
         lacking("The stand-in base image")
@@ -42,23 +54,28 @@ def buildah(tmp_path):
         lacking("Python 3.11, as the stand-in has it, for root,")
     wanted = "--constraint", ROOT / "constraints.txt", f"{ROOT}[postgres]", "hatchling"
     pip = sys.executable, "-m", "pip", "wheel", "--quiet"
-    subprocess.run([*pip, "--wheel-dir", extras / "wheels", *wanted], check=True)
-    (extras / "etc").mkdir()
+    subprocess.run([*pip, "--wheel-dir", tmp_path / "wheels", *wanted], check=True)
+    (extras / "etc").mkdir(parents=True)
     (extras / "etc/pip.conf").write_text("[global]\nno-index = true\nfind-links = /wheels\n")
+    (extras / CACHE.relative_to("/")).mkdir(parents=True)
+    copy_kernels(under(tmp_path / "kernels", PACKAGE), all_but_one=True)
 
     container = buildah("from", "scratch")
     buildah("copy", container, DEBIAN, "/")
     buildah("copy", container, extras, "/")
+    for folder in (tmp_path / "kernels").iterdir():
+        buildah("copy", "--chown=10001:10001", container, folder, CACHE / folder.name)
     buildah("config", "--env", "PATH=/usr/sbin:/usr/bin:/sbin:/bin", container)
     buildah("commit", "--rm", container, "stand-in")
     yield buildah
+    buildah("rm", "--all")
     shutil.rmtree(tmp_path / "storage")
 
 
 @pytest.mark.slow
 def test_the_image_builds_and_serves_without_root_or_compiling(buildah, tmp_path):
     flags = "--isolation=chroot", "--format=docker", "--pull-never", "--build-arg=BASE=stand-in"
-    buildah("bud", *flags, "--tag=bbu", ROOT)
+    buildah("bud", *flags, f"--volume={tmp_path}/wheels:/wheels:ro", "--tag=bbu", ROOT)
     config = json.loads(buildah("inspect", "--type=image", "bbu"))["Docker"]["config"]
     container, port = buildah("from", "--pull-never", "bbu"), free_port()
     run = "run", "--isolation=chroot", f"--env=BBU_PORT={port}"
@@ -71,6 +88,7 @@ def test_the_image_builds_and_serves_without_root_or_compiling(buildah, tmp_path
         return status(*config["Healthcheck"]["Test"][1:]) == 0
 
     assert buildah(*run, container, "id", "-u") == "10001"
+    assert status("test", "-w", CACHE) == 0
     assert not is_healthy()
     assert status(*command) == 2, "with no tokens, it must refuse to listen on every address"
 
