@@ -1,15 +1,24 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+# Without bytecode on disk, every process that a test starts would parse all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo kernels test test-slow lint
 
 demo: .venv/.product
 	$(BIN)/bbu demo $(ARGS)
 
-test: .venv/.dev
-	@# Compile the kernels once, before two test processes would each do so.
-	$(BIN)/python -c "import bbu_solver; bbu_solver.warm_up()"
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+# This compiles the kernels once, before several test processes would each do so.
+kernels: .venv/.dev
+	$(BIN)/python -c "import bbu_solver as s; s.is_compiled() or s.warm_up()"
+
+# Tests also wait, so three processes keep two cores busy.
+test: kernels
+	$(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+test-slow: kernels
+	$(BIN)/pytest -n 3 --maxschedchunk 1 -m slow $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -26,6 +35,6 @@ $(BIN)/pip:
 	touch $@
 
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/pip
-	@echo "Installing into .venv, which takes a minute or two the first time."
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet --constraint constraints.txt uv
+	$(BIN)/uv pip install --quiet --python .venv --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/.product

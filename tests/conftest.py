@@ -8,6 +8,17 @@ import pytest
 from tests import forkserver
 from tests.live import Server
 
+LONGEST = (
+    "tests/pool/test_over_time.py",
+    "tests/api/test_schema.py",
+    "tests/containers/test_image.py",
+    "tests/test_docs.py",
+    "tests/cli/test_demo.py",
+    "tests/containers/test_entrypoint.py",
+    "tests/test_installation.py",
+)
+"""These files run first, so that no worker is left alone with one of them at the end."""
+
 
 def pytest_configure(config):
     """All workers share the fork server of the process that starts them."""
@@ -15,6 +26,11 @@ def pytest_configure(config):
         stack = ExitStack()
         stack.enter_context(forkserver.running(config.rootpath))
         config.add_cleanup(stack.close)
+
+
+def pytest_collection_modifyitems(items):
+    ranks = {file: rank for rank, file in enumerate(LONGEST)}
+    items.sort(key=lambda item: ranks.get(item.nodeid.partition("::")[0], len(ranks)))
 
 
 @pytest.hookimpl(wrapper=True)
