@@ -11,11 +11,11 @@ from tests.live import Server
 LONGEST = (
     "tests/pool/test_over_time.py",
     "tests/api/test_schema.py",
+    "tests/test_installation.py",
     "tests/containers/test_image.py",
     "tests/test_docs.py",
     "tests/cli/test_demo.py",
     "tests/containers/test_entrypoint.py",
-    "tests/test_installation.py",
 )
 """These files run first, so that no worker is left alone with one of them at the end."""
 
