@@ -1,7 +1,6 @@
-"""The main job: a scenario in, a verified decision out."""
+"""The way from a scenario to a verified decision."""
 
 import time
-from dataclasses import replace
 
 import bbu_solver
 from bbu_controller import held_cpu
@@ -16,11 +15,12 @@ from bbu_controller.schemas.to_solver import (
     to_problem,
 )
 from bbu_controller.schemas.verification import plan_flaws
+from bbu_solver.model.checks import replaced
 from bbu_solver.support.threads import single_threaded_blas
 
 _DECISION_S, _ENTRY_S = 1.5e-4, 4e-6
-"""About how long it takes to build a Decision, and each task's entry in it."""
-_LEAST_SOLVE_S = 1e-4
+"""Building a Decision takes about the first of these, and the second for each task in it."""
+_MIN_SOLVE_S = 1e-4
 """The solver's limit where conversion has used up the time, since a limit must be positive."""
 
 
@@ -28,7 +28,17 @@ def decide(scenario: Scenario) -> Decision:
     """Solve a scenario with its own options.
 
     Unless a time limit cuts the search short, the same scenario gives the same decision, apart
-    from `solve_ms`. Raises `UnsupportedError` if the method cannot honour an option or a size.
+    from `solve_ms`.
+
+    Args:
+        scenario: The network, the channels, the tasks and the options. Each field's name ends in
+            its unit, and times are in milliseconds.
+
+    Returns:
+        The verified decision, with a grant or a reason for each task.
+
+    Raises:
+        UnsupportedError: The method cannot honour an option, the radio or the number of tasks.
     """
     bbu_solver.warm_up()
     started = time.perf_counter()
@@ -47,16 +57,27 @@ def decide(scenario: Scenario) -> Decision:
 def _with_time_left(
     options: bbu_solver.Options, problem: bbu_solver.Problem, started: float
 ) -> bbu_solver.Options:
-    """The time limit covers both conversions, so the solver gets what those leave of it."""
+    """Return the options with what the conversions on both sides leave of the time limit."""
     if (limit_s := options.time_limit_s) is None:
         return options
     entries = len(problem.tasks) + len(problem.executing or ())
     left_s = limit_s - (time.perf_counter() - started) - _DECISION_S - _ENTRY_S * entries
-    return replace(options, time_limit_s=max(left_s, min(limit_s, _LEAST_SOLVE_S)))
+    return replaced(options, time_limit_s=max(left_s, min(limit_s, _MIN_SOLVE_S)))
 
 
 def check(scenario: Scenario, decision: Plan | Decision) -> Verdict:
-    """Recompute a decision from its powers, paths and CPU shares, and list what it violates."""
+    """Recompute a decision from its powers, paths and CPU shares, and list what it violates.
+
+    Args:
+        scenario: The scenario that was decided on, with its options.
+        decision: Anyone's decision, with powers in watts and CPU in cycles per second.
+
+    Returns:
+        The verdict, with each violation and the totals that the decision really achieves.
+
+    Raises:
+        InvalidInputError: The decision names an unknown task, or one twice or in the wrong list.
+    """
     plan = decision if isinstance(decision, Plan) else validate(decision.model_dump(), Plan)
     reject(plan_flaws(plan, scenario))
     problem, allocation = to_problem(scenario), to_allocation(plan, scenario)

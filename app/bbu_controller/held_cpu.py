@@ -19,9 +19,11 @@ from bbu_solver.model.routes import routes_for
 def explain(
     scenario: Scenario, problem: Problem, options: bbu_solver.Options, result: Result
 ) -> Result:
-    """The same result, with reasons that allow for the scenario's `held`."""
+    """Return the same result, with reasons that allow for the scenario's `held`."""
+    if not scenario.held:
+        return result
     doubted = {r.task for r in result.rejections if r.reason in ("radio", "compute")}
-    if not (scenario.held and (doubted := doubted - problem.promises.keys())):
+    if not (doubted := doubted - problem.promises.keys()):
         return result
     held_hz = {entry.node: entry.cpu_hz for entry in scenario.held}
     network = shared_network(_whole(scenario.network, held_hz))
@@ -56,7 +58,7 @@ def _whole(network: Network, held_hz: dict[str, float]) -> Network:
 
 
 def _contention(whole: Explainer, k: int, held_hz: dict[str, float]) -> Rejection:
-    """It blames the node on which the task would be quickest."""
+    """Return a rejection that blames the node on which the task would be quickest."""
     network = whole.problem.network
     n = int(whole.routes.node[whole.alone.latency_s[k].argmin()])
     node, alone_s = network.node_ids[n], whole.alone.min_deadline_s[k]

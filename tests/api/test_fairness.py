@@ -71,10 +71,10 @@ def test_naming_ever_more_pools_does_not_lift_the_limit(database, monkeypatch):
     beside(database, "rounds", map(str, range(150)), act)
 
 
-def test_brief_jobs_run_no_more_at_once_than_the_lane_has_threads(monkeypatch):
+def test_brief_jobs_run_no_more_at_once_than_the_executor_has_threads(monkeypatch):
     async def play():
-        lane, crowd = executors.Lane(2, 10, "jobs", spare_threads=8), threading.Barrier(3)
-        jobs = (lane.run(lambda: crowd.wait(0.2), str(n)) for n in range(6))
+        executor, crowd = executors.Executor(2, 10, "jobs", spare_threads=8), threading.Barrier(3)
+        jobs = (executor.run(lambda: crowd.wait(0.2), str(n)) for n in range(6))
         return await asyncio.gather(*jobs, return_exceptions=True)
 
     monkeypatch.setattr(executors, "SLOW_S", 60)

@@ -32,7 +32,7 @@ REQUESTS = [
 def test_the_answers_are_the_routers(database, monkeypatch):
     async def answers():
         service = Service(Settings(tokens=f"admin={TOKEN}"), database)
-        service.warmth.warm_up()
+        service.readiness.warm_up()
         headers = {"Authorization": f"Bearer {TOKEN}", "X-Request-ID": "same"}
         transport = httpx.ASGITransport(create_app(service))
         async with httpx.AsyncClient(transport=transport, headers=headers) as http:

@@ -24,7 +24,7 @@ class Local:
     def restart(self):
         """Forget all that is not in the database."""
         service = Service(self.settings, self.database)
-        service.warmth.warm_up()
+        service.readiness.warm_up()
         self.do, self.reader = service.do, service.reader
 
     def put(self, **config):
@@ -47,8 +47,9 @@ class Local:
         report = validate({"cpu_hz": cpu_hz} | body, CapacityReport)
         return self.do.report_capacity(self.name, node, report)
 
-    def offload(self, key=None, **body):
-        return json.loads(self.do.offload(self.name, validate(body, RoundRequest), key))
+    def offload(self, key=None, only_journal=False, **body):
+        request = validate(body, RoundRequest)
+        return json.loads(self.do.offload(self.name, request, key, only_journal=only_journal))
 
     def complete(self, task_id, now_ms=None):
         return self._end(task_id, lambda pool, entry: reports.complete(pool, entry, now_ms))

@@ -6,7 +6,7 @@ from bbu_controller import deciding
 from bbu_controller.errors import UnsupportedError
 from bbu_controller.schemas import Scenario, parse
 from bbu_controller.store.errors import UnavailableError
-from bbu_solver.published import methods
+from bbu_solver.methods import CAPABILITIES
 from tests.pool.local import Local
 
 
@@ -21,7 +21,7 @@ def test_options_that_the_method_cannot_honour_are_refused_at_once(database, met
 
 
 def test_the_papers_methods_ignore_weights_and_leave_surplus_tasks_pending(database, monkeypatch):
-    monkeypatch.setattr(methods, "MAX_TASKS", 2)
+    monkeypatch.setitem(CAPABILITIES, "dto", CAPABILITIES["dto"]._replace(max_tasks=2))
     pool = Local(database).put(options={"method": "dto"})
     pool.submit(1, weight=2)
     pool.submit(2, 3)
@@ -34,7 +34,7 @@ def test_the_papers_methods_ignore_weights_and_leave_surplus_tasks_pending(datab
 
 
 def test_more_uploads_than_a_new_method_takes_are_kept_by_the_engine(database, monkeypatch):
-    monkeypatch.setattr(methods, "MAX_TASKS", 2)
+    monkeypatch.setitem(CAPABILITIES, "dto", CAPABILITIES["dto"]._replace(max_tasks=2))
     pool = Local(database).put()
     pool.submit(1, 2, 3)
     pool.offload()
@@ -72,7 +72,7 @@ def test_a_solver_that_cannot_load_shows_in_the_status(database, monkeypatch):
         raise UnavailableError("The solver could not be loaded.")
 
     pool = Local(database).put(clock="wall", round_interval_ms=1)
-    monkeypatch.setattr(pool.do.warmth, "wait", fail)
+    monkeypatch.setattr(pool.do.readiness, "wait", fail)
     with pytest.raises(UnavailableError):
         pool.do.offload_if_due("pool")
     assert pool.reader.pool("pool")[1].round_error == "The solver could not be loaded."

@@ -4,7 +4,8 @@ import pytest
 
 from bbu_controller.deciding import decide
 from bbu_controller.errors import InvalidInputError
-from bbu_controller.pool.foresight import arrival, foresee
+from bbu_controller.pool.arrivals import Arrivals, arrival
+from bbu_controller.pool.foresight import foresee
 from bbu_controller.schemas import Scenario, Task, validate
 from bbu_controller.schemas.scenario import EXAMPLE
 from tests.pool.examples import PROCESSOR, channel, network, task
@@ -17,7 +18,7 @@ def test_no_room_is_kept_for_tasks_that_fit_on_their_own_ues():
     processors = [{"cpu_hz": cpu_hz, "energy_coefficient": 0} for cpu_hz in (2e7, 3e7)]
     tasks = [validate(TASK | {"local": local}, Task) for local in processors]
     arrivals = [arrival(n, task, now_ms=10 * n) for n, task in enumerate(tasks)]
-    assert foresee(arrivals, [10], None, now_ms=10).age_ms == [10]
+    assert foresee(Arrivals().extended(arrivals), [10], None, now_ms=10).age_ms == [10]
 
 
 def scheduled(database, **fields):

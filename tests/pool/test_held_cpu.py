@@ -51,7 +51,7 @@ def test_a_task_kept_out_by_executing_tasks_meets_contention_and_replays_so(data
 def test_a_task_resent_with_its_min_deadline_is_accepted_and_with_less_is_not(database, heavy):
     pool = Local(database).put(network=network(edge_hz=0))
     pool.submit(1, created_ms=5, **heavy)
-    least_ms = pool.offload(now_ms=20)["rejected"][0]["min_deadline_ms"]
-    for name, deadline_ms, accepted in (("less", 0.999 * least_ms, 0), ("least", least_ms, 1)):
+    min_ms = pool.offload(now_ms=20)["rejected"][0]["min_deadline_ms"]
+    for name, deadline_ms, accepted in (("less", 0.999 * min_ms, 0), ("least", min_ms, 1)):
         pool.submit(1, id=name, created_ms=5, deadline_ms=deadline_ms, **heavy)
         assert len(pool.offload()["accepted"]) == accepted

@@ -203,7 +203,7 @@ class PoolOverTime(RuleBasedStateMachine):
         self.now_ms = max(self.now_ms + wait_ms, self.effective_ms)
 
 
-@pytest.mark.parametrize("examples", [30, pytest.param(150, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("examples", [40, pytest.param(150, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     ("schedules", "radios", "also"),
     [

@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 ROOM = 1 + 1e-7
-BLUR_MS = 1e-3  # A few steps of a float that holds a Unix time in milliseconds.
+TIME_TOLERANCE_MS = 1e-3  # A few steps of a float that holds a Unix time in milliseconds.
 CLOCK_MS = 1e-5  # A job has finished if this much more of its step would finish it.
 
 
@@ -116,7 +116,7 @@ class Timeline:
             task = self.tasks[run["task"]]
             end_ms = self.now_ms + 1e3 * task["cycles"] / run["cpu_hz"]
             assert run["cpu_hz"] <= task["local"]["cpu_hz"] * ROOM
-            assert end_ms <= self._due_ms(task) + BLUR_MS, f"{run} is late"
+            assert end_ms <= self._due_ms(task) + TIME_TOLERANCE_MS, f"{run} is late"
             if task["id"] not in self.stops:
                 self.local_runs[task["id"]] = [self.now_ms, end_ms]
         for grant in decision["updated"]:
@@ -142,7 +142,9 @@ class Timeline:
     def _run_processors(self):
         runs = sorted((self.tasks[task]["ue"], *span) for task, span in self.local_runs.items())
         for (ue, _, end_ms), (next_ue, start_ms, _) in pairwise(runs):
-            assert ue != next_ue or end_ms <= start_ms + BLUR_MS, f"{ue} runs two tasks at once"
+            assert ue != next_ue or end_ms <= start_ms + TIME_TOLERANCE_MS, (
+                f"{ue} runs two tasks at once"
+            )
 
     def _uploading(self):
         return [j for j in self.jobs.values() if j.uploaded_ms == j.stopped_ms == math.inf]
@@ -154,7 +156,7 @@ class Timeline:
             needs = [1e3 * j.bits / r if r else math.inf for j, r in zip(jobs, rates, strict=True)]
             step_ms = min(time_ms - self.now_ms, *needs)
             assert step_ms < math.inf, f"one of {jobs} never ends"
-            if step_ms > BLUR_MS:
+            if step_ms > TIME_TOLERANCE_MS:
                 self._check_uploads(jobs)
             self.now_ms = min(self.now_ms + step_ms, time_ms)
             for job, rate, need_ms in zip(jobs, rates, needs, strict=True):
@@ -242,7 +244,7 @@ class Timeline:
         cycles, ended_ms = Counter(), {}
         for from_ms, to_ms in pairwise(sorted(times - {math.inf})):
             speeds = {task: hz for task, a, b, hz in steps if a <= from_ms < b}
-            if to_ms - from_ms > BLUR_MS:
+            if to_ms - from_ms > TIME_TOLERANCE_MS:
                 speeds = self._served(name, speeds, from_ms)
             for task, hz in speeds.items():
                 needed = by_id[task].task["cycles"] / ROOM - cycles[task]
@@ -251,7 +253,9 @@ class Timeline:
                     ended_ms.setdefault(task, from_ms + 1e3 * needed / hz)
         for task, job in by_id.items():
             end_ms = min(ended_ms.get(task, math.inf) + self._one_way_ms(job), job.stopped_ms)
-            assert end_ms <= job.due_ms + BLUR_MS, f"{job} is late, with {cycles[task]} cycles"
+            assert end_ms <= job.due_ms + TIME_TOLERANCE_MS, (
+                f"{job} is late, with {cycles[task]} cycles"
+            )
 
     def _served(self, name, speeds, time_ms):
         network = [network for since_ms, network in self.capacities if since_ms <= time_ms][-1]

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
-from bbu_controller.schemas import Channel, Scenario
+from bbu_controller.schemas import Channel, Scenario, validate
+from bbu_controller.schemas.to_solver import to_options, to_problem
 from bbu_controller.schemas.unit_warnings import warnings_for
-from bbu_controller.schemas.to_solver import to_problem
+from tests.pool import examples
 from tests.schemas.documents import REMOVE, channel, example, task
 
 
@@ -66,3 +67,34 @@ def test_a_slip_gets_one_warning(pointer, value, start, words):
     (warning,) = warnings_for(scenario, to_problem(scenario))
     assert warning.startswith(start)
     assert words in warning
+
+
+def test_the_solvers_types_are_what_their_checked_constructors_would_make():
+    lists = {name: [1, 2] for name in ("age_ms", "cycles", "bits", "deadline_ms", "weight")}
+    document = {
+        "network": examples.network(),
+        "csi": [examples.channel(n) | {"rrh": "rrh-2"} for n in (1, 2)],
+        "tasks": [
+            examples.task(1, local=examples.PROCESSOR, allowed_nodes=["edge"]),
+            examples.task(2, running={"path": ["bbu", "edge"], "rate_bps": 1e6}),
+        ],
+        "options": {"schedule": True, "time_limit_ms": 5},
+        "executing": [{"task": "a", "node": "edge", "cycles": 1, "to_ms": 3}],
+        "foresight": lists
+        | {
+            "next_round_ms": 10,
+            "restricted": [{"arrivals": [1], "allowed_nodes": ["bbu"]}],
+            "ue_wanted": [{"task": "task-1", "within_ms": 5}],
+        },
+    }
+    scenario = validate(document, Scenario)
+    problem, options = to_problem(scenario), to_options(scenario.options)
+    for built in (problem, problem.tasks, problem.executing, problem.foresight, options):
+        checked = vars(type(built)(**vars(built)))
+        assert checked.keys() == vars(built).keys()
+        for name, value in vars(built).items():
+            if isinstance(value, np.ndarray):
+                np.testing.assert_array_equal(value, checked[name], strict=True)
+                assert value.flags.carray
+            else:
+                assert value == checked[name]

@@ -50,8 +50,35 @@ def test_a_pool_stored_in_any_format_carries_on(tmp_path, version, options):
         ]
 
 
-def test_schedules_deferrals_and_arrivals_carry_on(tmp_path):
-    with opened(tmp_path, "2") as database:
+@pytest.mark.parametrize("version", ["1", "2"])
+def test_a_constant_share_of_an_earlier_format_becomes_one_reserved_step(tmp_path, version):
+    with opened(tmp_path, version) as database:
+        pool = Local(database)
+        with pool.do.store.edit("pool") as edit:
+            (entry, grant, progress), (_, _, at_risk) = edit.pool.running(edit.pool.now_ms)
+        (step,) = grant.cpu_steps
+        assert progress.schedule.reserved
+        assert progress.schedule.steps == (pytest.approx((step.from_ms, step.to_ms, step.cpu_hz)),)
+        assert progress.ends_ms == pytest.approx(entry.ends_ms)
+        assert at_risk.schedule.stalls_ms == at_risk.schedule.first_cycle_ms
+        assert (pool.status("task-1").decision, pool.status("task-1").cpu_schedule) == ("1", None)
+
+
+def test_a_round_in_the_journal_carries_on(tmp_path):
+    with opened(tmp_path, "3") as database:
+        pool = Local(database, "journaled")
+        earlier = parse(pool.reader.decision("journaled", "3", "scenario"), Scenario)
+        assert earlier.foresight.age_ms == [10, 0]
+        pool.do.catch_up("journaled")
+        decision = json.loads(pool.reader.decision("journaled", "4", "decision"))
+        assert [grant["task"] for grant in decision["accepted"]] == ["task-3"]
+        assert [status.state for status in pool.listed()] == ["running"] * 3
+        assert pool.offload(now_ms=25)["id"] == "5"
+
+
+@pytest.mark.parametrize("version", ["2", "3"])
+def test_schedules_deferrals_and_arrivals_carry_on(tmp_path, version):
+    with opened(tmp_path, version) as database:
         pool = Local(database, "scheduled")
         assert pool.status("task-1").at_risk
         assert pool.status("task-3").deferred
@@ -60,6 +87,12 @@ def test_schedules_deferrals_and_arrivals_carry_on(tmp_path):
         scenario = parse(pool.reader.decision("scheduled", latest["id"], "scenario"), Scenario)
         assert (scenario.foresight.next_round_ms, scenario.foresight.age_ms) == (10, [15] * 3)
         assert scenario.tasks[-1].created_ms == 10
+
+
+def first_task():
+    with closing(sqlite3.connect(":memory:")) as old:
+        old.executescript(Path(__file__).with_name("format-1.sql").read_text())
+        return old.execute("SELECT * FROM tasks WHERE number = 1").fetchone()
 
 
 @pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
@@ -71,10 +104,12 @@ def test_postgresql_is_migrated_with_its_pools(database_url):
             first.set_main_option("script_location", "bbu_controller.store:migrations")
             command.upgrade(first, "1")
             run = connection.exec_driver_sql
-            run("INSERT INTO pools VALUES (1, 'pool', 1, 'simulated', NULL, 3, 1, 0, 1)")
+            run("INSERT INTO pools VALUES (1, 'pool', 1, 'simulated', NULL, 3, 1, 1, 1)")
+            run("INSERT INTO tasks VALUES (%s, %s, %s, %s, %s, %s, %s)", first_task())
             run("INSERT INTO configs VALUES (1, %s)", (config.model_dump_json().encode(),))
             connection.commit()
         migrate.upgrade(database)
         pool = Local(database)
-        pool.submit(1)
+        assert pool.status("task-1").grant.node == "bbu"
+        pool.submit(9)
         assert pool.offload(now_ms=5, options={"schedule": True})["accepted"][0]["cpu_schedule"]

@@ -75,7 +75,7 @@ def test_a_round_that_fails_at_its_last_write_leaves_no_trace(database):
     pool.submit(1, 2)
 
     with database.connect() as connection:
-        in_the_way = dict.fromkeys(("request", "audience", "decision", "scenario"), b"")
+        in_the_way = dict.fromkeys(("request", "recipients", "decision", "scenario"), b"")
         connection.execute(tables.decisions.insert().values(pool=1, number=1, **in_the_way))
         connection.commit()
         with pytest.raises(database.engine.dialect.loaded_dbapi.IntegrityError):

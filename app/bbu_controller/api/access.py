@@ -1,12 +1,11 @@
-"""Who is calling, and what a pool forbids them."""
+"""The roles of callers, and what a pool forbids them."""
 
 import hashlib
 import re
 from collections.abc import Sequence
 from functools import lru_cache
 
-from starlette.datastructures import Headers
-
+from bbu_controller.api.headers import Headers
 from bbu_controller.api.problems import ForbiddenError, UnauthorizedError
 from bbu_controller.errors import Fault, quoted
 from bbu_controller.pool.state import Pool
@@ -25,7 +24,7 @@ class Access:
         self._any_host = settings.allow_anonymous
 
     def role_of(self, headers: Headers) -> Role:
-        """With no tokens set, every caller who passes `screen` is an admin."""
+        """Return the caller's role. With no tokens set, all who pass `screen` are admins."""
         if not self._roles:
             return ADMIN
         scheme, _, token = headers.get("authorization", "").partition(" ")
@@ -50,7 +49,7 @@ class Access:
 
 
 def guard_clock(role: Role, pool: Pool, asked_ms: float | None) -> None:
-    """Moving a simulated clock on ends and expires the tasks of all RRHs."""
+    """Refuse to move a guarded clock, which would end and expire the tasks of all RRHs."""
     if pool.config.only_admin_moves_clock and role != ADMIN and (asked_ms or 0) > pool.now_ms:
         raise ForbiddenError(
             "Only an admin may move this pool's clock (only_admin_moves_clock).",
@@ -59,7 +58,7 @@ def guard_clock(role: Role, pool: Pool, asked_ms: float | None) -> None:
 
 
 def guard_ues(role: Role, pool: Pool, rrh: str, tasks: Sequence[TaskReport]) -> None:
-    """A UE sends one task at a time, so a task in its name holds up its real ones."""
+    """Refuse tasks for another RRH's UEs, since a task in a UE's name holds up its real ones."""
     if pool.config.served_ues is None or role == ADMIN:
         return
     served = {ue for entry in pool.config.served_ues if entry.rrh == rrh for ue in entry.ues}

@@ -5,26 +5,26 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.types import ASGIApp
 
 from bbu_controller.api import openapi
-from bbu_controller.api.fast_path import Shortcut
-from bbu_controller.api.middleware import Gate
+from bbu_controller.api.fast_path import FastPath
+from bbu_controller.api.middleware import RequestMiddleware
 from bbu_controller.api.problems import handle_errors
 from bbu_controller.api.routes import dashboard, decisions, health, pools, reports, scenarios, tasks
 from bbu_controller.api.service import Service
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service) -> ASGIApp:
+    """Return the application. Our layers go outside FastAPI's, which the fast path then skips."""
     app = routes_only()
     app.state.service = service
     app.router.lifespan_context = lambda _: service.running()
-    app.add_middleware(Shortcut)
-    app.add_middleware(Gate, access=service.access, metrics=service.metrics)
-    return app
+    return RequestMiddleware(FastPath(app, service), service.access, service.metrics)
 
 
 def routes_only() -> FastAPI:
-    """Enough of the application to describe it."""
+    """Return enough of the application to describe it."""
     app = FastAPIOffline(
         title="BBU controller",
         version=version("bbu-controller"),

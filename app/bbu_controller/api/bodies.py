@@ -8,7 +8,8 @@ from pydantic import BaseModel
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import Scope
 
-from bbu_controller.api.executors import NO_POOL, Lane
+from bbu_controller.api.executors import NO_POOL, Executor
+from bbu_controller.api.headers import Headers, headers_of
 from bbu_controller.api.memory import Budget, Claim, footprint
 from bbu_controller.api.problems import MediaTypeError
 from bbu_controller.errors import MalformedError, TooLargeError, quoted
@@ -19,36 +20,37 @@ M = TypeVar("M", bound=BaseModel)
 
 PATIENCE_S = 120
 _INLINE_BYTES = 65_536
-"""Up to here, parsing holds up the event loop for less than a thread's turn at the GIL would."""
+"""Up to this size, parsing holds up the event loop for less than a thread's turn at the GIL."""
 _CODINGS = ("gzip", "x-gzip", "identity")
 _CLAIM = "bbu.claim"
 
 
 class Bodies:
-    def __init__(self, lane: Lane, budget: Budget) -> None:
-        self._lane, self._budget = lane, budget
+    def __init__(self, executor: Executor, budget: Budget) -> None:
+        self._executor, self._budget = executor, budget
 
     async def read(self, request: Request, model: type[M], *, required: bool) -> M:
-        """An absent body that is not `required` stands for `{}`.
+        """Read and parse a body. An absent one that is not `required` stands for `{}`.
 
         Its memory is counted until `release`, since the model lives on while its job is queued.
         """
-        _check_size(int(request.headers.get("content-length", 0)))
+        headers = headers_of(request.scope)
+        _check_size(int(headers.get("content-length", 0)))
         pool_id = request.path_params.get("pool", NO_POOL)
         claim = request.scope[_CLAIM] = Claim(self._budget, pool_id)
         if not (data := await _receive(request, claim)):
             return parse(b"", model) if required else model()
-        charset, is_gzip = _charset(request), data.startswith(b"\x1f\x8b")
+        charset, is_gzip = _charset(headers), data.startswith(b"\x1f\x8b")
         if is_gzip or charset not in (None, "utf-8"):
-            claim.resize(await self._lane.run(partial(_measure, data, charset), pool_id))
+            claim.resize(await self._executor.run(partial(_measure, data, charset), pool_id))
         job = partial(parse, data, model, encoding=charset)
         if len(data) <= _INLINE_BYTES and not is_gzip:
             return job()
-        return await self._lane.run(job, pool_id)
+        return await self._executor.run(job, pool_id)
 
 
 def release(scope: Scope) -> None:
-    """The request has ended, and its body, if it had one, is gone."""
+    """Stop counting the body of a request that has ended."""
     if claim := scope.pop(_CLAIM, None):
         claim.release()
 
@@ -68,7 +70,7 @@ async def _receive(request: Request, claim: Claim) -> bytes:
 
 
 def _measure(data: bytes, charset: str | None) -> int:
-    """The footprint of a body whose punctuation is hidden. Its text is not kept while it waits."""
+    """Return the footprint of a body whose punctuation is hidden, and do not keep its text."""
     plain = unpack(data)
     return len(data) + footprint(
         decode(plain, charset).encode(errors="replace") if charset else plain
@@ -80,13 +82,15 @@ def _check_size(size: int) -> None:
         raise TooLargeError(f"The body exceeds the limit of {MAX_BYTES:,} bytes.")
 
 
-def _charset(request: Request) -> str | None:
+def _charset(headers: Headers) -> str | None:
     """Refuse all but JSON, and return the character set that it declares, if any."""
-    kind, *parameters = map(str.strip, request.headers.get("content-type", "").lower().split(";"))
+    if headers.get("content-type") == "application/json" and "content-encoding" not in headers:
+        return None
+    kind, *parameters = map(str.strip, headers.get("content-type", "").lower().split(";"))
     if kind != "application/json" and not (kind.startswith("application/") and "+json" in kind):
         sent = f", not {quoted(kind)}" if kind else ""
         raise MediaTypeError(f"Send the body with Content-Type: application/json{sent}.")
-    if (coding := request.headers.get("content-encoding", "gzip").lower()) not in _CODINGS:
+    if (coding := headers.get("content-encoding", "gzip").lower()) not in _CODINGS:
         raise MediaTypeError(f"The body may be compressed with gzip, but not {quoted(coding)}.")
     named = (p.removeprefix("charset=").strip('"') for p in parameters if p.startswith("charset="))
     if (charset := next(named, None)) and not is_character_set(charset):

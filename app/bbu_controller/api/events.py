@@ -12,7 +12,7 @@ from functools import partial
 
 from pydantic_core import from_json, to_json
 
-from bbu_controller.api.executors import Lane
+from bbu_controller.api.executors import Executor
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.store import rows
 from bbu_controller.store.errors import UnavailableError
@@ -23,25 +23,25 @@ LOOK_AGAIN_S = 1.0
 
 @dataclass(frozen=True)
 class Filter:
-    """Whose tasks a reader wants to hear of. None means anyone's."""
+    """The RRH and the node whose tasks a reader wants to hear of. None means any."""
 
     rrh: str | None
     node: str | None
 
     def apply(self, news: News) -> bytes | None:
-        """The decision with only this reader's tasks and resources; None if it has no such task."""
+        """Return the decision with only this reader's tasks and resources, or None without any."""
         if self.rrh is None and self.node is None:
             return news.decision
-        decision, audience = from_json(news.decision), from_json(news.audience)
+        decision, recipients = from_json(news.decision), from_json(news.recipients)
         tasks = {
             "accepted": [g for g in decision["accepted"] if self._wants(g["rrh"], g["node"])],
-            "rejected": [r for r in decision["rejected"] if self._wants(*audience[r["task"]])],
+            "rejected": [r for r in decision["rejected"] if self._wants(*recipients[r["task"]])],
             "updated": [g for g in decision["updated"] if self._wants(g["rrh"], g["node"])],
-            "broken": [task for task in decision["broken"] if self._wants(*audience[task])],
+            "broken": [task for task in decision["broken"] if self._wants(*recipients[task])],
         }
         for name in ("local", "rescheduled", "deferred"):
             if name in decision:
-                tasks[name] = [e for e in decision[name] if self._wants(*audience[e["task"]])]
+                tasks[name] = [e for e in decision[name] if self._wants(*recipients[e["task"]])]
         if not any(tasks.values()):
             return None
         own = (("fronthaul", self.rrh), ("node", self.node))
@@ -49,7 +49,7 @@ class Filter:
         return to_json(decision | tasks | {"resources": resources, "warnings": []})
 
     def missed_before(self, news: News, after: int) -> bool:
-        """Whether a decision between `after` and this one, no longer kept, was for this reader."""
+        """Return whether a decision after `after` that is no longer kept was for this reader."""
         if news.number == after + 1:
             return False
         return rows.to_named(news.number, news.named_before).any_since(after, self.rrh, self.node)
@@ -61,15 +61,15 @@ class Filter:
 class Streams:
     """The open streams of one replica. All methods but `announce` belong to the event loop."""
 
-    def __init__(self, reader: Reader, lane: Lane, most: int) -> None:
-        self._reader, self._lane, self._most = reader, lane, most
+    def __init__(self, reader: Reader, executor: Executor, limit: int) -> None:
+        self._reader, self._executor, self._limit = reader, executor, limit
         self._loop: asyncio.AbstractEventLoop | None = None
         self._bells: dict[int, set[asyncio.Event]] = {}
 
     def check_room(self) -> None:
-        if sum(map(len, self._bells.values())) >= self._most:
+        if sum(map(len, self._bells.values())) >= self._limit:
             raise BusyError(
-                f"The limit (BBU_MAX_EVENT_READERS) of {self._most:,} open streams is reached."
+                f"The limit (BBU_MAX_EVENT_READERS) of {self._limit:,} open streams is reached."
             )
 
     def announce(self, key: int) -> None:
@@ -79,7 +79,10 @@ class Streams:
     async def follow(
         self, key: int, after: int, so_far: range, wanted: Filter
     ) -> AsyncIterator[bytes]:
-        """Events from decision `after` on, until the pool is deleted. `so_far` numbers its own."""
+        """Yield the events after a decision until the pool is deleted.
+
+        `so_far` numbers the decisions that this pool has made.
+        """
         with self._bell(key) as bell:
             yield b": open\n\n"
             if after not in so_far:
@@ -89,7 +92,9 @@ class Streams:
             while True:
                 bell.clear()
                 try:
-                    batch = await self._lane.run(partial(self._read, key, after, wanted), str(key))
+                    batch = await self._executor.run(
+                        partial(self._read, key, after, wanted), str(key)
+                    )
                 except (UnavailableError, BusyError):
                     batch = after, b""
                 if batch is None:

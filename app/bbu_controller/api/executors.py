@@ -15,38 +15,38 @@ T = TypeVar("T")
 NO_POOL = ""
 """Work that belongs to no pool is treated as that of one more pool."""
 MAX_JOBS = 10_000
-"""In one lane, of all pools together."""
+"""An executor holds at most this many jobs, of all pools together."""
 SLOW_S = 0.05
 """A job that has run this long is no longer waited for. It is ten times a usual round."""
 
 
-class Turns:
-    """Lets the jobs of each pool through in order, `width` at a time."""
+class PoolSemaphore:
+    """A semaphore for each pool, which lets its jobs through in order, `width` at a time."""
 
     def __init__(self, width: int = 1) -> None:
         self._width = width
-        self._gates: dict[str, asyncio.Semaphore] = {}
+        self._semaphores: dict[str, asyncio.Semaphore] = {}
         self._callers: Counter[str] = Counter()
 
     def is_free(self, pool_id: str) -> bool:
-        return pool_id not in self._gates
+        return pool_id not in self._semaphores
 
     @asynccontextmanager
     async def of(self, pool_id: str) -> AsyncIterator[None]:
-        if pool_id not in self._gates:
-            self._gates[pool_id] = asyncio.Semaphore(self._width)
+        if pool_id not in self._semaphores:
+            self._semaphores[pool_id] = asyncio.Semaphore(self._width)
         self._callers[pool_id] += 1
         try:
-            async with self._gates[pool_id]:
+            async with self._semaphores[pool_id]:
                 yield
         finally:
             self._callers[pool_id] -= 1
             if not self._callers[pool_id]:
-                del self._callers[pool_id], self._gates[pool_id]
+                del self._callers[pool_id], self._semaphores[pool_id]
 
 
-class Lane:
-    """One kind of work has a lane of its own, so that a flood of it delays no other kind.
+class Executor:
+    """Each kind of work has an executor of its own, so that a flood of it delays no other kind.
 
     Each pool may have `queue` jobs waiting. Only those whose turn it is in their pool stand in line
     for one of `threads` slots, so a backlog delays no other pool. A slow job gives up its slot and
@@ -61,20 +61,20 @@ class Lane:
         what: str,
         *,
         spare_threads: int = 0,
-        turns: Turns | None = None,
+        per_pool: PoolSemaphore | None = None,
     ) -> None:
-        self._executor = ThreadPoolExecutor(threads + spare_threads)
+        self._threads = ThreadPoolExecutor(threads + spare_threads)
         self._slots = asyncio.Semaphore(threads)
-        self._turns = turns or Turns(threads)
-        self._queue, self._most, self._what = queue, threads + queue, what
+        self._per_pool = per_pool or PoolSemaphore(threads)
+        self._queue, self._limit, self._what = queue, threads + queue, what
         self._jobs_of: Counter[str] = Counter()
         self.jobs = 0
-        """Running or waiting."""
+        """The number of jobs that run or wait."""
 
     def check_room(self, pool_id: str = NO_POOL) -> None:
-        if self._jobs_of[pool_id] >= self._most:
+        if self._jobs_of[pool_id] >= self._limit:
             limit, place = self._queue, f" in the pool {quoted(pool_id)}" if pool_id else ""
-        elif self.jobs >= max(MAX_JOBS, 2 * self._most):
+        elif self.jobs >= max(MAX_JOBS, 2 * self._limit):
             limit, place = self.jobs, " in all pools together"
         else:
             return
@@ -83,16 +83,16 @@ class Lane:
         )
 
     async def run(self, job: Callable[[], T], pool_id: str = NO_POOL) -> T:
-        """A job that waits for its turn or for a slot holds no thread."""
+        """Run a job on a thread. While it waits for its turn or for a slot, it holds none."""
         with self._counted(pool_id):
-            async with self._turns.of(pool_id):
+            async with self._per_pool.of(pool_id):
                 await self._slots.acquire()
                 with self._slot_until_slow():
-                    return await asyncio.get_running_loop().run_in_executor(self._executor, job)
+                    return await asyncio.get_running_loop().run_in_executor(self._threads, job)
 
     def close(self) -> None:
         """Wait for the jobs that have started."""
-        self._executor.shutdown(cancel_futures=True)
+        self._threads.shutdown(cancel_futures=True)
 
     @contextmanager
     def _counted(self, pool_id: str) -> Iterator[None]:

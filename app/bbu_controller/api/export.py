@@ -1,4 +1,4 @@
-"""Write the API's schemas: `python -m bbu_controller.api.export api-schemas`."""
+"""`python -m bbu_controller.api.export api-schemas` writes the API's schemas."""
 
 import json
 import sys
@@ -23,7 +23,7 @@ _STANDALONE: dict[str, type[BaseModel]] = {
 
 
 def files() -> dict[str, str]:
-    """The text of each file, by name."""
+    """Return the text of each file, by name."""
     openapi = routes_only().openapi()
     documents = {
         "openapi.json": openapi,

@@ -1,4 +1,4 @@
-"""A direct way to the routes that every round calls.
+"""The fast path to the routes that every round calls.
 
 FastAPI's router and its solving of parameters cost as much as storing a report. This calls the
 same route functions without them. A request with any fault in its parameters is left to FastAPI,
@@ -13,8 +13,10 @@ from pydantic import TypeAdapter, ValidationError
 from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from bbu_controller.api.request_context import authenticate
+from bbu_controller.api.headers import headers_of
+from bbu_controller.api.request_context import context_of
 from bbu_controller.api.routes import decisions, reports
+from bbu_controller.api.service import Service
 from bbu_controller.schemas.base import Id
 
 _ROUTES = [
@@ -25,16 +27,17 @@ _ROUTES = [
 _IDS = TypeAdapter(dict[str, Id])
 
 
-class Shortcut:
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
+class FastPath:
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app, self._service = app, service
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope.get("method") == "POST" and (found := _find(scope["path"])):
-            (route, ids), request = found, Request(scope, receive)
-            if (arguments := _arguments(route, ids, request)) is not None:
+            route, ids = found
+            if (arguments := _arguments(route, ids, scope)) is not None:
                 scope["route"], scope["path_params"] = route, ids
-                response = await route.endpoint(await authenticate(request), **arguments)
+                context = context_of(self._service, Request(scope, receive))
+                response = await route.endpoint(context, **arguments)
                 await response(scope, receive, send)
                 return
         await self._app(scope, receive, send)
@@ -47,14 +50,14 @@ def _find(path: str) -> tuple[APIRoute, dict[str, str]] | None:
     return None
 
 
-def _arguments(route: APIRoute, ids: dict[str, str], request: Request) -> dict[str, Any] | None:
-    """None if one is invalid."""
+def _arguments(route: APIRoute, ids: dict[str, str], scope: Scope) -> dict[str, Any] | None:
+    """Return the arguments of the route's function, or None if one is invalid."""
     try:
         arguments: dict[str, Any] = _IDS.validate_python(ids)
     except ValidationError:
         return None
     if route.endpoint is decisions.offload:
-        key = arguments["key"] = request.headers.get("idempotency-key")
+        key = arguments["key"] = headers_of(scope).get("idempotency-key")
         if key is not None and not re.fullmatch(decisions.KEY_PATTERN, key):
             return None
     return arguments

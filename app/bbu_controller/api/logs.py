@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 
 class JsonFormatter(logging.Formatter):
-    """Pass further keys as `extra={"fields": {...}}`."""
+    """A formatter of JSON lines, which takes further keys as `extra={"fields": {...}}`."""
 
     def format(self, record: logging.LogRecord) -> str:
         line = {
@@ -21,7 +21,7 @@ class JsonFormatter(logging.Formatter):
 
 
 def log_to_stderr(level: str) -> None:
-    """Our own records from `level` up; of other libraries, only warnings and errors."""
+    """Log our own records from `level` up, and only warnings and errors of other libraries."""
     handler = logging.StreamHandler()
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)

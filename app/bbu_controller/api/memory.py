@@ -8,25 +8,25 @@ from bbu_controller.pool.errors import BusyError
 
 # Rounded up from what parsed models take in CPython. A test holds them above the truth.
 _PER_BYTE = 3
-"""As it arrived, in a string, and decoded from base64."""
+"""A byte is held as it arrived, in a string, and decoded from base64."""
 _PER_VALUE = 48
-"""A float, its place in a list, and its copy in an array."""
+"""A value takes a float, its place in a list, and its copy in an array."""
 _PER_OBJECT = 1_200
-"""A model, with its dictionary and its set of fields."""
+"""An object takes a model, with its dictionary and its set of fields."""
 
 _SMALL_BYTES = 50_000
-"""So little is never refused: it is a report of some 20 tasks. The queues bound their number."""
+"""A body this small, a report of some 20 tasks, is never refused. The queues bound their number."""
 
 
 def footprint(json_bytes: bytes) -> int:
-    """What this JSON, or this piece of it, takes once it is parsed. Its punctuation tells."""
+    """Return the memory that this piece of JSON takes once it is parsed, by its punctuation."""
     values, objects = json_bytes.count(b","), json_bytes.count(b"{")
     return _PER_BYTE * len(json_bytes) + _PER_VALUE * values + _PER_OBJECT * objects
 
 
 @dataclass
 class Budget:
-    """Belongs to the event loop."""
+    """The memory that all bodies may take, and do. It belongs to the event loop."""
 
     limit: int
     used: int = 0
@@ -55,7 +55,7 @@ class Claim:
         self.resize(0)
 
     def _check_room(self, size: int) -> None:
-        """A pool with several bodies must leave as much free as it takes, so others find room."""
+        """Raise unless the body fits. A pool with several must leave as much free as it takes."""
         budget, more = self.budget, size - self.size
         if size > budget.limit:
             raise TooLargeError(f"Once parsed, the body would exceed {self._limit()}.")

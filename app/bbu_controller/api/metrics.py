@@ -1,7 +1,7 @@
 """Prometheus metrics. Each replica counts what it has done itself."""
 
 import threading
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -10,7 +10,7 @@ import prometheus_client as prometheus
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from bbu_controller.api.executors import Lane
+from bbu_controller.api.executors import Executor
 from bbu_controller.api.memory import Budget
 from bbu_controller.schemas import Decision, Resource
 
@@ -30,9 +30,9 @@ class _Tally:
 class Metrics(Collector):
     """A round only adds to its pool's tally. Series are made from that when they are scraped."""
 
-    def __init__(self, lanes: Mapping[str, Lane], bodies: Budget) -> None:
-        self._lanes, self._bodies = lanes, bodies
-        self._pools: dict[str, _Tally] = {}
+    def __init__(self, executors: Mapping[str, Executor], bodies: Budget) -> None:
+        self._executors, self._bodies = executors, bodies
+        self._pools: dict[str, _Tally] = defaultdict(_Tally)
         self._lock = threading.Lock()
         self._registry = prometheus.CollectorRegistry()
         self._solves = prometheus.Histogram(
@@ -50,6 +50,7 @@ class Metrics(Collector):
             registry=self._registry,
         )
         self._requests_of = cache(self._requests.labels)
+        self._solves_of = cache(self._solves.labels)
         prometheus.ProcessCollector(registry=self._registry)
         self._registry.register(self)
 
@@ -57,22 +58,23 @@ class Metrics(Collector):
         self._requests_of(operation, status).observe(seconds)
 
     def count_solve(self, decision: Decision) -> None:
-        self._solves.labels(decision.method).observe(decision.summary.solve_ms / 1e3)
+        self._solves_of(decision.method).observe(decision.summary.solve_ms / 1e3)
 
     def count_round(self, pool_id: str, decision: Decision, *, is_late: bool) -> None:
         with self._lock:
-            tally = self._pools.setdefault(pool_id, _Tally())
+            tally = self._pools[pool_id]
             tally.rounds += 1
             tally.late_rounds += is_late
             for outcome in ("accepted", "local", "rejected", "broken", "deferred"):
                 if (tasks := getattr(decision, outcome)) is not None:
                     tally.outcomes[outcome] += len(tasks)
-            tally.reasons.update(rejection.reason for rejection in decision.rejected)
+            for rejection in decision.rejected:
+                tally.reasons[rejection.reason] += 1
             tally.resources = decision.resources
 
     def count_failed_round(self, pool_id: str) -> None:
         with self._lock:
-            self._pools.setdefault(pool_id, _Tally()).failed_rounds += 1
+            self._pools[pool_id].failed_rounds += 1
 
     def forget(self, pool_id: str) -> None:
         with self._lock:
@@ -104,8 +106,8 @@ class Metrics(Collector):
         yield GaugeMetricFamily(
             "bbu_body_memory_bytes", "Counted for the requests under way.", self._bodies.used
         )
-        for name, lane in self._lanes.items():
-            jobs.add_metric([name], lane.jobs)
+        for name, executor in self._executors.items():
+            jobs.add_metric([name], executor.jobs)
         with self._lock:
             for pool_id, tally in self._pools.items():
                 rounds.add_metric([pool_id], tally.rounds)

@@ -1,15 +1,15 @@
-"""What happens around every request: screening, a request id, a log line and metrics."""
+"""The middleware screens every request, and gives it an id, a log line and metrics."""
 
 import logging
+import random
 import re
-import secrets
 import time
 
-from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from bbu_controller.api import bodies
 from bbu_controller.api.access import Access
+from bbu_controller.api.headers import headers_of
 from bbu_controller.api.metrics import Metrics
 from bbu_controller.api.problems import InternalError, respond
 from bbu_controller.errors import BbuError
@@ -21,7 +21,7 @@ _PROBES = ("/healthz", "/readyz", "/metrics")
 _HEADERS = ((b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY"))
 
 
-class Gate:
+class RequestMiddleware:
     def __init__(self, app: ASGIApp, access: Access, metrics: Metrics) -> None:
         self._app, self._access, self._metrics = app, access, metrics
 
@@ -29,9 +29,9 @@ class Gate:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        started, headers, status = time.perf_counter(), Headers(scope=scope), 0
+        started, headers, status = time.perf_counter(), headers_of(scope), 0
         if not _REQUEST_ID.fullmatch(request_id := headers.get("x-request-id", "")):
-            request_id = secrets.token_hex(8)
+            request_id = f"{random.getrandbits(64):016x}"
 
         async def stamp(message: Message) -> None:
             nonlocal status
@@ -64,7 +64,7 @@ class Gate:
             "path": scope["path"][:500],
             "status": status,
             "ms": round(1e3 * seconds, 3),
-            "role": scope.get("state", {}).get("role"),
+            "role": scope.get("bbu.role"),
         }
         level = logging.DEBUG if scope["path"] in _PROBES else logging.INFO
         log.log(level, "request", extra={"fields": fields})

@@ -1,11 +1,12 @@
-"""What the routes do, each as one blocking call: read the pool, think, commit."""
+"""The work of the routes, each as one blocking call that reads the pool and commits a change."""
 
 import hashlib
 import json
 import logging
+import time
 from collections import defaultdict
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +16,7 @@ from bbu_controller import deciding
 from bbu_controller.api import path_ids
 from bbu_controller.api.access import ADMIN, guard_clock, guard_ues
 from bbu_controller.api.metrics import Metrics
-from bbu_controller.api.readiness import Warmth
+from bbu_controller.api.readiness import Readiness
 from bbu_controller.errors import BbuError, ConflictError, NotFoundError
 from bbu_controller.pool import clock, reports, rounds
 from bbu_controller.pool.control_delay import RoundTimes
@@ -32,11 +33,21 @@ from bbu_controller.schemas.pool import (
 )
 from bbu_controller.schemas.pool_status import Receipt, TaskStatus
 from bbu_controller.settings import Role, Settings
+from bbu_controller.store import journal
 from bbu_controller.store.edit import Edit
 from bbu_controller.store.errors import no_such_task
 from bbu_controller.store.store import Store
 
 log = logging.getLogger(__name__)
+
+SMALL_POOL_TASKS = 200
+"""With no more open tasks than this, a report takes about a millisecond at most."""
+BRIEF_REPORT_ENTRIES = 64
+"""A report of this many channels or tasks takes under a millisecond to store."""
+BRIEF_ROUND_TASKS, BRIEF_ROUND_CHANNELS = 16, 256
+"""A brief round has at most this many tasks to admit, and this many channels in its request."""
+BRIEF_ROUND_S = 0.01
+"""A round is expected to be brief only if the pool's last one took no more CPU time than this."""
 
 
 @dataclass(frozen=True)
@@ -44,16 +55,36 @@ class Operations:
     settings: Settings
     store: Store
     metrics: Metrics
-    warmth: Warmth
+    readiness: Readiness
     announce: Callable[[int], None]
-    """Told the key of a pool that has stored a decision."""
+    """This function is told the key of a pool that has stored a decision."""
+    journaled: dict[str, tuple[bytes, journal.Answered] | None] = field(default_factory=dict)
+    """The pools whose tables lack a round, each with its record and plan if it was planned here."""
     _round_times: dict[str, RoundTimes] = field(default_factory=lambda: defaultdict(RoundTimes))
+    _brief_pools: set[str] = field(default_factory=set)
+    """The pools whose last round was brief, and which have not been configured since."""
+
+    def is_brief_report(self, pool_id: str, entries: int) -> bool:
+        pool = self.store.in_memory(pool_id)
+        is_small = pool is not None and len(pool.tasks) <= SMALL_POOL_TASKS
+        return is_small and entries <= BRIEF_REPORT_ENTRIES
+
+    def is_brief_round(self, pool_id: str, request: RoundRequest) -> bool:
+        """Return whether a round is small, and has the options of a last one that was brief."""
+        pool = self.store.in_memory(pool_id)
+        if pool is None or pool_id not in self._brief_pools or request.options:
+            return False
+        return (
+            len(pool.tasks) <= SMALL_POOL_TASKS
+            and len(pool.pending()) + len(request.tasks or ()) <= BRIEF_ROUND_TASKS
+            and len(request.csi or ()) <= BRIEF_ROUND_CHANNELS
+        )
 
     def limited(self, scenario: Scenario) -> Scenario:
-        """The scenario with a time limit no longer than the service's own, once it can solve."""
-        self.warmth.wait()
-        most_ms = float(self.settings.max_solve_ms)
-        limit = {"time_limit_ms": min(scenario.options.time_limit_ms or most_ms, most_ms)}
+        """Return the scenario within the service's own time limit, once the solver is ready."""
+        self.readiness.wait()
+        max_ms = float(self.settings.max_solve_ms)
+        limit = {"time_limit_ms": min(scenario.options.time_limit_ms or max_ms, max_ms)}
         return scenario.model_copy(update={"options": scenario.options.model_copy(update=limit)})
 
     def decide(self, scenario: Scenario) -> Decision:
@@ -64,8 +95,9 @@ class Operations:
     def put_pool(self, pool_id: str, config: PoolConfig) -> bool:
         """Return whether the pool is new."""
         require_support(config)
+        self._brief_pools.discard(pool_id)
         while True:  # Another replica may create or delete it in between.
-            with suppress(NotFoundError), self.store.edit(pool_id) as edit:
+            with suppress(NotFoundError), self._edit(pool_id) as edit:
                 path_ids.check_network(config.network, edit.pool.config.network)
                 edit.commit(reports.configure(edit.pool, config))
                 return False
@@ -78,36 +110,39 @@ class Operations:
         self.store.delete(pool_id)
         self.metrics.forget(pool_id)
         self._round_times.pop(pool_id, None)
+        self.journaled.pop(pool_id, None)
+        self._brief_pools.discard(pool_id)
 
     def report_csi(self, pool_id: str, rrh: str, report: CsiReport, role: Role = ADMIN) -> Receipt:
         def is_slowed_here(run: Run) -> bool:
             return run.grant.rrh == rrh and run.progress.rate_bps < run.grant.rate_bps
 
-        with self.store.edit(pool_id) as edit:
+        with self._edit(pool_id) as edit:
             guard_clock(role, edit.pool, report.now_ms)
-            change = reports.report_csi(edit.pool, rrh, report, self.settings.max_csi_bytes)
-            edit.commit(change)
-            return receipt(edit.pool, change, is_slowed_here)
+            before = edit.pool.tasks
+            edit.commit(reports.report_csi(edit.pool, rrh, report, self.settings.max_csi_bytes))
+            return receipt(edit.pool, before, is_slowed_here)
 
     def report_capacity(
         self, pool_id: str, node: str, report: CapacityReport, role: Role = ADMIN
     ) -> Receipt:
-        with self.store.edit(pool_id) as edit:
+        with self._edit(pool_id) as edit:
             guard_clock(role, edit.pool, report.now_ms)
-            edit.commit(change := reports.report_capacity(edit.pool, node, report))
-            return receipt(edit.pool, change, lambda run: run.grant.node == node)
+            before = edit.pool.tasks
+            edit.commit(reports.report_capacity(edit.pool, node, report))
+            return receipt(edit.pool, before, lambda run: run.grant.node == node)
 
     def report_tasks(
         self, pool_id: str, rrh: str, report: TasksReport, role: Role = ADMIN
     ) -> Receipt:
-        with self.store.edit(pool_id) as edit:
+        with self._edit(pool_id) as edit:
             guard_clock(role, edit.pool, report.now_ms)
             known = edit.find_tasks([task.id for task in report.tasks])
             if len(known) < len(report.tasks):  # A repeat stays harmless after a handover.
                 guard_ues(role, edit.pool, rrh, report.tasks)
             path_ids.check_tasks(report.tasks, known)
-            most = self.settings.max_open_tasks
-            if change := reports.report_tasks(edit.pool, rrh, report, known, most):
+            limit = self.settings.max_open_tasks
+            if change := reports.report_tasks(edit.pool, rrh, report, known, limit):
                 edit.commit(change)
             return Receipt(now_ms=edit.pool.now_ms, at_risk=[])
 
@@ -119,7 +154,7 @@ class Operations:
         end: Callable[[Pool, Entry], Change | None],
     ) -> TaskStatus:
         """Complete or cancel a task, unless `allow` raises at the sight of it."""
-        with self.store.edit(pool_id) as edit:
+        with self._edit(pool_id) as edit:
             entry = edit.pool.tasks.get(task_id) or edit.find_tasks([task_id]).get(task_id)
             if entry is None:
                 raise no_such_task(task_id)
@@ -129,22 +164,29 @@ class Operations:
                 entry = change.changed[0] if change.changed else entry
             return task_status(entry, clock.advance(edit.pool, None))
 
-    def offload(self, pool_id: str, request: RoundRequest, idempotency_key: str | None) -> bytes:
-        """Return the decision's JSON."""
-        self.warmth.wait()  # Before the round reads its clock.
-        with self.store.edit(pool_id) as edit:
+    def offload(
+        self,
+        pool_id: str,
+        request: RoundRequest,
+        idempotency_key: str | None,
+        *,
+        only_journal: bool = False,
+    ) -> bytes:
+        """Return the decision's JSON. With `only_journal`, call `catch_up` after the answer."""
+        self.readiness.wait()  # Before the round reads its clock.
+        with self._edit(pool_id) as edit:
             if idempotency_key and not request.dry_run:
                 asked, answer = edit.find_answer(idempotency_key) or (None, None)
                 if asked and answer:
                     if _gist(json.loads(asked)) != _gist(json.loads(_record(request))):
                         raise ConflictError("This Idempotency-Key came with another body before.")
                     return answer
-            return self._play(pool_id, edit, request, idempotency_key)
+            return self._play(pool_id, edit, request, idempotency_key, only_journal=only_journal)
 
     def offload_if_due(self, pool_id: str) -> None:
         try:
-            self.warmth.wait()
-            with self.store.edit(pool_id) as edit:
+            self.readiness.wait()
+            with self._edit(pool_id) as edit:
                 if rounds.is_due(edit.pool):
                     self._play(pool_id, edit, RoundRequest(), None)
         except NotFoundError:
@@ -154,36 +196,76 @@ class Operations:
             raise
 
     def _note_failure(self, pool_id: str, error: Exception) -> None:
-        """Nobody waits for an automatic round's answer, so its error goes into the status."""
+        """Put an automatic round's error into the status, since nobody waits for its answer."""
         self.metrics.count_failed_round(pool_id)
         cause = error.detail if isinstance(error, BbuError) else "An internal error; see the log."
-        with suppress(BbuError), self.store.edit(pool_id) as edit:
+        with suppress(BbuError), self._edit(pool_id) as edit:
             if edit.pool.round_error != cause:
                 edit.commit(Change(now_ms=edit.pool.now_ms, round_error=cause))
 
-    def _play(self, pool_id: str, edit: Edit, request: RoundRequest, key: str | None) -> bytes:
-        reported, times = None, self._round_times[pool_id]
+    def catch_up(self, pool_id: str) -> None:
+        """Write the rows of the round in a pool's journal, if there is one."""
+        with suppress(NotFoundError), self._edit(pool_id):
+            pass
+        self.journaled.pop(pool_id, None)
+
+    @contextmanager
+    def _edit(self, pool_id: str) -> Iterator[Edit]:
+        """Hold a pool whose tables lack nothing."""
+        with self.store.edit(pool_id) as edit:
+            if edit.journal:
+                record, answered = self.journaled.get(pool_id) or (None, None)
+                if answered is None or record != edit.journal:
+                    answered = journal.from_record(edit.journal, edit, self.settings.max_csi_bytes)
+                self._store(pool_id, edit, answered)
+            yield edit
+
+    def _play(
+        self,
+        pool_id: str,
+        edit: Edit,
+        request: RoundRequest,
+        key: str | None,
+        *,
+        only_journal: bool = False,
+    ) -> bytes:
+        reported, times, started_s = None, self._round_times[pool_id], time.thread_time()
+        self._brief_pools.discard(pool_id)
         if request.has_reports:
             known = edit.find_tasks([task.id for task in request.tasks or ()])
             path_ids.check_tasks(request.tasks or (), known)
             limits = self.settings.max_csi_bytes, self.settings.max_open_tasks
             reported = reports.report_with_round(edit.pool, request, known, *limits)
-        played, change = rounds.play(edit.pool, request, self.decide, reported, times.allowance_ms)
+        plan = rounds.plan(edit.pool, request, self.decide, reported, times.allowance_ms)
         if request.dry_run:
-            return played.decision_json
-        edit.commit(change, _record(request) if key else b"{}", key)
+            return plan.decision_json
+        answered = journal.Answered(plan, _record(request) if key else b"{}", key)
+        if only_journal:
+            edit.commit_journal(record := journal.to_record(answered, request))
+            self.journaled[pool_id] = record, answered
+        else:
+            self._store(pool_id, edit, answered)
+        config = edit.pool.config
+        if config.clock == "wall":
+            times.add(clock.read("wall", plan.began_ms) - plan.began_ms)
+        is_fast = (config.options.method, config.options.effort) == ("jto", "fast")
+        if is_fast and not request.options and time.thread_time() - started_s <= BRIEF_ROUND_S:
+            self._brief_pools.add(pool_id)
+        return plan.decision_json
+
+    def _store(self, pool_id: str, edit: Edit, answered: journal.Answered) -> None:
+        plan = answered.plan
+        edit.commit(rounds.conclude(plan), answered.request, answered.idempotency_key)
+        self.journaled.pop(pool_id, None)
         self.announce(edit.key)
-        self.metrics.count_round(pool_id, played.decision, is_late=played.late_ms > 0)
-        if edit.pool.config.clock == "wall":
-            times.add(clock.read("wall", played.began_ms) - played.began_ms)
-        if played.late_ms:
-            fields = {"pool": pool_id, "decision": played.decision.id, "late_ms": played.late_ms}
+        self.metrics.count_round(pool_id, plan.decision, is_late=plan.late_ms > 0)
+        if plan.late_ms:
+            fields = {"pool": pool_id, "decision": plan.decision.id, "late_ms": plan.late_ms}
             log.warning("late round", extra={"fields": fields})
-        return played.decision_json
 
 
 def _record(request: RoundRequest) -> bytes:
-    """What is kept to recognise a repeated request. A digest stands in for its reports."""
+    """Return what is kept to recognise a duplicate request, with a digest for its reports."""
     record = request.model_dump(exclude_unset=True, exclude={"csi", "tasks", "capacity"})
     if request.has_reports:
         reported = to_json([request.csi or [], request.tasks or [], request.capacity or []])
@@ -192,5 +274,5 @@ def _record(request: RoundRequest) -> bytes:
 
 
 def _gist(record: dict[str, Any]) -> tuple[object, ...]:
-    """What the records of two requests for the same round share."""
+    """Return what the records of two requests for the same round share."""
     return record.get("now_ms"), record.get("options", {}), record.get("reports")

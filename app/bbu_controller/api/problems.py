@@ -89,7 +89,7 @@ def handle_errors(app: FastAPI) -> None:
 
 
 def _methods_of(request: Request) -> str:
-    """The router would name only those of the first route at this path. Files take only GET."""
+    """Return the methods of all routes at this path. The router would name only the first's."""
     routes = [route for route in request.app.routes if not isinstance(route, Mount)]
     methods = [
         method

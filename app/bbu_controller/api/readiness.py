@@ -1,4 +1,4 @@
-"""Loading the solver's kernels while the service already answers its probes."""
+"""The solver's kernels are loaded while the service already answers its probes."""
 
 import gc
 import logging
@@ -11,10 +11,10 @@ from bbu_controller.store.errors import UnavailableError
 log = logging.getLogger(__name__)
 
 _YOUNG_OBJECTS = 20_000
-"""Between collections. Python's 700 would start several in every round, which makes no cycles."""
+"""A collection follows this many new objects. Python's 700 would start several in every round."""
 
 
-class Warmth:
+class Readiness:
     def __init__(self) -> None:
         self._done: Future[None] = Future()
 

@@ -1,4 +1,4 @@
-"""What every guarded route is handed: the service, and a caller whose token has been checked."""
+"""The context of every guarded route: the service, and a caller whose token has been checked."""
 
 from dataclasses import dataclass
 from typing import Annotated, TypeVar
@@ -7,6 +7,7 @@ from fastapi import Depends, Path, Query, Request, Response
 from pydantic import BaseModel
 
 from bbu_controller.api.access import ADMIN
+from bbu_controller.api.headers import headers_of
 from bbu_controller.api.problems import ForbiddenError
 from bbu_controller.api.service import Service
 from bbu_controller.errors import printable
@@ -17,7 +18,7 @@ M = TypeVar("M", bound=BaseModel)
 
 
 @dataclass(frozen=True)
-class Caller:
+class RequestContext:
     service: Service
     role: Role
     request: Request
@@ -36,20 +37,24 @@ def service_of(request: Request) -> Service:
     return service
 
 
-async def authenticate(request: Request) -> Caller:
-    service = service_of(request)
-    role = service.access.role_of(request.headers)
-    request.state.role = str(role)
-    return Caller(service, role, request)
+def context_of(service: Service, request: Request) -> RequestContext:
+    """Check the request's token, and note its role for the log."""
+    role = service.access.role_of(headers_of(request.scope))
+    request.scope["bbu.role"] = str(role)
+    return RequestContext(service, role, request)
+
+
+async def authenticate(request: Request) -> RequestContext:
+    return context_of(service_of(request), request)
 
 
 def json_response(content: BaseModel | bytes, status: int = 200) -> Response:
-    """An answer that needs no second validation."""
+    """Return an answer that needs no second validation."""
     body = content if isinstance(content, bytes) else to_bytes(content)
     return Response(body, status, media_type="application/json")
 
 
-Call = Annotated[Caller, Depends(authenticate)]
+Context = Annotated[RequestContext, Depends(authenticate)]
 
 PoolId = Annotated[Id, Path(description="The pool's id.", examples=["city"])]
 RrhId = Annotated[Id, Path(description="An RRH of its network.", examples=["rrh-1"])]

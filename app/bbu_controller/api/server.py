@@ -1,4 +1,4 @@
-"""The process: open the store, bind the port, serve until a signal, and drain."""
+"""The process opens the store, binds the port, serves until a signal, and drains."""
 
 import asyncio
 import logging

@@ -9,13 +9,15 @@ from typing import TypeVar
 from bbu_controller.api.access import Access
 from bbu_controller.api.bodies import Bodies
 from bbu_controller.api.events import Streams
-from bbu_controller.api.executors import Lane, Turns
+from bbu_controller.api.executors import Executor, PoolSemaphore
 from bbu_controller.api.memory import Budget
 from bbu_controller.api.metrics import Metrics
 from bbu_controller.api.operations import Operations
-from bbu_controller.api.readiness import Warmth
+from bbu_controller.api.readiness import Readiness
 from bbu_controller.api.ticker import Ticker
+from bbu_controller.errors import BbuError
 from bbu_controller.pool.errors import BusyError
+from bbu_controller.schemas.pool import RoundRequest
 from bbu_controller.settings import Settings
 from bbu_controller.store import announcements
 from bbu_controller.store.database import Database
@@ -27,61 +29,98 @@ from bbu_controller.store.writers import WouldWaitError
 T = TypeVar("T")
 
 MAX_QUEUED_REQUESTS = 2_000
-"""Of one kind, in one pool."""
+"""A pool may queue this many requests of one kind."""
 SPARE_THREADS = 16
-"""For the slow jobs of each kind. Each may hold a connection to the database."""
-BRIEF_REPORT_ENTRIES = 64
-"""Channels or tasks. So many take under a millisecond to store."""
+"""Each kind of work has this many threads for slow jobs. Each may hold a database connection."""
+RETRY_S = 1.0
+"""A round's rows that could not be written are tried again after this time."""
 
 
 class Service:
     def __init__(self, settings: Settings, database: Database) -> None:
         threads, queue = settings.solver_threads, settings.max_queued_solves
-        self._turns = Turns()
+        self._per_pool = PoolSemaphore()
         """Within a replica, the requests that change one pool go one at a time, in order."""
-        changes = partial(Lane, spare_threads=SPARE_THREADS, turns=self._turns)
-        self._lanes = {
+        changes = partial(Executor, spare_threads=SPARE_THREADS, per_pool=self._per_pool)
+        self._executors = {
             "rounds": changes(threads, queue, "rounds (BBU_MAX_QUEUED_SOLVES)"),
-            "solves": Lane(threads, queue, "solves (BBU_MAX_QUEUED_SOLVES)"),
+            "solves": Executor(threads, queue, "solves (BBU_MAX_QUEUED_SOLVES)"),
             "writes": changes(8, MAX_QUEUED_REQUESTS, "reports"),
-            "reads": Lane(4, MAX_QUEUED_REQUESTS, "reads", spare_threads=SPARE_THREADS),
-            "streams": Lane(2, settings.max_event_readers, "readers"),
+            "reads": Executor(4, MAX_QUEUED_REQUESTS, "reads", spare_threads=SPARE_THREADS),
+            "streams": Executor(2, settings.max_event_readers, "readers"),
             # Parsing holds the GIL, so a pool gains nothing from a second thread.
-            "bodies": Lane(2, MAX_QUEUED_REQUESTS, "bodies", turns=Turns()),
+            "bodies": Executor(2, MAX_QUEUED_REQUESTS, "bodies", per_pool=PoolSemaphore()),
         }
         budget = Budget(settings.max_body_memory_bytes)
-        self.solves, self.reads = self._lanes["solves"], self._lanes["reads"]
+        self.solves, self.reads = self._executors["solves"], self._executors["reads"]
         self.database = database
         self.access = Access(settings)
-        self.bodies = Bodies(self._lanes["bodies"], budget)
-        self.metrics = Metrics(self._lanes, budget)
-        self.warmth = Warmth()
+        self.bodies = Bodies(self._executors["bodies"], budget)
+        self.metrics = Metrics(self._executors, budget)
+        self.readiness = Readiness()
         self.reader = Reader(database)
-        self.streams = Streams(self.reader, self._lanes["streams"], settings.max_event_readers)
+        self.streams = Streams(self.reader, self._executors["streams"], settings.max_event_readers)
         store = Store(database, Retention(settings.keep_decisions, settings.keep_tasks))
-        self.do = Operations(settings, store, self.metrics, self.warmth, self.streams.announce)
+        self.do = Operations(settings, store, self.metrics, self.readiness, self.streams.announce)
         self.ticker = Ticker(partial(self.reads.run, self.reader.automatic_pools), self._tick)
+        self._background: set[asyncio.Task[None]] = set()
 
     async def write(self, pool_id: str, job: Callable[[], T]) -> T:
-        return await self._lanes["writes"].run(job, pool_id)
+        return await self._executors["writes"].run(job, pool_id)
+
+    async def read(self, pool_id: str, job: Callable[[], T]) -> T:
+        """Run a job that reads a pool's tables, once they hold every round that was answered."""
+        if pool_id in self.do.journaled:
+            await self.write(pool_id, partial(self.do.catch_up, pool_id))
+        return await self.reads.run(job, pool_id)
 
     async def report(self, pool_id: str, job: Callable[[], T], entries: int) -> T:
-        """A `write` that stays on the event loop if it is brief and has nothing to wait for.
-
-        Handing such a report to a thread and back would take longer than storing it.
-        """
-        is_brief = entries <= BRIEF_REPORT_ENTRIES and self.do.store.is_small(pool_id)
-        if is_brief and self.database.can_commit_at_once and self._turns.is_free(pool_id):
+        """Run a job that stores a report of this many channels or tasks."""
+        if self._need_not_wait(pool_id) and self.do.is_brief_report(pool_id, entries):
             with suppress(WouldWaitError):
                 return self.database.at_once(job)
         return await self.write(pool_id, job)
 
+    async def offload(self, pool_id: str, request: RoundRequest, key: str | None) -> bytes:
+        """Play a round and return its decision. A brief one writes its rows after the answer."""
+        job = partial(self.do.offload, pool_id, request, key)
+        if self._need_not_wait(pool_id) and self.do.is_brief_round(pool_id, request):
+            with suppress(WouldWaitError):
+                answer = self.database.at_once(partial(job, only_journal=True))
+                asyncio.get_running_loop().call_soon(self._catch_up, pool_id)
+                return answer
+        return await self.round(pool_id, job)
+
     async def round(self, pool_id: str, job: Callable[[], T]) -> T:
-        return await self._lanes["rounds"].run(job, pool_id)
+        return await self._executors["rounds"].run(job, pool_id)
+
+    def _need_not_wait(self, pool_id: str) -> bool:
+        """Return whether a brief change may run on the event loop.
+
+        A thread would hold the GIL for most of it anyway, and handing it over and back takes longer
+        than storing a report.
+        """
+        return self.database.can_commit_at_once() and self._per_pool.is_free(pool_id)
+
+    def _catch_up(self, pool_id: str) -> None:
+        if pool_id in self.do.journaled and self._need_not_wait(pool_id):
+            with suppress(WouldWaitError, BbuError):
+                self.database.at_once(partial(self.do.catch_up, pool_id))
+        if pool_id in self.do.journaled:
+            task = asyncio.create_task(self._keep_catching_up(pool_id))
+            self._background.add(task)
+            task.add_done_callback(self._background.discard)
+
+    async def _keep_catching_up(self, pool_id: str) -> None:
+        while pool_id in self.do.journaled:
+            try:
+                await self.write(pool_id, partial(self.do.catch_up, pool_id))
+            except BbuError:
+                await asyncio.sleep(RETRY_S)
 
     async def _tick(self, pool_id: str) -> None:
         try:
-            self._lanes["rounds"].check_room(pool_id)
+            self._executors["rounds"].check_room(pool_id)
         except BusyError:
             self.metrics.count_failed_round(pool_id)  # The status needs the pool's turn too.
             raise
@@ -89,16 +128,19 @@ class Service:
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        self.warmth.start()
-        background = [asyncio.create_task(self.ticker.run())]
+        self.readiness.start()
+        for pool_id in self.reader.journaled_pools():
+            self.do.journaled[pool_id] = None
+            self._catch_up(pool_id)
+        self._background.add(asyncio.create_task(self.ticker.run()))
         if self.database.is_postgresql:
             listening = announcements.listen(self.database, self.streams.announce)
-            background.append(asyncio.create_task(listening))
+            self._background.add(asyncio.create_task(listening))
         try:
             yield
         finally:
-            for task in background:
+            for task in self._background:
                 task.cancel()
-            await asyncio.wait(background)
-            for lane in self._lanes.values():
-                await asyncio.to_thread(lane.close)
+            await asyncio.wait(self._background)
+            for executor in self._executors.values():
+                await asyncio.to_thread(executor.close)

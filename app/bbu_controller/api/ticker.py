@@ -23,7 +23,7 @@ class Ticker:
         self._changed = asyncio.Event()
 
     def look_again(self) -> None:
-        """A pool has been configured here. Those configured on other replicas are found later."""
+        """Note that a pool was configured here. Those of other replicas are found later."""
         self._changed.set()
 
     async def run(self) -> None:

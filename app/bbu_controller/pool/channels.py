@@ -1,49 +1,52 @@
-"""Which channels a pool believes, and which it keeps."""
+"""The rules for which channels a pool believes, and which it keeps."""
 
 import math
 from collections.abc import Mapping, Sequence
 
 from bbu_controller.pool.errors import BusyError
-from bbu_controller.pool.state import Entry, Heard, Pair, Pool
+from bbu_controller.pool.state import CsiEntry, Entry, Pair, Pool
 from bbu_controller.schemas import Network, Rrh
 from bbu_controller.schemas.pool import PoolConfig
 
 
 def usable(
-    channels: Mapping[Pair, Heard],
+    channels: Mapping[Pair, CsiEntry],
     config: PoolConfig,
     rrhs: Sequence[Rrh],
     judged_ms: Mapping[str, float],
-) -> list[Heard]:
-    """The channels of the given UEs that were not too old at the time given for each.
+) -> list[CsiEntry]:
+    """Return the channels of these UEs that were not too old at the time given for each.
 
     An upload in flight is judged at its admission: a report that merely grows old does not make a
     UE any quieter, and must not break its promise.
     """
     max_age_ms = _max_age_ms(config)
     return [
-        heard
+        entry
         for rrh in rrhs
         for ue, time_ms in judged_ms.items()
-        if (heard := channels.get((rrh.id, ue))) and time_ms - heard.reported_ms <= max_age_ms
+        if (entry := channels.get((rrh.id, ue))) and time_ms - entry.reported_ms <= max_age_ms
     ]
 
 
 def to_forget(
-    pool: Pool, report: Sequence[Heard], added: Sequence[Entry], now_ms: float, max_bytes: int
+    pool: Pool, report: Sequence[CsiEntry], added: Sequence[Entry], now_ms: float, max_bytes: int
 ) -> list[Pair]:
-    """Of UEs with no open task: the stale channels, then the oldest until the report fits."""
-    replaced = {heard.pair for heard in report}
-    size = pool.channel_bytes + sum(heard.size for heard in report)
+    """Return the idle UEs' channels to delete: the stale, then the oldest until the report fits."""
+    replaced = {entry.pair for entry in report}
+    size = pool.channel_bytes + sum(entry.size for entry in report)
     size -= sum(pool.channels[pair].size for pair in replaced if pair in pool.channels)
+    max_age_ms = _max_age_ms(pool.config)
+    if size <= max_bytes and max_age_ms == math.inf:
+        return []
     in_use = {entry.task.ue for entry in (*pool.tasks.values(), *added) if entry.ends_ms > now_ms}
-    forgotten, max_age_ms = [], _max_age_ms(pool.config)
-    for pair, heard in pool.channels.items():
-        if size <= max_bytes and now_ms - heard.reported_ms <= max_age_ms:
+    forgotten = []
+    for pair, entry in pool.channels.items():
+        if size <= max_bytes and now_ms - entry.reported_ms <= max_age_ms:
             break
-        if pair not in replaced and heard.channel.ue not in in_use:
+        if pair not in replaced and entry.channel.ue not in in_use:
             forgotten.append(pair)
-            size -= heard.size
+            size -= entry.size
     if size > max_bytes:
         raise BusyError(
             f"With this report, the channels in use would take {size:,} bytes; "
@@ -53,7 +56,7 @@ def to_forget(
 
 
 def outdated_by(pool: Pool, network: Network) -> list[Pair]:
-    """The channels of RRHs that a new network lacks, or gives other antennas."""
+    """Return the channels of RRHs that a new network lacks, or gives other antennas."""
     antennas = {rrh.id: rrh.antennas for rrh in network.rrhs}
     kept = {rrh.id for rrh in pool.config.network.rrhs if antennas.get(rrh.id) == rrh.antennas}
     return [pair for pair in pool.channels if pair[0] not in kept]

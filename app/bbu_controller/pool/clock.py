@@ -10,12 +10,15 @@ from bbu_controller.schemas.parsing import reject
 
 
 def read(clock: str, last_ms: float) -> float:
-    """The time on a clock that last showed `last_ms`. It waits for a system clock set back."""
+    """Return the time on a clock that last showed `last_ms`.
+
+    It stands still while the system clock is set back.
+    """
     return max(last_ms, 1e3 * time.time()) if clock == "wall" else last_ms
 
 
 def advance(pool: Pool, asked_ms: float | None) -> float:
-    """The time at which a request with this `now_ms` happens."""
+    """Return the time at which a request with this `now_ms` happens."""
     if asked_ms is None:
         return read(pool.config.clock, pool.now_ms)
     if pool.config.clock == "wall":
@@ -29,8 +32,11 @@ def advance(pool: Pool, asked_ms: float | None) -> float:
 
 
 def settled_until(runs: Iterable[Run], now_ms: float) -> float:
-    """The first instant at which a grant can be altered.
+    """Return the first instant at which a grant can be altered.
 
     It lies ahead while a decision is on its way: see `control_delay_ms`.
     """
-    return max([now_ms, *(run.progress.settled_ms for run in runs)])
+    settled_ms = now_ms
+    for _, _, progress in runs:
+        settled_ms = max(settled_ms, progress.since_ms, progress.schedule.origin_ms)
+    return settled_ms

@@ -1,4 +1,4 @@
-"""Rounds on the wall clock, which runs on while they are solved.
+"""The control delay of rounds on the wall clock, which runs on while they are solved.
 
 A round is late if it ends after its `effective_ms`: its grants were due before anyone had them.
 """
@@ -12,21 +12,24 @@ from statistics import fmean
 from bbu_controller.schemas import Decision
 
 KEPT_DURATIONS = 50
-"""Half a second of 10 ms rounds: the delay follows the load, and not each single round."""
+"""The delay follows this many rounds, half a second at 10 ms each, and so not each single one."""
 
 COVERED_SHARE = 0.9
-"""Of recent rounds. Covering the slowest too would shorten every deadline after one stall."""
+"""The delay covers this share of rounds.
 
-HEADROOM = 1.25
+Covering all would shorten every deadline after a stall.
+"""
+
+MARGIN = 1.25
 """A round is given this many times as long as the rounds that it is expected to resemble."""
 
 SOLVE_SHARE = 0.15
-"""Of the mean time that its new tasks have left, the most that an unusually long solve may take.
+"""An unusually long solve may take this share of the mean time that its new tasks have left.
 
 The round is then planned again, so the tasks lose about three times as much.
 """
 
-LEAST_SOLVE_MS = 5.0
+MIN_SOLVE_MS = 5.0
 
 _GRAIN_MS = 1 / 8
 """A Unix time plus a multiple of this is exact, so that no deadline is lost to rounding."""
@@ -34,7 +37,7 @@ _GRAIN_MS = 1 / 8
 
 @dataclass
 class RoundTimes:
-    """How long a pool's latest rounds took in this process, from their `now_ms` until stored."""
+    """The durations of a pool's latest rounds in this process, from their `now_ms` until stored."""
 
     _latest_ms: deque[float] = field(default_factory=lambda: deque(maxlen=KEPT_DURATIONS))
 
@@ -43,35 +46,35 @@ class RoundTimes:
 
     @property
     def allowance_ms(self) -> float:
-        """For the next round. The first gets none, and so is planned twice."""
+        """The time to set aside for the next round. The first gets none, and is planned twice."""
         ordered = sorted(self._latest_ms)
-        return HEADROOM * ordered[int(COVERED_SHARE * len(ordered))] if ordered else 0.0
+        return MARGIN * ordered[int(COVERED_SHARE * len(ordered))] if ordered else 0.0
 
 
-def delay_ms(least_ms: float, allowance_ms: float, most_ms: float | None) -> float:
-    """A round's control delay, from its option and the pool's `max_control_delay_ms`."""
-    wanted_ms = _GRAIN_MS * math.ceil((least_ms + allowance_ms) / _GRAIN_MS)
-    return max(least_ms, min(wanted_ms, most_ms or 0.0))
+def delay_ms(min_ms: float, allowance_ms: float, max_ms: float | None) -> float:
+    """Return a round's control delay, from its option and the pool's `max_control_delay_ms`."""
+    wanted_ms = _GRAIN_MS * math.ceil((min_ms + allowance_ms) / _GRAIN_MS)
+    return max(min_ms, min(wanted_ms, max_ms or 0.0))
 
 
 def time_limit_ms(
     asked_ms: float | None, allowance_ms: float, left_ms: Sequence[float]
 ) -> float | None:
-    """For a solve in a pool that chooses its delay: a burst must not use up its own deadlines."""
+    """Return the time limit of a solve, so that a burst does not use up its own deadlines."""
     if not left_ms:
         return asked_ms
-    most_ms = max(SOLVE_SHARE * fmean(left_ms), allowance_ms, LEAST_SOLVE_MS)
-    return min(most_ms, asked_ms or math.inf)
+    max_ms = max(SOLVE_SHARE * fmean(left_ms), allowance_ms, MIN_SOLVE_MS)
+    return min(max_ms, asked_ms or math.inf)
 
 
 def late_ms(decision: Decision, clock_ms: float) -> float:
-    """For how long its grants have been due. 0 if they are not, or if it has none."""
+    """Return for how long a decision's grants have been due, or 0 if none is due yet."""
     has_grants = decision.accepted or decision.updated or decision.local or decision.rescheduled
     return max(0.0, clock_ms - (decision.effective_ms or 0.0)) if has_grants else 0.0
 
 
 def served(decision: Decision) -> int:
-    """New tasks and earlier ones, of which the broken count against it."""
+    """Return the number of new tasks that a decision serves, less the earlier ones it breaks."""
     return len(decision.accepted) + len(decision.local or ()) - len(decision.broken)
 
 
@@ -83,10 +86,10 @@ def warning_of_loss(lost: int, first_ms: float, second_ms: float) -> str:
     )
 
 
-def warning(by_ms: float, allowed_ms: float, most_ms: float | None) -> str:
+def warning(by_ms: float, allowed_ms: float, max_ms: float | None) -> str:
     remedy = (
         "Raise it, set time_limit_ms below it, or give the pool a max_control_delay_ms."
-        if most_ms is None
+        if max_ms is None
         else "Raise it or the pool's max_control_delay_ms, or set a time_limit_ms."
     )
     return (

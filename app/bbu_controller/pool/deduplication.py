@@ -1,4 +1,4 @@
-"""Telling a report that is sent again from one that comes too late for a simulated clock.
+"""Deduplication tells a report that is sent again from one that is late for a simulated clock.
 
 A pool keeps a digest of its latest reports with a `now_ms`. An older one is still recognised as
 long as the pool holds what it says.
@@ -8,11 +8,11 @@ import hashlib
 
 KEPT_DIGESTS = 200
 _DIGEST_BYTES = 8
-"""So that all fit in the pool's own row, which every change writes anyway."""
+"""Digests are short so that all fit in the pool's own row, which every change writes anyway."""
 
 
 def digest(kind: str, source: str, asked_ms: float | None, content: bytes) -> bytes:
-    """Empty without `now_ms`: such a report is never late."""
+    """Return a report's digest. It is empty without `now_ms`, since such a report is never late."""
     if asked_ms is None:
         return b""
     return hashlib.sha256(repr((kind, source, asked_ms)).encode() + content).digest()[

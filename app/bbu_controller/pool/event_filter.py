@@ -1,17 +1,19 @@
-"""Which RRHs and nodes a pool's decisions have concerned, for readers that filter for one."""
+"""The RRHs and nodes that a pool's decisions have concerned, by which event streams filter."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bbu_controller.schemas import Decision
 
-Audience = Mapping[str, tuple[str, str | None]]
+Recipients = Mapping[str, tuple[str, str | None]]
 """The RRH and the node of each task that a decision names without a grant."""
 
 
 @dataclass(frozen=True, slots=True)
 class LastNamed:
-    """By RRH and by node, the last decision with a task of its. Part of the stored format.
+    """The last decision with a task of each RRH and each node.
+
+    This is part of the stored format.
 
     Each decision is stored with this as it was just before. So the oldest one that is kept tells
     whether a reader has missed anything among those that are gone.
@@ -22,17 +24,17 @@ class LastNamed:
     unknown_until: int = 0
     """Format 1 kept no such record, so any decision up to this one may have named anyone."""
 
-    def after(self, number: int, decision: Decision, audience: Audience) -> "LastNamed":
+    def after(self, number: int, decision: Decision, recipients: Recipients) -> "LastNamed":
         named = [(grant.rrh, grant.node) for grant in (*decision.accepted, *decision.updated)]
         rrhs, nodes = self.rrhs.copy(), self.nodes.copy()
-        for rrh, node in (*named, *audience.values()):
+        for rrh, node in (*named, *recipients.values()):
             rrhs[rrh] = number
             if node is not None:
                 nodes[node] = number
         return LastNamed(rrhs, nodes, self.unknown_until)
 
     def any_since(self, number: int, rrh: str | None, node: str | None) -> bool:
-        """Whether a later decision may have a task of this RRH on this node. None means any."""
+        """Return whether a later decision may have a task of this RRH on this node, or of any."""
         return self.unknown_until > number or (
             (rrh is None or self.rrhs.get(rrh, 0) > number)
             and (node is None or self.nodes.get(node, 0) > number)

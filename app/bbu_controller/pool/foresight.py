@@ -1,44 +1,26 @@
-"""What a pool's recent past says about its next rounds."""
+"""The forecast of a pool's next rounds from its recent past."""
 
 import math
 from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 from statistics import median_high
 from typing import NamedTuple
 
-from bbu_controller.schemas import Foresight, Task
+from bbu_controller.pool.arrivals import Arrivals
+from bbu_controller.schemas import Foresight
 from bbu_controller.schemas.base import assemble
-from bbu_controller.schemas.limits import LEAST_AMOUNT
+from bbu_controller.schemas.limits import MIN_AMOUNT
 from bbu_controller.schemas.over_time import Restriction, UeWanted
 
-KEPT_ARRIVALS = 256
-"""Enough to tell the load to about 6%, and few enough to store with every round."""
-
 KEPT_GAPS = 5
-"""Between rounds. Their median ignores two pauses or extra rounds, and follows a third."""
+"""The median of this many gaps ignores two pauses or extra rounds, and follows a third."""
 
 WAITING_SHARE = 0.5
-"""Of its deadline, how long a task may have to wait for its UE. It needs the rest for itself."""
+"""A task may have to wait for its UE for this share of its deadline. It needs the rest itself."""
 
 _EARLY_SHARE = 0.02
-"""Of a gap. A UE is wanted so much before a round: one that is free just after it loses a gap."""
-
-
-class Arrival(NamedTuple):
-    """A task as the pool got it."""
-
-    number: int
-    received_ms: float
-    cycles: float
-    bits: float
-    deadline_ms: float
-    """What was left of it."""
-    weight: float
-    ue: str
-    allowed_nodes: tuple[str, ...] | None
-    needs_node: bool
-    """False if no full node could lose the task: it had expired, fits on its UE or is unheard."""
+"""A UE is wanted this share of a gap before a round: one that is free just after it loses a gap."""
 
 
 class Sender(NamedTuple):
@@ -48,51 +30,39 @@ class Sender(NamedTuple):
     ue: str
     admitted_ago_ms: float
     is_awaited: bool
-    """Whether another task of its UE is pending."""
+    """Another task of the same UE is pending."""
     may_run_on_ue: bool = False
 
 
-def arrival(number: int, task: Task, now_ms: float) -> Arrival:
-    left_ms = task.time_left_ms(now_ms)
-    fits_on_ue = task.local and task.cycles <= task.local.cpu_hz * left_ms / 1e3
-    allowed = None if task.allowed_nodes is None else tuple(task.allowed_nodes)
-    amounts = task.cycles, task.bits, left_ms, task.weight
-    needs_node = left_ms >= LEAST_AMOUNT and not fits_on_ue
-    return Arrival(number, now_ms, *amounts, task.ue, allowed, needs_node)
-
-
 def foresee(
-    arrivals: Sequence[Arrival],
+    arrivals: Arrivals,
     gaps_ms: Sequence[float],
     interval_ms: float | None,
     now_ms: float,
     nodes: Container[str] = (),
     senders: Sequence[Sender] = (),
 ) -> Foresight | None:
-    """None until there is a reason to expect another round: nothing should be deferred to it."""
+    """Return the foresight, or None while no further round is expected to defer a task to."""
     if interval_ms is None and not gaps_ms:
         return None
-    gap_ms, load = interval_ms or median_high(gaps_ms), [a for a in arrivals if a.needs_node]
-    columns = zip(*load, strict=True) if load else [()] * len(Arrival._fields)
-    _, received_ms, cycles, bits, deadline_ms, weight, _, allowed, _ = columns
-    return assemble(
-        Foresight,
-        next_round_ms=gap_ms,
-        age_ms=[now_ms - time_ms for time_ms in received_ms],
-        cycles=list(cycles),
-        bits=list(bits),
-        deadline_ms=list(deadline_ms),
-        weight=list(weight),
-        restricted=_restricted(allowed, nodes) or None,
+    gap_ms, figures = interval_ms or median_high(gaps_ms), arrivals.figures
+    needs_node = figures[:, 1] > 0
+    load = figures[needs_node, 2:].T
+    load[0] = now_ms - load[0]
+    allowed = arrivals.allowed_nodes
+    is_restricted = allowed.count(None) < len(allowed)
+    restricted = _restricted(compress(allowed, needs_node.tolist()), nodes) if is_restricted else []
+    return Foresight.from_array(
+        gap_ms,
+        load,
+        restricted=restricted or None,
         ue_wanted=_ue_wanted(arrivals, senders, gap_ms) or None,
     )
 
 
 def _restricted(
-    allowed: Sequence[tuple[str, ...] | None], nodes: Container[str]
+    allowed: Iterable[tuple[str, ...] | None], nodes: Container[str]
 ) -> list[Restriction]:
-    if allowed.count(None) == len(allowed):
-        return []
     positions = defaultdict(list)
     for position, names in enumerate(allowed):
         if names is not None:
@@ -103,19 +73,16 @@ def _restricted(
     ]
 
 
-def _ue_wanted(
-    arrivals: Iterable[Arrival], senders: Sequence[Sender], gap_ms: float
-) -> list[UeWanted]:
-    """The cheapest upload or local run is the slowest, and makes the UE's next task wait.
+def _ue_wanted(arrivals: Arrivals, senders: Sequence[Sender], gap_ms: float) -> list[UeWanted]:
+    """Return how soon each sender should free its UE.
+
+    The cheapest upload or local run is the slowest, and makes the UE's next task wait.
 
     That task can start only in a round, so the UE is wanted a whole number of gaps from now.
     """
-    if gap_ms < LEAST_AMOUNT / _EARLY_SHARE:
+    if gap_ms < MIN_AMOUNT / _EARLY_SHARE:
         return []
-    own: dict[str, list[Arrival]] = {sender.ue: [] for sender in senders}
-    for task in arrivals:
-        if task.ue in own and task.deadline_ms > 0:
-            own[task.ue].append(task)
+    own = arrivals.times_ms([sender.ue for sender in senders])
     wanted = []
     for sender in senders:
         within_ms = _patience_ms(sender, own[sender.ue])
@@ -125,19 +92,17 @@ def _ue_wanted(
     return wanted
 
 
-def _patience_ms(sender: Sender, of_its_ue: Sequence[Arrival]) -> float:
-    """How long the UE's next task could wait. For ever, if none is expected so soon.
+def _patience_ms(sender: Sender, times_ms: Sequence[tuple[float, float]]) -> float:
+    """Return how long the UE's next task could wait, which is for ever if none is expected soon.
 
     An upload can still be hurried when that task turns up, so the pool waits to see two overlap. A
     run on the UE cannot, so there it is enough that the longest deadline spans one of the gaps.
     """
     if sender.is_awaited:
         return 0.0
-    deadlines_ms = [task.deadline_ms for task in of_its_ue]
+    deadlines_ms = [deadline_ms for _, deadline_ms in times_ms]
     longest_ms = max(deadlines_ms, default=0.0) if sender.may_run_on_ue else 0.0
-    if any(
-        later.received_ms - task.received_ms < max(task.deadline_ms, longest_ms)
-        for task, later in pairwise(of_its_ue)
-    ):
-        return WAITING_SHARE * min(deadlines_ms)
+    for (received_ms, deadline_ms), (next_ms, _) in pairwise(times_ms):
+        if next_ms - received_ms < max(deadline_ms, longest_ms):
+            return WAITING_SHARE * min(deadlines_ms)
     return math.inf

@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
-from bbu_controller.pool.schedule import BLUR_MS, Step
+from bbu_controller.pool.schedule import TIME_TOLERANCE_MS, Step
 
 
 def peak_hz(steps: Iterable[Step]) -> float:
@@ -13,24 +13,24 @@ def peak_hz(steps: Iterable[Step]) -> float:
 
 
 def first_overload_ms(steps: Iterable[Step], capacity_hz: float) -> float:
-    """Infinite if there is none."""
+    """Return the first time at which the load exceeds the capacity, or infinity."""
     return next((ms for ms, load_hz in _profile(steps) if load_hz > capacity_hz), math.inf)
 
 
 class Room:
-    """What is free of a node, while tasks take their steps out of `steps` one after another."""
+    """The free capacity of a node, while tasks take their steps out of `steps` one by one."""
 
     def __init__(self, capacity_hz: float, steps: Iterable[Step]) -> None:
-        self._starts_ms = sorted({step.from_ms for step in steps})
+        self._starts_ms = sorted({from_ms for from_ms, _, _ in steps})
         self._free_hz = [capacity_hz] * len(self._starts_ms)
-        """At each of `_starts_ms`: the load rises only where a step starts."""
+        """The free capacity at each of `_starts_ms`. The load rises only where a step starts."""
 
     def take(self, steps: Sequence[Step]) -> bool:
         """Take all of one task's steps, or none if one does not fit."""
         wanted = [
-            (i, step.cpu_hz)
-            for step in _sharpened(steps)
-            for i in range(*(bisect_left(self._starts_ms, ms) for ms in (step.from_ms, step.to_ms)))
+            (i, cpu_hz)
+            for from_ms, to_ms, cpu_hz in _sharpened(steps)
+            for i in range(*(bisect_left(self._starts_ms, ms) for ms in (from_ms, to_ms)))
         ]
         if any(cpu_hz > self._free_hz[i] for i, cpu_hz in wanted):
             return False
@@ -40,7 +40,7 @@ class Room:
 
 
 def _profile(steps: Iterable[Step]) -> Iterator[tuple[float, float]]:
-    """Each time at which the load changes, with the new load."""
+    """Return each time at which the load changes, with the new load."""
     changes = sorted(
         change
         for from_ms, to_ms, cpu_hz in _sharpened(steps)
@@ -50,9 +50,9 @@ def _profile(steps: Iterable[Step]) -> Iterator[tuple[float, float]]:
 
 
 def _sharpened(steps: Iterable[Step]) -> Iterator[Step]:
-    """Each ends a little early, so that it does not overlap one that starts where it ends."""
+    """Return the steps cut a little short, so that none overlaps one that starts where it ends."""
     return (
-        Step(from_ms, to_ms - BLUR_MS, cpu_hz)
+        (from_ms, to_ms - TIME_TOLERANCE_MS, cpu_hz)
         for from_ms, to_ms, cpu_hz in steps
-        if from_ms < to_ms - BLUR_MS
+        if from_ms < to_ms - TIME_TOLERANCE_MS
     )

@@ -1,11 +1,11 @@
-"""Keeping a task on which the solver fails from stopping its pool: it would be in every round."""
+"""A task on which the solver fails is rejected, since it would otherwise stop every round."""
 
 import logging
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 
-from bbu_controller.pool.round_input import Agenda
+from bbu_controller.pool.round_input import RoundInput
 from bbu_controller.schemas import Rejection
 
 log = logging.getLogger(__name__)
@@ -13,13 +13,13 @@ log = logging.getLogger(__name__)
 _DETAIL = "The solver fails on this round unless the task is left out; the service's log says how."
 
 
-def without_culprit(agenda: Agenda, solve: Callable[[Agenda], object]) -> Agenda | None:
-    """Reject the newcomer that makes `solve` fail, found by bisection. None if none is to blame."""
-    newcomers = agenda.newcomers
+def without_culprit(inputs: RoundInput, solve: Callable[[RoundInput], object]) -> RoundInput | None:
+    """Return the input with the newcomer rejected that makes `solve` fail, or None if none does."""
+    newcomers = inputs.newcomers
 
     def fails(count: int) -> bool:
         try:
-            solve(replace(agenda, newcomers=newcomers[:count]))
+            solve(replace(inputs, newcomers=newcomers[:count]))
         except Exception:
             return True
         return False
@@ -31,4 +31,4 @@ def without_culprit(agenda: Agenda, solve: Callable[[Agenda], object]) -> Agenda
     log.exception("solver failed on a task", extra={"fields": {"task": culprit.task.id}})
     rejection = Rejection(task=culprit.task.id, reason="solver_error", detail=_DETAIL)
     others = [entry for entry in newcomers if entry is not culprit]
-    return replace(agenda, newcomers=others, rejected=[*agenda.rejected, rejection])
+    return replace(inputs, newcomers=others, rejected=[*inputs.rejected, rejection])

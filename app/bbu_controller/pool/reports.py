@@ -6,7 +6,6 @@ that a client may always retry.
 
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import chain
 
 from bbu_controller.errors import (
@@ -18,10 +17,9 @@ from bbu_controller.errors import (
 )
 from bbu_controller.pool import channels, clock, deduplication
 from bbu_controller.pool.errors import BusyError
-from bbu_controller.pool.method_limits import require_support_of_capacity
+from bbu_controller.pool.method_limits import require_support
 from bbu_controller.pool.risks import reassess, reassess_channels
-from bbu_controller.pool.state import Change, Entry, Heard, Pool
-from bbu_controller.pool.topology import Topology
+from bbu_controller.pool.state import Change, CsiEntry, Entry, Pool
 from bbu_controller.schemas import Channel, ChannelReport, Network, Task, TaskReport
 from bbu_controller.schemas.base import Flaw, dangling, repeated_ids, to_bytes, within
 from bbu_controller.schemas.channel import channel_flaws, vector_flaws
@@ -35,6 +33,7 @@ from bbu_controller.schemas.pool import (
     TasksReport,
 )
 from bbu_controller.schemas.task import task_flaws
+from bbu_controller.schemas.topology import topology_of
 
 
 def configure(pool: Pool, config: PoolConfig, asked_ms: float | None = None) -> Change:
@@ -47,25 +46,25 @@ def configure(pool: Pool, config: PoolConfig, asked_ms: float | None = None) -> 
     if config == pool.config:
         return Change(now_ms=now_ms)
     forgotten = channels.outdated_by(pool, config.network)
-    heard = pool.channels
+    csi = pool.channels
     if gone := set(forgotten):
-        heard = {pair: entry for pair, entry in heard.items() if pair not in gone}
-    changed = reassess(pool.running(now_ms), config, heard, now_ms)
+        csi = {pair: entry for pair, entry in csi.items() if pair not in gone}
+    changed = reassess(pool.running(now_ms), config, csi, now_ms)
     return Change(now_ms=now_ms, config=config, forgotten=forgotten, changed=changed)
 
 
 def report_capacity(pool: Pool, node: str, report: CapacityReport) -> Change:
-    require("node", node, Topology(pool.config.network).nodes)
+    require("node", node, topology_of(pool.config.network).nodes)
     config = _offering(pool.config, {node: report.cpu_hz})
     digest = deduplication.digest("capacity", node, report.now_ms, repr(report.cpu_hz).encode())
     if _is_past(pool, report.now_ms) and (digest in pool.digests or config is pool.config):
         return Change(now_ms=pool.now_ms)
-    require_support_of_capacity(config, "/cpu_hz")
-    return replace(configure(pool, config, report.now_ms), digest=digest)
+    require_support(config, "/cpu_hz")
+    return configure(pool, config, report.now_ms)._replace(digest=digest)
 
 
 def report_csi(pool: Pool, rrh: str, report: CsiReport, max_bytes: int) -> Change:
-    rrhs = Topology(pool.config.network).rrhs
+    rrhs = topology_of(pool.config.network).rrhs
     require("RRH", rrh, rrhs)
     flaws = chain(
         _of_other_rrhs(report.csi, rrh),
@@ -79,15 +78,20 @@ def report_csi(pool: Pool, rrh: str, report: CsiReport, max_bytes: int) -> Chang
     if _is_past(pool, asked_ms) and (digest in pool.digests or _holds(pool, reported, asked_ms)):
         return Change(now_ms=pool.now_ms)
     now_ms = clock.advance(pool, asked_ms)
-    heard = [Heard.of(channel, now_ms, text) for channel, text in zip(reported, texts, strict=True)]
-    return _take_in(pool, now_ms, pool.config, heard, [], max_bytes, digest)
+    csi = [
+        CsiEntry.of(channel, now_ms, text) for channel, text in zip(reported, texts, strict=True)
+    ]
+    return _take_in(pool, now_ms, pool.config, csi, [], max_bytes, digest)
 
 
 def report_tasks(
     pool: Pool, rrh: str, report: TasksReport, known: Mapping[str, Entry], max_open: int
 ) -> Change | None:
-    """`known` holds the pool's tasks, open or not, that share an id with one in the report."""
-    require("RRH", rrh, Topology(pool.config.network).rrhs)
+    """Return the change that a report of tasks makes, or None for a duplicate.
+
+    `known` holds the pool's tasks, open or not, that share an id with one in the report.
+    """
+    require("RRH", rrh, topology_of(pool.config.network).rrhs)
     flaws = chain(_of_other_rrhs(report.tasks, rrh), task_flaws(report.tasks, pool.config.network))
     reject(within(("tasks",), flaws))
     new = _new_tasks([Task.model_validate({**vars(t), "rrh": rrh}) for t in report.tasks], known)
@@ -96,23 +100,28 @@ def report_tasks(
     if _is_past(pool, report.now_ms) and (not new if report.tasks else digest in pool.digests):
         return None
     now_ms = clock.advance(pool, report.now_ms)
-    return Change(now_ms=now_ms, added=_entries(pool, new, now_ms, max_open), digest=digest)
+    return Change(now_ms=now_ms, digest=digest).adding(_entries(pool, new, now_ms, max_open))
 
 
 def report_with_round(
-    pool: Pool, request: RoundRequest, known: Mapping[str, Entry], max_bytes: int, max_open: int
+    pool: Pool,
+    request: RoundRequest,
+    known: Mapping[str, Entry],
+    max_bytes: int,
+    max_open: int,
+    now_ms: float | None = None,
 ) -> Change:
-    """All the reports in a request for a round, taken at one instant."""
+    """Return the change that the reports in a request for a round make, all at one instant."""
     reject(_round_flaws(request, pool.config.network))
     config = pool.config
     if request.capacity:
         config = _offering(config, {entry.node: entry.cpu_hz for entry in request.capacity})
-        require_support_of_capacity(config, "/capacity")
+        require_support(config, "/capacity")
     new = _new_tasks([Task.model_validate(vars(task)) for task in request.tasks or ()], known)
-    now_ms = clock.advance(pool, request.now_ms)
+    now_ms = clock.advance(pool, request.now_ms) if now_ms is None else now_ms
     added = _entries(pool, new, now_ms, max_open)
-    heard = [Heard.of(channel, now_ms, to_bytes(channel)) for channel in request.csi or ()]
-    return _take_in(pool, now_ms, config, heard, added, max_bytes)
+    csi = [CsiEntry.of(channel, now_ms, to_bytes(channel)) for channel in request.csi or ()]
+    return _take_in(pool, now_ms, config, csi, added, max_bytes)
 
 
 def complete(pool: Pool, entry: Entry, asked_ms: float | None) -> Change | None:
@@ -125,13 +134,13 @@ def complete(pool: Pool, entry: Entry, asked_ms: float | None) -> Change | None:
         return Change(now_ms=now_ms)
     if state != "running":
         raise ConflictError(f"Task {quoted(entry.task.id)} is {state}, so it cannot complete.")
-    progress = entry.outcome.progress if entry.outcome else None
+    progress = entry.progress
     if progress and progress.risk and now_ms - progress.since_ms > progress.left_ms:
         raise ConflictError(
             f"Task {quoted(entry.task.id)} was at risk, and its deadline has passed. "
             "The next decision names it as broken."
         )
-    return Change(now_ms=now_ms, changed=[entry.becoming("done", now_ms, entry.outcome)])
+    return Change(now_ms=now_ms, changed=[entry.ended("done", now_ms)])
 
 
 def cancel(pool: Pool, entry: Entry) -> Change | None:
@@ -141,7 +150,7 @@ def cancel(pool: Pool, entry: Entry) -> Change | None:
         return None
     if state not in ("pending", "running"):
         raise ConflictError(f"Task {quoted(entry.task.id)} is {state}, so it cannot be cancelled.")
-    return Change(now_ms=now_ms, changed=[entry.becoming("cancelled", now_ms, entry.outcome)])
+    return Change(now_ms=now_ms, changed=[entry.ended("cancelled", now_ms)])
 
 
 def require(kind: str, name: str, known: Mapping[str, object]) -> None:
@@ -154,16 +163,16 @@ def _is_past(pool: Pool, asked_ms: float | None) -> bool:
 
 
 def _holds(pool: Pool, csi: Sequence[Channel], reported_ms: float | None) -> bool:
-    """Whether the pool has exactly these channels, from a report at this time."""
+    """Return whether the pool has exactly these channels, from a report at this time."""
     return bool(csi) and all(
-        (heard := pool.channels.get((channel.rrh, channel.ue)))
-        and (heard.reported_ms, heard.json) == (reported_ms, to_bytes(channel))
+        (entry := pool.channels.get((channel.rrh, channel.ue)))
+        and (entry.reported_ms, entry.json) == (reported_ms, to_bytes(channel))
         for channel in csi
     )
 
 
 def _offering(config: PoolConfig, cpu_hz: Mapping[str, float]) -> PoolConfig:
-    """With these capacities for the nodes named. The same object, if they have them already."""
+    """Return the configuration with these capacities, or the same object if it has them already."""
     network = config.network
     if all(cpu_hz.get(node.id, node.cpu_hz) == node.cpu_hz for node in network.nodes):
         return config
@@ -178,14 +187,14 @@ def _take_in(
     pool: Pool,
     now_ms: float,
     config: PoolConfig,
-    heard: Sequence[Heard],
+    csi: Sequence[CsiEntry],
     added: Sequence[Entry],
     max_bytes: int,
     digest: bytes = b"",
 ) -> Change:
-    """New channels, capacities and tasks, with what they mean for the running tasks."""
-    forgotten = channels.to_forget(pool, heard, added, now_ms, max_bytes) if heard else []
-    runs, new = pool.running(now_ms), {entry.pair: entry for entry in heard}
+    """Return the change that new channels, capacities and tasks make, risks included."""
+    forgotten = channels.to_forget(pool, csi, added, now_ms, max_bytes) if csi else []
+    runs, new = pool.running(now_ms), {entry.pair: entry for entry in csi}
     if config is pool.config:
         changed = reassess_channels(runs, config, ChainMap(new, pool.channels), new, now_ms)
     else:
@@ -193,12 +202,11 @@ def _take_in(
     return Change(
         now_ms=now_ms,
         config=None if config is pool.config else config,
-        heard=heard,
+        csi=csi,
         forgotten=forgotten,
-        added=added,
         changed=changed,
         digest=digest,
-    )
+    ).adding(added)
 
 
 def _new_tasks(tasks: Sequence[Task], known: Mapping[str, Entry]) -> list[Task]:
@@ -222,12 +230,14 @@ def _entries(pool: Pool, new: Sequence[Task], now_ms: float, max_open: int) -> l
 
 
 def _round_flaws(request: RoundRequest, network: Network) -> Iterator[Flaw]:
-    topology, tasks, capacity = Topology(network), request.tasks or [], request.capacity or []
+    topology, tasks, capacity = topology_of(network), request.tasks or [], request.capacity or []
     yield from within(("csi",), channel_flaws(request.csi or [], network))
     yield from within(("tasks",), task_flaws(tasks, network))
     for i, task in enumerate(tasks):
         if task.rrh not in topology.rrhs:
             yield ("tasks", i, "rrh"), dangling(task.rrh, "an RRH", topology.rrhs)
+    if not capacity:
+        return
     yield from within(("capacity",), repeated_ids([entry.node for entry in capacity], "node"))
     for i, entry in enumerate(capacity):
         if entry.node not in topology.nodes:

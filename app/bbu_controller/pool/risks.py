@@ -1,4 +1,4 @@
-"""What new channels or a new network mean for the tasks that are running.
+"""The risks at which new channels or a new network put the tasks that are running.
 
 A report grants nothing and breaks nothing. It corrects the pool's account of each upload, and
 marks the tasks whose grants no longer suffice, so that none of them passes for done before the
@@ -8,14 +8,13 @@ next round has mended or broken it.
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
 
 from bbu_controller.pool import achievable_rate, clock, overload
 from bbu_controller.pool.progress import Progress
-from bbu_controller.pool.state import Entry, Heard, Pair, Run
-from bbu_controller.pool.topology import Topology
+from bbu_controller.pool.state import CsiEntry, Entry, Pair, Run
 from bbu_controller.schemas import Link, Rrh
 from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.schemas.topology import Topology, topology_of
 from bbu_solver.model.tolerances import ROUNDING
 
 _ALL = 1 - 2 * ROUNDING
@@ -23,34 +22,35 @@ _ALL = 1 - 2 * ROUNDING
 
 
 def reassess(
-    runs: Sequence[Run], config: PoolConfig, heard: Mapping[Pair, Heard], now_ms: float
+    runs: Sequence[Run], config: PoolConfig, csi: Mapping[Pair, CsiEntry], now_ms: float
 ) -> list[Entry]:
-    """The entries of those runs whose outlook is different from now on."""
-    topology, from_ms = Topology(config.network), clock.settled_until(runs, now_ms)
+    """Return the entries of those runs whose progress is different from now on."""
+    topology, from_ms = topology_of(config.network), clock.settled_until(runs, now_ms)
     uploads = [run for run in runs if run.progress.is_uploading(from_ms)]
-    rates = dict(_rates_bps(uploads, config, heard, topology))
+    rates = dict(_rates_bps(uploads, config, csi, topology))
     executing = [run for run in runs if not run.progress.is_uploading(from_ms)]
 
-    outlook: dict[str, Progress] = {}
+    after: dict[str, Progress] = {}
     on_node: dict[str, list[Run]] = defaultdict(list)
     for run in (*sorted(executing, key=_precedence), *sorted(uploads, key=_precedence)):
-        grant, progress = run.grant, _forgiven(run.progress, now_ms, from_ms)
+        grant, progress = run.grant, _forgiven(run.progress, now_ms)
         if progress.is_uploading(from_ms) and rates.get(grant.task, 0) != progress.rate_bps:
-            progress = replace(progress.at(from_ms), rate_bps=rates.get(grant.task, 0.0))
+            progress = progress.at(from_ms)._replace(rate_bps=rates.get(grant.task, 0.0))
+            progress = progress.realigned()
         if (route := topology.route(grant)) is None:
             risk = "Its RRH, its node or a link of its path has left the network."
-            progress = replace(progress, risk=progress.risk or risk).stalling(now_ms)
-        elif (progress := _over(route, run, progress, now_ms)).is_late and not progress.risk:
-            progress = replace(progress, risk=_lateness(run, progress))
-        outlook[grant.task] = progress
-        on_node[grant.node].append(Run(run.entry, run.decision, grant, progress))
+            progress = progress._replace(risk=progress.risk or risk).stalling(now_ms)
+        elif (progress := _over(route, progress, now_ms)).is_late() and not progress.risk:
+            progress = progress._replace(risk=_lateness(run, progress))
+        after[grant.task] = progress
+        on_node[grant.node].append(Run(run.entry, grant, progress))
     for name in on_node.keys() & topology.nodes.keys():
         shared = overload.share_out(topology.nodes[name], on_node[name], now_ms)
-        outlook.update(zip((run.grant.task for run in on_node[name]), shared, strict=True))
+        after.update(zip((run.grant.task for run in on_node[name]), shared, strict=True))
     before = {run.grant.task: run for run in runs}
     return [
-        before[task].with_progress(progress)
-        for task, progress in outlook.items()
+        before[task].entry.with_progress(progress)
+        for task, progress in after.items()
         if progress != before[task].progress
     ]
 
@@ -58,56 +58,50 @@ def reassess(
 def reassess_channels(
     runs: Sequence[Run],
     config: PoolConfig,
-    heard: Mapping[Pair, Heard],
+    csi: Mapping[Pair, CsiEntry],
     pairs: Collection[Pair],
     now_ms: float,
 ) -> list[Entry]:
-    """The same, if nothing is new but the channels of these pairs.
+    """Return what `reassess` does, if nothing is new but the channels of these pairs.
 
     An upload depends only on what its own RRH hears. Most reports slow none, and end at that check.
     """
-    sending = {run.grant.ue for run in runs if run.progress.is_uploading(now_ms)}
+    uploads = [run for run in runs if run.progress.is_uploading(now_ms)]
+    sending = {run.grant.ue for run in uploads}
     if not (rrhs := {rrh for rrh, ue in pairs if ue in sending}):
         return []
     from_ms = clock.settled_until(runs, now_ms)
-    uploads = [run for run in runs if run.progress.is_uploading(from_ms)]
+    uploads = [run for run in uploads if run.progress.is_uploading(from_ms)]
     if not any(run.progress.risk or run.progress.rate_bps != run.grant.rate_bps for run in runs):
-        carried = achievable_rate.carried_bps(uploads, config, heard, rrhs)
+        carried = achievable_rate.carried_bps(uploads, config, csi, rrhs)
         if all(carried.get(r.grant.task, math.inf) > _ALL * r.grant.rate_bps for r in uploads):
             return []
-    return reassess(runs, config, heard, now_ms)
+    return reassess(runs, config, csi, now_ms)
 
 
-def _forgiven(progress: Progress, now_ms: float, from_ms: float) -> Progress:
-    """Without its mark, whose cause may have gone away, unless it has already lost execution."""
-    if not progress.risk:
+def _forgiven(progress: Progress, now_ms: float) -> Progress:
+    """Return the progress without its risk, whose cause may be gone, unless it has lost cycles."""
+    schedule = progress.schedule
+    stalls_ms = math.inf if schedule.stalls_ms is None else schedule.stalls_ms
+    if not progress.risk or schedule.between(stalls_ms, now_ms - schedule.origin_ms):
         return progress
-    if (schedule := progress.schedule) is None:
-        return replace(progress, risk=None) if progress.is_uploading(from_ms) else progress
-    if schedule.stalls_ms is not None:
-        if schedule.between(schedule.stalls_ms, now_ms - schedule.origin_ms):
-            return progress
-        schedule = replace(schedule, stalls_ms=None)
-    return replace(progress, risk=None, schedule=schedule)
+    return progress.following(schedule._replace(stalls_ms=None))
 
 
 def _precedence(run: Run) -> tuple[float, float]:
-    """A node that shrinks keeps the most weight per cycle per second."""
+    """Return a run's sort key, by which a node that shrinks keeps the most weight per hertz."""
     return run.grant.cpu_hz / run.entry.task.weight, run.entry.number
 
 
-def _over(route: Sequence[Link], run: Run, progress: Progress, now_ms: float) -> Progress:
-    """The progress with the present delays of its links, if those are longer."""
-    path_ms = sum(link.delay_ms for link in route)
-    if (schedule := progress.schedule) is None:
-        tail_ms = 2 * path_ms + run.grant.latency_ms.execution
-        is_longer = tail_ms > progress.tail_ms * (1 + ROUNDING)
-        return replace(progress, tail_ms=tail_ms) if is_longer else progress
+def _over(route: Sequence[Link], progress: Progress, now_ms: float) -> Progress:
+    """Return the progress with the present delays of its links, if those are longer."""
+    path_ms, schedule = sum(link.delay_ms for link in route), progress.schedule
     if path_ms <= schedule.return_ms * (1 + ROUNDING):
         return progress
-    arrives_ms, _ = progress.window_ms(schedule)
+    arrives_ms, _ = progress.window_ms
     outward_ms = path_ms if arrives_ms > now_ms - schedule.origin_ms else schedule.outward_ms
-    return replace(progress, schedule=replace(schedule, outward_ms=outward_ms, return_ms=path_ms))
+    schedule = schedule._replace(outward_ms=outward_ms, return_ms=path_ms)
+    return progress._replace(schedule=schedule).realigned()
 
 
 def _lateness(run: Run, progress: Progress) -> str:
@@ -116,14 +110,14 @@ def _lateness(run: Run, progress: Progress) -> str:
             f"Its upload gets {progress.rate_bps:.6g} bit/s "
             f"of the {run.grant.rate_bps:.6g} that it was granted."
         )
-    missed = "schedule" if progress.schedule else "deadline"
+    missed = "deadline" if progress.schedule.reserved else "schedule"
     return f"It is {progress.behind_ms:.3g} ms behind its {missed}."
 
 
 def _rates_bps(
-    uploads: Sequence[Run], config: PoolConfig, heard: Mapping[Pair, Heard], topology: Topology
+    uploads: Sequence[Run], config: PoolConfig, csi: Mapping[Pair, CsiEntry], topology: Topology
 ) -> Iterator[tuple[str, float]]:
-    """What gets through of each upload whose RRH still exists, at the granted powers.
+    """Yield the rate that gets through of each upload whose RRH still exists.
 
     An overloaded link or fronthaul slows all its uploads in proportion.
     """
@@ -135,11 +129,11 @@ def _rates_bps(
         for carrier in (topology.rrhs[run.grant.rrh], *(route or ())):
             load_bps[carrier] += run.grant.rate_bps
 
-    on_air_bps = achievable_rate.carried_bps(uploads, config, heard, topology.rrhs)
+    achievable_bps = achievable_rate.carried_bps(uploads, config, csi, topology.rrhs)
     for run, route in zip(uploads, routes, strict=True):
         rrh, granted_bps = topology.rrhs[run.grant.rrh], run.grant.rate_bps
         share = min(
-            0 if route is None else on_air_bps[run.grant.task] / granted_bps,
+            0 if route is None else achievable_bps[run.grant.task] / granted_bps,
             rrh.fronthaul_bps / load_bps[rrh],
             *(link.capacity_bps / load_bps[link] for link in route or ()),
         )

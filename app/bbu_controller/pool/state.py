@@ -1,16 +1,25 @@
-"""What a pool knows, and the changes that operations make to it."""
+"""The state of a pool, and the changes that operations make to it."""
 
 import math
-from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
+from bbu_controller.pool.arrivals import KEPT_ARRIVALS, Arrival, Arrivals, arrival
 from bbu_controller.pool.deduplication import with_digest
-from bbu_controller.pool.event_filter import Audience, LastNamed
-from bbu_controller.pool.foresight import KEPT_ARRIVALS, KEPT_GAPS, Arrival, arrival
+from bbu_controller.pool.event_filter import LastNamed, Recipients
+from bbu_controller.pool.foresight import KEPT_GAPS
 from bbu_controller.pool.progress import Progress
-from bbu_controller.schemas import Channel, Decision, Deferral, Grant, LocalRun, Rejection, Task
+from bbu_controller.schemas import (
+    Channel,
+    Decision,
+    Deferral,
+    Grant,
+    LocalRun,
+    Rejection,
+    Scenario,
+    Task,
+)
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.pool_status import TaskState
 
@@ -18,16 +27,16 @@ Pair = tuple[str, str]
 """An RRH and a UE."""
 
 
-class Heard(NamedTuple):
+class CsiEntry(NamedTuple):
     """The latest report of one channel."""
 
     channel: Channel
     reported_ms: float
     json: bytes
-    """Of `channel`. Every round stores it again, and writing numbers out is slow."""
+    """The channel as JSON. Every round stores it again, and writing numbers out is slow."""
     pair: Pair
     size: int
-    """What it counts for against the pool's limit, in bytes."""
+    """The bytes that the entry counts for against the pool's limit."""
 
     @classmethod
     def of(cls, channel: Channel, reported_ms: float, json: bytes) -> Self:
@@ -36,28 +45,30 @@ class Heard(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """What the rounds have made of a task. This is part of the stored format."""
+    """The latest ruling on a task. This is part of the stored format."""
 
-    decision: str
     grant: Grant | None = None
-    progress: Progress | None = None
     rejection: Rejection | None = None
     deferral: Deferral | None = None
     created_ms: float | None = None
-    """Of a deferred task: when its deadline began to count, at the first deferral if not before."""
+    """The time when a deferred task's deadline began to count: at its first deferral, or before."""
     local: LocalRun | None = None
-    """In place of a grant and its progress: no report can slow a task on its own UE."""
+    """A run on the task's own UE replaces a grant and its progress, since no report can slow it."""
 
 
 class Entry(NamedTuple):
     """A task in a pool. It is open until the clock reaches `ends_ms`."""
 
     number: int
-    """Its place in the order of arrival."""
+    """The task's place in the order of arrival."""
     task: Task
     state: TaskState = "pending"
     ends_ms: float = math.inf
+    decision: str | None = None
+    """The id of the last decision that named the task."""
     outcome: Outcome | None = None
+    progress: Progress | None = None
+    """The progress of an offloaded task. Unlike the outcome, it changes in almost every round."""
 
     @property
     def waiting(self) -> Task:
@@ -69,149 +80,154 @@ class Entry(NamedTuple):
     def state_at(self, now_ms: float) -> TaskState:
         return "done" if self.state == "running" and self.ends_ms <= now_ms else self.state
 
-    def becoming(self, state: TaskState, ends_ms: float, outcome: Outcome | None) -> "Entry":
-        return Entry(self.number, self.task, state, ends_ms, outcome)
+    def ended(self, state: TaskState, now_ms: float) -> Self:
+        return self._replace(state=state, ends_ms=now_ms)
+
+    def decided(self, decision: str, state: TaskState, ends_ms: float, outcome: Outcome) -> "Entry":
+        """Return the entry after a decision that leaves it without a grant to follow."""
+        return Entry(self.number, self.task, state, ends_ms, decision, outcome)
+
+    def with_progress(
+        self, progress: Progress, decision: str | None = None, outcome: Outcome | None = None
+    ) -> "Entry":
+        """Return the entry of a running task. It keeps its decision and outcome by default."""
+        decision, outcome = decision or self.decision, outcome or self.outcome
+        return Entry(
+            self.number, self.task, "running", progress.ends_ms, decision, outcome, progress
+        )
 
 
 class Run(NamedTuple):
     """A running task that was offloaded, with the parts that only such a task has."""
 
     entry: Entry
-    decision: str
     grant: Grant
     progress: Progress
 
-    def with_progress(self, progress: Progress) -> Entry:
-        outcome = Outcome(self.decision, self.grant, progress)
-        return self.entry.becoming("running", progress.ends_ms, outcome)
 
-
-@dataclass(frozen=True)
-class Round:
+class Round(NamedTuple):
     """A decision, with what it takes to replay and to deliver it."""
 
     decision: Decision
     decision_json: bytes
-    scenario_json: bytes
-    audience: Audience
-    late_ms: float = 0.0
-    """On the wall clock: how long after its `effective_ms` it was ready."""
-    began_ms: float = 0.0
-    """When work on this plan began: after the decision's `now_ms`, if it is the second plan."""
+    scenario: Scenario
+    csi: Sequence[CsiEntry]
+    """The reports behind the scenario's channels."""
+    recipients: Recipients
 
 
-@dataclass(frozen=True, kw_only=True)
-class Change:
+class Change(NamedTuple):
     """Everything that one operation does to a pool. It is stored whole or not at all."""
 
     now_ms: float
     config: PoolConfig | None = None
-    heard: Sequence[Heard] = ()
+    csi: Sequence[CsiEntry] = ()
     forgotten: Sequence[Pair] = ()
     added: Sequence[Entry] = ()
+    arrivals: Sequence[Arrival] = ()
+    """The arrivals of those added tasks that the pool remembers."""
     changed: Sequence[Entry] = ()
     round: Round | None = None
     digest: bytes = b""
-    """Of the report, to recognise it if it is sent again."""
+    """The report's digest, by which it is recognised if it is sent again."""
     round_error: str | None = None
-    """Why an automatic round has failed."""
+    """The reason why an automatic round has failed."""
 
     @property
     def unheard(self) -> set[int]:
-        """The numbers of the tasks that its round rejects as `no_csi`."""
-        rejected = self.round.decision.rejected if self.round else ()
-        if not (names := {r.task for r in rejected if r.reason == "no_csi"}):
+        """The numbers of the tasks that the round rejects as `no_csi`."""
+        if self.round is None or not (rejected := self.round.decision.rejected):
             return set()
+        names = {rejection.task for rejection in rejected if rejection.reason == "no_csi"}
         return {e.number for e in (*self.added, *self.changed) if e.task.id in names}
 
-    @property
-    def arrivals(self) -> list[Arrival]:
-        """Those of the added tasks that the pool remembers."""
-        return [arrival(e.number, e.task, self.now_ms) for e in self.added[-KEPT_ARRIVALS:]]
+    def adding(self, added: Sequence[Entry]) -> Self:
+        """Return this change with new tasks, which arrive at its time."""
+        arrivals = [arrival(e.number, e.task, self.now_ms) for e in added[-KEPT_ARRIVALS:]]
+        return self._replace(added=added, arrivals=arrivals)
 
-    def then(self, played: "Change") -> "Change":
-        """These reports and the round that follows at the same instant, with each task once."""
-        latest = {entry.number: entry for entry in (*self.changed, *played.changed)}
+    def then(self, played: Round, changed: Sequence[Entry]) -> Self:
+        """Return these reports and the round that follows at once, with each task once."""
+        latest = {entry.number: entry for entry in (*self.changed, *changed)}
         added = [latest.pop(entry.number, entry) for entry in self.added]
-        return replace(self, added=added, changed=list(latest.values()), round=played.round)
+        return self._replace(added=added, changed=list(latest.values()), round=played)
 
 
 @dataclass(kw_only=True)
 class Pool:
-    """The present of a pool. Its history is in the store only."""
+    """The present state of a pool. Its history is in the store only."""
 
     config: PoolConfig
     now_ms: float = 0.0
-    """When it last changed."""
+    """The time of the pool's last change."""
     decided_ms: float = 0.0
     last_task: int = 0
     last_decision: int = 0
     decisions_before: int = 0
     """The last number that a deleted pool of the same id has used. This one counts on from it."""
-    channels: dict[Pair, Heard] = field(default_factory=dict)
-    """Oldest report first."""
+    channels: dict[Pair, CsiEntry] = field(default_factory=dict)
+    """The channels, with the oldest report first."""
     channel_bytes: int = 0
     tasks: dict[str, Entry] = field(default_factory=dict)
-    """Those that were open at `now_ms`, in order of arrival."""
-    arrivals: deque[Arrival] = field(default_factory=lambda: deque(maxlen=KEPT_ARRIVALS))
-    """The latest, oldest first, whatever became of them."""
+    """The tasks that were open at `now_ms`, in order of arrival."""
+    arrivals: Arrivals = field(default_factory=Arrivals)
+    """The latest arrivals, whatever became of them."""
     gaps_ms: tuple[float, ...] = ()
-    """Between the latest rounds, oldest first."""
+    """The times between the latest rounds, oldest first."""
     last_named: LastNamed = field(default_factory=LastNamed)
     digests: bytes = field(default=b"", compare=False)
-    """Of its latest reports with a `now_ms`, end to end."""
+    """The digests of the latest reports with a `now_ms`, end to end."""
     round_error: str | None = None
 
     def round_error_after(self, change: Change) -> str | None:
         return None if change.round or change.config else change.round_error or self.round_error
 
     def gaps_with_round(self, now_ms: float) -> tuple[float, ...]:
-        """What `gaps_ms` is after a round at this time. Rounds at one instant count as one."""
+        """Return `gaps_ms` after a round at this time. Rounds at one instant count as one."""
         if self.last_decision == self.decisions_before or now_ms == self.decided_ms:
             return self.gaps_ms
         return (*self.gaps_ms, now_ms - self.decided_ms)[-KEPT_GAPS:]
 
-    def pending(self) -> Iterator[Entry]:
-        return (entry for entry in self.tasks.values() if entry.state == "pending")
+    def pending(self) -> list[Entry]:
+        return [entry for entry in self.tasks.values() if entry.state == "pending"]
 
     def running(self, now_ms: float) -> list[Run]:
         return [
-            Run(entry, outcome.decision, outcome.grant, outcome.progress)
+            Run(entry, grant, progress)
             for entry in self.tasks.values()
-            if (outcome := entry.outcome) and outcome.grant and outcome.progress
-            if entry.ends_ms > now_ms
+            if entry.ends_ms > now_ms and (progress := entry.progress)
+            if entry.outcome and (grant := entry.outcome.grant)
         ]
 
     def after(self, change: Change) -> "Pool":
-        """A copy with the change applied, for a round to see reports that are not stored yet."""
-        draft = replace(self, channels=self.channels.copy(), arrivals=self.arrivals.copy())
-        draft.apply(change)
-        return draft
+        """Return a copy with the change applied, in which a round sees reports not yet stored."""
+        copy = Pool(**vars(self))
+        copy.channels = self.channels.copy()
+        copy.apply(change)
+        return copy
 
     def apply(self, change: Change) -> None:
-        self.now_ms = change.now_ms
+        now_ms, channels = change.now_ms, self.channels
+        self.now_ms = now_ms
         self.config = change.config or self.config
         for pair in change.forgotten:
-            self.channel_bytes -= self.channels.pop(pair).size
-        for heard in change.heard:
-            old = self.channels.pop(heard.pair, None)
-            self.channels[heard.pair] = heard
-            self.channel_bytes += heard.size - (old.size if old else 0)
+            self.channel_bytes -= channels.pop(pair).size
+        for new in change.csi:
+            old = channels.pop(new.pair, None)
+            channels[new.pair] = new
+            self.channel_bytes += new.size - (old.size if old else 0)
         tasks = self.tasks | {entry.task.id: entry for entry in (*change.added, *change.changed)}
-        self.tasks = {id_: e for id_, e in tasks.items() if e.ends_ms > change.now_ms}
+        self.tasks = {id_: entry for id_, entry in tasks.items() if entry.ends_ms > now_ms}
         self.last_task += len(change.added)
-        self.arrivals.extend(change.arrivals)
+        self.arrivals = self.arrivals.extended(change.arrivals)
         self.digests = with_digest(self.digests, change.digest)
         self.round_error = self.round_error_after(change)
-        if unheard := change.unheard:
-            known = (
-                a._replace(needs_node=False) if a.number in unheard else a for a in self.arrivals
-            )
-            self.arrivals = deque(known, KEPT_ARRIVALS)
         if played := change.round:
-            self.gaps_ms = self.gaps_with_round(change.now_ms)
+            if unheard := change.unheard:
+                self.arrivals = self.arrivals.needing_no_node(unheard)
+            self.gaps_ms = self.gaps_with_round(now_ms)
             self.last_decision += 1
             self.last_named = self.last_named.after(
-                self.last_decision, played.decision, played.audience
+                self.last_decision, played.decision, played.recipients
             )
-            self.decided_ms = change.now_ms
+            self.decided_ms = now_ms

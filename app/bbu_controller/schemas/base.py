@@ -1,6 +1,6 @@
-"""What all models of the wire format share."""
+"""The parts that all models of the wire format share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from operator import is_
@@ -14,15 +14,17 @@ from bbu_controller.schemas.limits import MAX_FAULTS, MAX_ID_LENGTH
 
 M = TypeVar("M", bound=BaseModel)
 
+_set = object.__setattr__
+
 
 class Input(BaseModel):
-    """What users send. Nothing is coerced, and no field is ignored."""
+    """A model that users send. Nothing is coerced, and no field is ignored."""
 
     model_config = ConfigDict(strict=True, extra="forbid", allow_inf_nan=False, frozen=True)
 
 
 class Output(BaseModel):
-    """What users receive. Fields may be added, so readers ignore those they do not know."""
+    """A model that users receive. Fields may be added, so readers ignore those they do not know."""
 
     model_config = ConfigDict(allow_inf_nan=False, frozen=True)
 
@@ -30,11 +32,11 @@ class Output(BaseModel):
 Id = Annotated[str, Field(min_length=1, max_length=MAX_ID_LENGTH, pattern=r"^[^\x00-\x1f\x7f]*$")]
 
 Whole = BeforeValidator(lambda v: int(v) if isinstance(v, float) and v.is_integer() else v)
-"""Lets an integer be written as 32.0, as JSON Schema does. It goes last in `Annotated`."""
+"""This lets an integer be written as 32.0, as JSON Schema does. It goes last in `Annotated`."""
 
 
 def optional(description: str, **constraints: Any) -> Any:
-    """A field of type `T | None` that is omitted, in JSON and in its schema, and never null."""
+    """Return a field of type `T | None` that is omitted, in JSON and its schema, and never null."""
     return Field(
         default=None,
         description=description,
@@ -73,26 +75,24 @@ def within(place: Place, flaws: Iterable[Flaw]) -> Iterator[Flaw]:
 
 
 def to_bytes(model: BaseModel, exclude: set[str] | None = None) -> bytes:
-    """`model_dump_json` in UTF-8, at half its cost for a small model."""
+    """Return `model_dump_json` in UTF-8, at half its cost for a small model."""
     return model.__pydantic_serializer__.to_json(model, exclude=exclude)
 
 
 def assemble(model: type[M], **fields: Any) -> M:
-    """`model_construct` at a fifth of its cost, given every field in order. Nothing is checked."""
+    """Return an unchecked model from all its fields in order, faster than `model_construct`."""
     built = object.__new__(model)
-    built.__setstate__(
-        {
-            "__dict__": fields,
-            "__pydantic_fields_set__": set(fields),
-            "__pydantic_extra__": None,
-            "__pydantic_private__": None,
-        }
-    )
+    _set(built, "__dict__", fields)
+    _set(built, "__pydantic_fields_set__", set(fields))
+    _set(built, "__pydantic_extra__", None)
+    _set(built, "__pydantic_private__", None)
     return built
 
 
-def repeats(values: Iterable[object]) -> Iterator[tuple[int, int]]:
-    """The index of each value that came before, with the index where it first came."""
+def duplicates(values: Sequence[object]) -> Iterator[tuple[int, int]]:
+    """Yield the index of each value that came before, with the index where it first came."""
+    if len(set(values)) == len(values):
+        return
     first: dict[object, int] = {}
     for index, value in enumerate(values):
         if first.setdefault(value, index) != index:
@@ -100,7 +100,7 @@ def repeats(values: Iterable[object]) -> Iterator[tuple[int, int]]:
 
 
 def repeated_ids(ids: list[str], field: str = "id") -> Iterator[Flaw]:
-    for index, first in repeats(ids):
+    for index, first in duplicates(ids):
         yield (index, field), f"Expected a unique {field}; entry {first} has {quoted(ids[first])}."
 
 

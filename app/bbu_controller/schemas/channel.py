@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import ConfigDict, Field
 
-from bbu_controller.schemas.base import Flaw, Id, Input, dangling, optional, repeats
+from bbu_controller.schemas.base import Flaw, Id, Input, dangling, duplicates, optional
 from bbu_controller.schemas.limits import MAX_AMPLITUDE, MAX_ANTENNAS
 from bbu_controller.schemas.network import Network
 
 IQ = np.dtype("<c8")
+_MAX_BITS = int(np.float32(MAX_AMPLITUDE).view(np.uint32))
 
 Amplitudes = Annotated[
     list[Annotated[float, Field(ge=-MAX_AMPLITUDE, le=MAX_AMPLITUDE)]],
@@ -40,7 +41,7 @@ class ChannelReport(Input):
     rrh: Id | None = optional("The RRH that reports it, which the path already names.")
 
     def vector(self) -> NDArray[np.complex128] | None:
-        """One coefficient per antenna, or None if the channel gives only `gain_db`."""
+        """Return one coefficient per antenna, or None if the channel gives only `gain_db`."""
         if self.iq_base64 is not None:
             return np.frombuffer(binascii.a2b_base64(self.iq_base64), IQ).astype(np.complex128)
         return None if self.re is None else np.array(self.re) + 1j * np.array(self.im)
@@ -66,7 +67,7 @@ class Channel(ChannelReport):
 
 
 def encode_iq(vector: ArrayLike) -> str:
-    """A complex vector as `iq_base64`."""
+    """Return a complex vector as `iq_base64`."""
     return binascii.b2a_base64(np.asarray(vector, IQ).tobytes(), newline=False).decode()
 
 
@@ -77,7 +78,7 @@ class Decoded(NamedTuple):
     rrhs: list[str]
     ues: list[str]
     samples: bytes
-    """Of one channel after another."""
+    """The samples of one channel after another."""
 
 
 def channel_flaws(
@@ -95,7 +96,7 @@ def channel_flaws(
                 yield (i, "rrh"), dangling(rrh, "an RRH", antennas)
         return
     ues = [channel.ue for channel in channels]
-    for i, first in repeats(zip(rrhs, ues, strict=True)):
+    for i, first in duplicates(list(zip(rrhs, ues, strict=True))):
         yield (i,), f"Expected one entry per RRH and UE; entry {first} is for the same pair."
     samples = yield from vector_flaws(channels, [antennas[rrh] for rrh in rrhs])
     if keep and samples:
@@ -147,5 +148,5 @@ def _decode_base64(text: str) -> bytes:
 
 
 def _in_range(samples: bytes) -> bool:
-    with np.errstate(invalid="ignore"):
-        return bool(np.abs(np.frombuffer(samples, "<f4")).max(initial=0) <= MAX_AMPLITUDE)
+    # As integers, the bits of magnitudes are in their order, with the infinities and NaNs on top.
+    return bool((np.frombuffer(samples, "<u4") & 0x7FFFFFFF).max(initial=0) <= _MAX_BITS)

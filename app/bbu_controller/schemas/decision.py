@@ -6,7 +6,7 @@ from bbu_controller.schemas.base import Output, optional
 
 
 class Latency(Output):
-    """Milliseconds from the start of the upload. `control_delay_ms` comes on top."""
+    """A task's latency in milliseconds from the start of its upload, without `control_delay_ms`."""
 
     tx: float = Field(description="The upload.", examples=[28.5])
     propagation: float = Field(description="Along the path and back.", examples=[0])
@@ -14,6 +14,11 @@ class Latency(Output):
         description="On the node, any waiting there included.", examples=[11.5]
     )
     total: float = Field(description="The sum of the three.", examples=[40])
+
+    @property
+    def path(self) -> float:
+        """The path's delay one way."""
+        return self.propagation / 2
 
 
 class CpuStep(Output):
@@ -25,7 +30,7 @@ class CpuStep(Output):
 
 
 class Grant(Output):
-    """What an accepted task is given."""
+    """The power, rate, path and CPU that an accepted task is given."""
 
     task: str = Field(examples=["task-1"])
     ue: str = Field(examples=["ue-1"])
@@ -44,6 +49,15 @@ class Grant(Output):
     mcs: int | None = optional(
         "Its MCS: a position in the radio's `mcs`, or with `mcs_table` the index of TS 38.214."
     )
+
+    @property
+    def cpu_steps(self) -> list[CpuStep]:
+        """The steps that the task runs. A constant share is one, from the arrival of the data."""
+        if self.cpu_schedule is not None:
+            return self.cpu_schedule
+        from_ms = self.latency_ms.tx + self.latency_ms.path
+        to_ms = from_ms + self.latency_ms.execution
+        return [CpuStep(from_ms=from_ms, to_ms=to_ms, cpu_hz=self.cpu_hz)]
 
 
 class LocalRun(Output):
@@ -72,7 +86,7 @@ class Deferral(Output):
 
 
 class Bottleneck(Output):
-    """What keeps out a task that would fit alone."""
+    """The resource that keeps out a task that would fit alone."""
 
     kind: str = Field(
         description="`node`, `link`, `fronthaul` or `interference`.", examples=["node"]
@@ -104,7 +118,7 @@ class Rejection(Output):
 
 
 class Totals(Output):
-    """Counts cover new tasks. Watts and joules also cover the uploads in flight."""
+    """A decision's totals. Counts cover new tasks; watts and joules also the uploads in flight."""
 
     requested: int = Field(description="New tasks.", examples=[1])
     accepted: int = Field(description="New tasks offloaded: the list `accepted`.", examples=[1])
@@ -128,7 +142,10 @@ class Totals(Output):
 
 
 class Summary(Totals):
-    """Counts cover new tasks. Watts and joules also cover the uploads in flight."""
+    """A decision's totals and bounds.
+
+    Counts cover new tasks. Watts and joules also cover the uploads in flight.
+    """
 
     accepted_upper_bound: float = Field(
         description="No decision that keeps the same uploads in flight can serve more weight.",

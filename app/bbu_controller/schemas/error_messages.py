@@ -30,7 +30,7 @@ _EXPECTED = {
 
 
 def explain(error: ErrorDetails, model: type[BaseModel]) -> str:
-    """One or two sentences on what was expected at the error's place in the model."""
+    """Return one or two sentences on what was expected at the error's place in the model."""
     kind, context, place = error["type"], error.get("ctx", {}), error["loc"]
     if kind in _EXPECTED:
         expected = _EXPECTED[kind].format(**context).replace("'", '"')

@@ -1,4 +1,4 @@
-"""From the solver's types to the wire format.
+"""The conversion from the solver's types to the wire format.
 
 Parts are built as plain data and validated once, which costs half as much as a model for each.
 """
@@ -15,11 +15,14 @@ import bbu_solver
 from bbu_controller import errors
 from bbu_controller.schemas.decision import Decision, Totals
 from bbu_controller.schemas.limits import MAX_FAULTS
+from bbu_controller.schemas.network import Network
 from bbu_controller.schemas.options import Options
 from bbu_controller.schemas.scenario import Scenario
+from bbu_controller.schemas.topology import per_network, topology_of
 from bbu_controller.schemas.unit_warnings import warnings_for
 from bbu_controller.schemas.verification import Plan, Verdict, Violation
 from bbu_solver import Allocation, Problem, Report, Result
+from bbu_solver.support.arrays import Floats
 
 Data = dict[str, Any]
 
@@ -27,7 +30,7 @@ _POINTERS = {"gain": "/csi", "executing": "/executing"}
 
 
 def to_decision(scenario: Scenario, problem: Problem, result: Result, started: float) -> Decision:
-    """`started` is the `time.perf_counter()` from which `solve_ms` counts."""
+    """Return a result as a Decision. Its `solve_ms` counts from the `perf_counter` `started`."""
     promises, tasks, scheduled = problem.promises, problem.tasks, scenario.options.schedule
     grants = dict(_grants(scenario, problem, result))
     totals = _totals(scenario, problem, result.allocation, result.report)
@@ -51,7 +54,7 @@ def to_decision(scenario: Scenario, problem: Problem, result: Result, started: f
             ],
             "updated": [grant for k, grant in grants.items() if k in promises],
             "broken": [tasks.ids[k] for k in promises if k not in grants] + given_up,
-            "resources": list(_resources(scenario, result)),
+            "resources": _resources(scenario.network, result),
             "warnings": warnings_for(scenario, problem),
             "summary": {
                 **totals,
@@ -97,50 +100,46 @@ def to_verdict(
 
 
 def to_error(scenario: Scenario, error: bbu_solver.UnsupportedError) -> errors.UnsupportedError:
-    """Point at the fields of the Scenario behind the solver's."""
+    """Return the solver's refusal with pointers to the fields of the Scenario behind it."""
     faults = [errors.Fault(pointer, str(error)) for pointer in _pointers(scenario, error.field)]
     return errors.UnsupportedError(str(error), faults[:MAX_FAULTS])
 
 
-def _pointers(scenario: Scenario, field: str) -> list[str]:
-    if field == "radio" and (radio := scenario.network.radio):
-        return [f"/network/radio/{name}" for name in radio.beyond_the_paper]
+def setting_pointers(network: Network, field: str) -> list[str]:
+    """Return the pointers to the options or the parts of a network behind a solver's field."""
+    if field == "radio" and network.radio:
+        return [f"/network/radio/{name}" for name in network.radio.beyond_the_paper]
     if field == "network":
-        nodes = enumerate(scenario.network.nodes)
+        nodes = enumerate(network.nodes)
         return [f"/network/nodes/{i}/max_task_hz" for i, node in nodes if node.limits_a_task]
+    option = field.removesuffix("_s") + "_ms" if field.endswith("_s") else field
+    return [f"/options/{option}"] if option in Options.model_fields else []
+
+
+def _pointers(scenario: Scenario, field: str) -> list[str]:
     if field == "local":
         tasks = enumerate(scenario.tasks)
         return [f"/tasks/{i}/local" for i, task in tasks if task.local and task.local.cpu_hz]
-    option = field.removesuffix("_s") + "_ms" if field.endswith("_s") else field
-    if option in Options.model_fields:
-        return [f"/options/{option}"]
-    return [_POINTERS.get(field, "/tasks")]
+    return setting_pointers(scenario.network, field) or [_POINTERS.get(field, "/tasks")]
 
 
 def _grants(scenario: Scenario, problem: Problem, result: Result) -> Iterator[tuple[int, Data]]:
     allocation, report, network = result.allocation, result.report, problem.network
-    figures = np.array(
-        [
-            allocation.power_w,
-            allocation.cpu_hz,
-            10 * np.log10(report.sinr),
-            report.rate_bps,
-            1e3 * report.tx_s,
-            1e3 * report.propagation_s,
-            1e3 * report.execution_s,
-        ]
-    ).T.tolist()
+    columns = allocation.power_w, allocation.cpu_hz, report.sinr, report.rate_bps
+    times_s = report.tx_s, report.propagation_s, report.execution_s
+    figures = list(zip(*[column.tolist() for column in (*columns, *times_s)], strict=True))
     rrh = problem.tasks.rrh.tolist()
-    schemes = scenario.network.radio.entries if scenario.network.radio else []
+    mcs_index = list(topology_of(scenario.network).mcs_sinr)
     for i, (k, path) in enumerate(zip(allocation.task.tolist(), allocation.paths, strict=True)):
-        power_w, cpu_hz, sinr_db, rate_bps, tx, propagation, execution = figures[i]
+        power_w, cpu_hz, sinr, rate_bps, tx_s, propagation_s, execution_s = figures[i]
+        tx, propagation, execution = 1e3 * tx_s, 1e3 * propagation_s, 1e3 * execution_s
         task = scenario.tasks[k]
         grant: Data = {
             "task": task.id,
             "ue": task.ue,
             "rrh": network.rrh_ids[rrh[k]],
             "power_w": power_w,
-            "sinr_db": sinr_db,
+            "sinr_db": 10 * math.log10(sinr),
             "rate_bps": rate_bps,
             "node": network.node_ids[path[-1]],
             "path": [network.node_ids[n] for n in path],
@@ -155,7 +154,7 @@ def _grants(scenario: Scenario, problem: Problem, result: Result) -> Iterator[tu
         if allocation.cpu_schedules is not None:
             grant["cpu_schedule"] = _steps(allocation.cpu_schedules[i])
         if allocation.mcs is not None:
-            grant["mcs"] = schemes[allocation.mcs[i]].index
+            grant["mcs"] = mcs_index[allocation.mcs[i]]
         yield k, grant
 
 
@@ -167,7 +166,7 @@ def _local_runs(scenario: Scenario, allocation: Allocation) -> list[Data] | None
 
 
 def _mentions_local(scenario: Scenario) -> bool:
-    """Only then does the answer speak of local tasks."""
+    """Return whether any task has `local`. Only then does the answer speak of local tasks."""
     return any(task.local for task in scenario.tasks)
 
 
@@ -211,19 +210,28 @@ def _rejection(scenario: Scenario, problem: Problem, rejection: bbu_solver.Rejec
     return data
 
 
-def _resources(scenario: Scenario, result: Result) -> Iterator[Data]:
-    network, report, prices = scenario.network, result.report, result.prices
-    nodes = [(node.id, node.cpu_hz) for node in network.nodes]
-    links = [(f"{link.a}--{link.b}", link.capacity_bps) for link in network.links]
-    fronthauls = [(rrh.id, rrh.fronthaul_bps) for rrh in network.rrhs]
-    for kind, offers, load, price in (
-        ("node", nodes, report.node_load_hz, prices.node if prices else None),
-        ("link", links, report.link_load_bps, prices.link if prices else None),
-        ("fronthaul", fronthauls, report.fronthaul_load_bps, prices.fronthaul if prices else None),
-    ):
-        worths = [None] * len(offers) if price is None else price.tolist()
-        for (name, limit), used, worth in zip(offers, load.tolist(), worths, strict=True):
-            yield {"kind": kind, "id": name, "used": used, "capacity": limit, "shadow_price": worth}
+def _resources(network: Network, result: Result) -> list[Data]:
+    offers, report, prices = _offers(network), result.report, result.prices
+    loads = _joined(report.node_load_hz, report.link_load_bps, report.fronthaul_load_bps)
+    worths = _joined(prices.node, prices.link, prices.fronthaul) if prices else [None] * len(loads)
+    return [
+        {"kind": kind, "id": name, "used": used, "capacity": capacity, "shadow_price": worth}
+        for (kind, name, capacity), used, worth in zip(offers, loads, worths, strict=True)
+    ]
+
+
+def _joined(nodes: Floats, links: Floats, fronthauls: Floats) -> list[float]:
+    return [*nodes.tolist(), *links.tolist(), *fronthauls.tolist()]
+
+
+@per_network
+def _offers(network: Network) -> list[tuple[str, str, float]]:
+    """Return the kind, the id and the capacity of each resource."""
+    return [
+        *(("node", node.id, node.cpu_hz) for node in network.nodes),
+        *(("link", f"{link.a}--{link.b}", link.capacity_bps) for link in network.links),
+        *(("fronthaul", rrh.id, rrh.fronthaul_bps) for rrh in network.rrhs),
+    ]
 
 
 def _totals(scenario: Scenario, problem: Problem, allocation: Allocation, report: Report) -> Data:
@@ -244,7 +252,7 @@ def _totals(scenario: Scenario, problem: Problem, allocation: Allocation, report
 
 
 def _fingerprint(scenario: Scenario, problem: Problem, allocation: Allocation) -> str:
-    """An id that is the same whenever the tasks and their grants are."""
+    """Return an id that is the same whenever the tasks and their grants are."""
     names = (scenario.options.method, scenario.now_ms, problem.tasks.ids, allocation.paths)
     digest = hashlib.blake2b(repr(names).encode(), digest_size=8)
     for figures in (allocation.task, allocation.power_w, allocation.cpu_hz):

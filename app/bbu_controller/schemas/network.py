@@ -13,10 +13,10 @@ from bbu_controller.schemas.base import (
     Input,
     Whole,
     dangling,
+    duplicates,
     optional,
     refuse,
     repeated_ids,
-    repeats,
     within,
 )
 from bbu_controller.schemas.radio import Radio
@@ -60,7 +60,7 @@ class Node(Input):
 
     @property
     def limits_a_task(self) -> bool:
-        """Whether one task cannot use all of it."""
+        """True if one task cannot use all of the node."""
         return self.max_task_hz is not None and self.max_task_hz < self.cpu_hz
 
 
@@ -93,7 +93,7 @@ class Network(Input):
 
     @property
     def noise_w(self) -> float:
-        """Noise power over the whole band."""
+        """The noise power over the whole band."""
         return noise_power_w(self.noise_psd_dbm_per_hz, self.bandwidth_hz)
 
     @model_validator(mode="after")
@@ -105,8 +105,8 @@ class Network(Input):
         yield from within(("rrhs",), repeated_ids([rrh.id for rrh in self.rrhs]))
         yield from within(("nodes",), repeated_ids([node.id for node in self.nodes]))
         if (total := sum(rrh.antennas for rrh in self.rrhs)) > limits.MAX_TOTAL_ANTENNAS:
-            most = limits.MAX_TOTAL_ANTENNAS
-            yield ("rrhs",), f"Expected at most {most:,} antennas in all, not {total:,}."
+            limit = limits.MAX_TOTAL_ANTENNAS
+            yield ("rrhs",), f"Expected at most {limit:,} antennas in all, not {total:,}."
 
         nodes = dict.fromkeys(node.id for node in self.nodes)
         if self.bbu_node not in nodes:
@@ -117,5 +117,5 @@ class Network(Input):
                     yield ("links", i, end), dangling(name, "a node", nodes)
             if link.a == link.b:
                 yield ("links", i, "b"), f"Expected two different ends, not {quoted(link.a)} twice."
-        for i, first in repeats(frozenset((link.a, link.b)) for link in self.links):
+        for i, first in duplicates([frozenset((link.a, link.b)) for link in self.links]):
             yield ("links", i), f"Expected one link per pair of nodes; link {first} joins these."

@@ -1,11 +1,11 @@
-"""The built-in MCS tables: those of 3GPP TS 38.214 for CP-OFDM, with the SINR each entry needs.
+"""The built-in MCS tables: those of 3GPP TS 38.214 for CP-OFDM, with the SINR that each MCS needs.
 
 The SINRs are derived from the PDSCH block-error curves of NVIDIA Sionna 2.2.0 (the `sionna-no-rt`
 wheel; copyright NVIDIA Corporation & Affiliates, Apache-2.0), for code blocks of 2,000 bits in
 white noise. Each is where straight lines between the simulated points fall to 10% block errors,
 rounded up to 0.1 dB.
 
-An index is missing if it has no curve, if its curve stays above 10%, or if another entry carries
+An index is missing if it has no curve, if its curve stays above 10%, or if another MCS carries
 at least as much at no higher SINR. So both columns rise along each table.
 """
 
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
-class NrEntry:
+class NrMcs:
     """One modulation and coding scheme."""
 
     index: int
@@ -21,84 +21,84 @@ class NrEntry:
     sinr_db: float
     """The SINR from which at most 10% of the blocks are lost."""
     bits_per_hz: float
-    """Modulation order times code rate, to four decimals."""
+    """The modulation order times the code rate, to four decimals."""
 
 
-NR_TABLES: dict[str, tuple[NrEntry, ...]] = {
+NR_TABLES: dict[str, tuple[NrMcs, ...]] = {
     # Table 5.1.3.1-1
     "nr-64qam": (
-        NrEntry(3, -1.6, 0.4902),
-        NrEntry(4, -1.5, 0.6016),
-        NrEntry(5, 0.2, 0.7402),
-        NrEntry(6, 1.3, 0.877),
-        NrEntry(7, 2.0, 1.0273),
-        NrEntry(8, 3.5, 1.1758),
-        NrEntry(10, 3.8, 1.3281),
-        NrEntry(11, 5.4, 1.4766),
-        NrEntry(12, 5.6, 1.6953),
-        NrEntry(13, 7.2, 1.9141),
-        NrEntry(14, 7.4, 2.1602),
-        NrEntry(15, 9.1, 2.4063),
-        NrEntry(16, 9.2, 2.5703),
-        NrEntry(19, 10.9, 3.0293),
-        NrEntry(20, 12.7, 3.3223),
-        NrEntry(21, 12.8, 3.6094),
-        NrEntry(22, 14.5, 3.9023),
-        NrEntry(23, 14.6, 4.2129),
-        NrEntry(24, 16.3, 4.5234),
-        NrEntry(25, 17.1, 4.8164),
-        NrEntry(26, 18.1, 5.1152),
-        NrEntry(27, 19.4, 5.332),
-        NrEntry(28, 19.9, 5.5547),
+        NrMcs(3, -1.6, 0.4902),
+        NrMcs(4, -1.5, 0.6016),
+        NrMcs(5, 0.2, 0.7402),
+        NrMcs(6, 1.3, 0.877),
+        NrMcs(7, 2.0, 1.0273),
+        NrMcs(8, 3.5, 1.1758),
+        NrMcs(10, 3.8, 1.3281),
+        NrMcs(11, 5.4, 1.4766),
+        NrMcs(12, 5.6, 1.6953),
+        NrMcs(13, 7.2, 1.9141),
+        NrMcs(14, 7.4, 2.1602),
+        NrMcs(15, 9.1, 2.4063),
+        NrMcs(16, 9.2, 2.5703),
+        NrMcs(19, 10.9, 3.0293),
+        NrMcs(20, 12.7, 3.3223),
+        NrMcs(21, 12.8, 3.6094),
+        NrMcs(22, 14.5, 3.9023),
+        NrMcs(23, 14.6, 4.2129),
+        NrMcs(24, 16.3, 4.5234),
+        NrMcs(25, 17.1, 4.8164),
+        NrMcs(26, 18.1, 5.1152),
+        NrMcs(27, 19.4, 5.332),
+        NrMcs(28, 19.9, 5.5547),
     ),
     # Table 5.1.3.1-2
     "nr-256qam": (
-        NrEntry(2, -0.6, 0.6016),
-        NrEntry(3, 1.2, 0.877),
-        NrEntry(4, 2.8, 1.1758),
-        NrEntry(5, 4.4, 1.4766),
-        NrEntry(6, 5.9, 1.6953),
-        NrEntry(7, 6.1, 1.9141),
-        NrEntry(8, 7.5, 2.1602),
-        NrEntry(9, 9.0, 2.4063),
-        NrEntry(10, 9.1, 2.5703),
-        NrEntry(11, 10.6, 2.7305),
-        NrEntry(12, 10.8, 3.0293),
-        NrEntry(13, 12.3, 3.3223),
-        NrEntry(14, 13.7, 3.6094),
-        NrEntry(15, 13.9, 3.9023),
-        NrEntry(16, 15.4, 4.2129),
-        NrEntry(17, 15.6, 4.5234),
-        NrEntry(18, 17.0, 4.8164),
-        NrEntry(19, 18.5, 5.1152),
-        NrEntry(20, 18.7, 5.332),
-        NrEntry(21, 20.0, 5.5547),
-        NrEntry(22, 20.2, 5.8906),
-        NrEntry(23, 21.7, 6.2266),
-        NrEntry(24, 23.0, 6.5703),
-        NrEntry(25, 23.4, 6.9141),
-        NrEntry(26, 24.9, 7.1602),
+        NrMcs(2, -0.6, 0.6016),
+        NrMcs(3, 1.2, 0.877),
+        NrMcs(4, 2.8, 1.1758),
+        NrMcs(5, 4.4, 1.4766),
+        NrMcs(6, 5.9, 1.6953),
+        NrMcs(7, 6.1, 1.9141),
+        NrMcs(8, 7.5, 2.1602),
+        NrMcs(9, 9.0, 2.4063),
+        NrMcs(10, 9.1, 2.5703),
+        NrMcs(11, 10.6, 2.7305),
+        NrMcs(12, 10.8, 3.0293),
+        NrMcs(13, 12.3, 3.3223),
+        NrMcs(14, 13.7, 3.6094),
+        NrMcs(15, 13.9, 3.9023),
+        NrMcs(16, 15.4, 4.2129),
+        NrMcs(17, 15.6, 4.5234),
+        NrMcs(18, 17.0, 4.8164),
+        NrMcs(19, 18.5, 5.1152),
+        NrMcs(20, 18.7, 5.332),
+        NrMcs(21, 20.0, 5.5547),
+        NrMcs(22, 20.2, 5.8906),
+        NrMcs(23, 21.7, 6.2266),
+        NrMcs(24, 23.0, 6.5703),
+        NrMcs(25, 23.4, 6.9141),
+        NrMcs(26, 24.9, 7.1602),
     ),
     # Table 5.1.3.1-3
     "nr-64qam-low-se": (
-        NrEntry(9, -1.9, 0.4902),
-        NrEntry(10, -0.6, 0.6016),
-        NrEntry(11, -0.4, 0.7402),
-        NrEntry(12, 1.2, 0.877),
-        NrEntry(13, 2.3, 1.0273),
-        NrEntry(14, 2.8, 1.1758),
-        NrEntry(16, 4.4, 1.4766),
-        NrEntry(17, 5.9, 1.6953),
-        NrEntry(18, 6.2, 1.9141),
-        NrEntry(19, 7.5, 2.1602),
-        NrEntry(20, 9.0, 2.4063),
-        NrEntry(21, 9.2, 2.5664),
-        NrEntry(22, 10.6, 2.7305),
-        NrEntry(23, 10.8, 3.0293),
-        NrEntry(24, 12.3, 3.3223),
-        NrEntry(25, 13.7, 3.6094),
-        NrEntry(26, 13.9, 3.9023),
-        NrEntry(27, 15.4, 4.2129),
-        NrEntry(28, 15.6, 4.5234),
+        NrMcs(9, -1.9, 0.4902),
+        NrMcs(10, -0.6, 0.6016),
+        NrMcs(11, -0.4, 0.7402),
+        NrMcs(12, 1.2, 0.877),
+        NrMcs(13, 2.3, 1.0273),
+        NrMcs(14, 2.8, 1.1758),
+        NrMcs(16, 4.4, 1.4766),
+        NrMcs(17, 5.9, 1.6953),
+        NrMcs(18, 6.2, 1.9141),
+        NrMcs(19, 7.5, 2.1602),
+        NrMcs(20, 9.0, 2.4063),
+        NrMcs(21, 9.2, 2.5664),
+        NrMcs(22, 10.6, 2.7305),
+        NrMcs(23, 10.8, 3.0293),
+        NrMcs(24, 12.3, 3.3223),
+        NrMcs(25, 13.7, 3.6094),
+        NrMcs(26, 13.9, 3.9023),
+        NrMcs(27, 15.4, 4.2129),
+        NrMcs(28, 15.6, 4.5234),
     ),
 }

@@ -1,4 +1,4 @@
-"""How to decide."""
+"""The options of a decision."""
 
 from typing import Any
 

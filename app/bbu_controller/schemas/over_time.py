@@ -1,5 +1,6 @@
-"""What a scenario knows of earlier and later rounds. A pool fills these in."""
+"""The parts of a scenario on earlier and later rounds. A pool fills these in."""
 
+import struct
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Self
 
@@ -11,19 +12,21 @@ from bbu_controller.schemas.base import (
     Id,
     Input,
     Whole,
+    assemble,
     dangling,
     optional,
     refuse,
     repeated_ids,
     within,
 )
-from bbu_controller.schemas.limits import LEAST_AMOUNT, MAX_ARRIVALS, MAX_TASKS
+from bbu_controller.schemas.limits import MAX_ARRIVALS, MAX_TASKS, MIN_AMOUNT
 from bbu_controller.schemas.network import CpuHz, Network
 from bbu_controller.schemas.task import NodeIds, Task
+from bbu_solver.support.arrays import Floats
 
 
 class HeldCpu(Input):
-    """What earlier tasks hold of a node, on top of the `cpu_hz` that the network gives for it."""
+    """The CPU that earlier tasks hold of a node, on top of its `cpu_hz` in the network."""
 
     node: Id = Field(examples=["bbu"])
     cpu_hz: CpuHz = Field(examples=[5e8])
@@ -34,7 +37,7 @@ class ExecutingTask(Input):
 
     task: Id = Field(description="Unique among all tasks.", examples=["task-0"])
     node: Id = Field(examples=["bbu"])
-    cycles: float = Field(ge=LEAST_AMOUNT, le=2e18, description="Still to run.", examples=[5e5])
+    cycles: float = Field(ge=MIN_AMOUNT, le=2e18, description="Still to run.", examples=[5e5])
     from_ms: float = Field(
         default=0, ge=0, le=1e10, description="When its data reaches the node; 0 if it has."
     )
@@ -49,8 +52,10 @@ class ExecutingTask(Input):
     )
 
 
+ARRIVAL_LISTS = "age_ms", "cycles", "bits", "deadline_ms", "weight"
+
 _Amounts = Annotated[
-    list[Annotated[float, Field(ge=LEAST_AMOUNT, le=1e18)]],
+    list[Annotated[float, Field(ge=MIN_AMOUNT, le=1e18)]],
     Field(max_length=MAX_ARRIVALS, fail_fast=True),
 ]
 
@@ -72,7 +77,7 @@ class UeWanted(Input):
 
     task: Id = Field(examples=["task-1"])
     within_ms: float = Field(
-        ge=LEAST_AMOUNT,
+        ge=MIN_AMOUNT,
         le=1e15,
         description="From when the decision takes effect. Where it can, the upload or the run on "
         "the UE ends by then, though a slower one would be cheaper.",
@@ -104,11 +109,26 @@ class Foresight(Input):
     )
     ue_wanted: list[UeWanted] | None = optional("At most one per task.", max_length=MAX_TASKS)
 
+    @classmethod
+    def from_array(cls, next_round_ms: float, lists: Floats, **others: object) -> Self:
+        """Return a foresight that is unchecked and must not change, with the rows as its lists."""
+        named = dict(zip(ARRIVAL_LISTS, lists.tolist(), strict=True))
+        foresight = assemble(cls, next_round_ms=next_round_ms, **named, **others)
+        vars(foresight)["_packed"] = lists.astype("<f8", copy=False).tobytes()
+        return foresight
+
+    def packed(self) -> bytes:
+        """Return the lists of `ARRIVAL_LISTS`, one after another, as little-endian doubles."""
+        if known := vars(self).get("_packed"):
+            return bytes(known)
+        pack = struct.Struct(f"<{len(self.age_ms)}d").pack
+        return b"".join([pack(*getattr(self, name)) for name in ARRIVAL_LISTS])
+
     @model_validator(mode="after")
     def _lists_are_as_long(self) -> Self:
         refuse(
             ((name,), f"Expected {len(self.age_ms)} entries, as in age_ms, not {length}.")
-            for name in ("cycles", "bits", "deadline_ms", "weight")
+            for name in ARRIVAL_LISTS
             if (length := len(getattr(self, name))) != len(self.age_ms)
         )
         return self

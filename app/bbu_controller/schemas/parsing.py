@@ -1,8 +1,6 @@
-"""From the bytes of a file or a request body to a valid model, or to an error that says why not."""
+"""The parser turns the bytes of a file or a request body into a valid model, or says why not."""
 
-import gc
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
@@ -17,6 +15,7 @@ from bbu_controller.schemas.base import Flaw
 from bbu_controller.schemas.error_messages import explain
 from bbu_controller.schemas.limits import MAX_FAULTS
 from bbu_controller.schemas.scenario import Scenario
+from bbu_solver.support.collector import collector_paused
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -29,13 +28,25 @@ def parse(
 ) -> M:
     """Read JSON in any common encoding, gzipped or not.
 
-    `note` hears of a guessed code page. Without it, a Scenario keeps the guess for `warnings`,
-    and any other model is refused where it would take a guess.
+    Args:
+        data: The bytes of a file or of a request's body.
+        model: The model to build, such as `Scenario`.
+        encoding: The character set, for bytes that do not show their own. UTF-8 is the default.
+        note: A function that hears of a guessed code page. Without it, a Scenario keeps the guess
+            for `warnings`, and any other model is refused where it would take a guess.
+
+    Returns:
+        The valid model.
+
+    Raises:
+        MalformedError: The bytes are not JSON.
+        InvalidInputError: Fields are invalid. Its `faults` point at each.
+        TooLargeError: The document, or a list in it, exceeds a limit.
     """
     guesses: list[str] = []
     if note is None and issubclass(model, Scenario):
         note = guesses.append
-    with _collector_paused():
+    with collector_paused():  # Looking for cycles would nearly double the time.
         document = load_json(decode(unpack(data), encoding, note))  # The text is freed here.
         parsed = validate(document, model)
     if isinstance(parsed, Scenario):
@@ -44,13 +55,38 @@ def parse(
 
 
 def read(path: Path, model: type[M], *, encoding: str | None = None, note: Note | None = None) -> M:
-    """`parse` a file, or standard input for `-`. Errors name the file."""
+    """Read a file as `parse` reads bytes.
+
+    Args:
+        path: The file, or `-` for standard input.
+        model: The model to build, such as `Scenario`.
+        encoding: The character set, as for `parse`.
+        note: A function that hears of a guessed code page, as for `parse`.
+
+    Returns:
+        The valid model.
+
+    Raises:
+        BbuError: The file cannot be read, or `parse` refuses it. The message names the file.
+    """
     with naming(path):
         return parse(read_bytes(path), model, encoding=encoding, note=note)
 
 
 def validate(document: object, model: type[M]) -> M:
-    """Build a model from plain data."""
+    """Build a model from plain data.
+
+    Args:
+        document: Dictionaries, lists, strings and numbers, as JSON gives them.
+        model: The model to build, such as `Scenario`.
+
+    Returns:
+        The valid model.
+
+    Raises:
+        InvalidInputError: Fields are invalid. Its `faults` point at each.
+        TooLargeError: A list exceeds its limit.
+    """
     try:
         return model.model_validate(document)
     except ValidationError as failure:
@@ -67,19 +103,6 @@ def reject(flaws: Iterable[Flaw]) -> None:
     """Raise the error of `validate` if a check outside any model finds flaws."""
     if faults := [Fault(pointer(place), detail) for place, detail in islice(flaws, MAX_FAULTS)]:
         raise _invalid(faults)
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Parsing makes many objects and no cycles. Looking for some would nearly double its time."""
-    if not gc.isenabled():  # Another thread has paused it, and will resume it.
-        yield
-        return
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
 
 
 def _invalid(faults: list[Fault]) -> InvalidInputError:

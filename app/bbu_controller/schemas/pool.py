@@ -1,4 +1,4 @@
-"""What is sent to a pool."""
+"""The requests that a pool takes."""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -94,17 +94,17 @@ class TasksReport(Timed):
 
 
 class CapacityReport(Timed):
-    """What one node offers the pool."""
+    """The capacity that one node offers the pool."""
 
     cpu_hz: CpuHz = Field(description="Its current grants included. 0 drains it.", examples=[2e9])
 
 
 class CompletionReport(Timed):
-    """A task has finished."""
+    """A report that a task has finished."""
 
 
 class NodeCapacity(Input):
-    """What a node offers the pool, as reported with a round."""
+    """The capacity that a node offers the pool, as reported with a round."""
 
     node: Id = Field(examples=["edge"])
     cpu_hz: CpuHz = Field(description="Its current grants included. 0 drains it.", examples=[2e9])
@@ -126,7 +126,7 @@ class RoundRequest(Timed):
         return bool(self.csi or self.tasks or self.capacity)
 
     def named_options(self) -> dict[str, Any]:
-        """Those that replace the pool's. One that is named counts even if it is the default."""
+        """Return the options that replace the pool's. One that is named counts, even a default."""
         if (given := self.options) is None:
             return {}
         return {name: getattr(given, name) for name in given.model_fields_set}

@@ -1,4 +1,4 @@
-"""What a pool answers."""
+"""The answers that a pool gives."""
 
 from typing import Literal
 
@@ -42,7 +42,7 @@ class PoolStatus(PoolSummary):
 
 
 class Receipt(Output):
-    """A report is stored, whole."""
+    """The receipt for a report that is stored whole."""
 
     now_ms: float = Field(description="The pool's time when it was stored.", examples=[0])
     at_risk: list[str] = Field(
@@ -53,7 +53,7 @@ class Receipt(Output):
 
 
 class TaskStatus(Output):
-    """Where a task stands."""
+    """The state of a task, with its grant or its rejection."""
 
     id: str = Field(examples=["task-1"])
     state: str = Field(
@@ -82,18 +82,18 @@ class Page(Output):
 
 
 class PoolPage(Page):
-    """Pools, oldest first."""
+    """A page of pools, oldest first."""
 
     items: list[PoolSummary]
 
 
 class TaskPage(Page):
-    """Tasks, oldest first."""
+    """A page of tasks, oldest first."""
 
     items: list[TaskStatus]
 
 
 class DecisionPage(Page):
-    """Decisions, newest first."""
+    """A page of decisions, newest first."""
 
     items: list[Decision]

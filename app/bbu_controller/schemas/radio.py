@@ -1,4 +1,4 @@
-"""How the RRHs receive, and what rate an SINR carries."""
+"""The RRHs' receiver, and the rate that an SINR carries."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -25,8 +25,8 @@ class Mcs(Input):
     )
 
 
-class McsEntry(NamedTuple):
-    """An MCS of a list or a built-in table, with the index by which a grant names it."""
+class IndexedMcs(NamedTuple):
+    """An MCS of the radio's own or a built-in table, with the index by which a grant names it."""
 
     index: int  # type: ignore[assignment]  # It hides `tuple.index`, which nothing needs.
     sinr_db: float
@@ -34,7 +34,7 @@ class McsEntry(NamedTuple):
 
 
 class Radio(Input):
-    """The receiver, and the rate law: Shannon's with losses, or a list of MCSs."""
+    """The receiver, and the rate law: Shannon's with losses, or a table of MCSs."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"receiver": "mmse", "efficiency": 0.8, "gap_db": 2}]}
@@ -59,16 +59,18 @@ class Radio(Input):
         max_length=MAX_MCS_ENTRIES,
     )
     mcs_table: str | None = optional(
-        f"In place of `mcs`, a built-in list: {_TABLE_NAMES}. "
+        f"In place of `mcs`, a built-in table: {_TABLE_NAMES}. "
         "A grant then names its MCS by the index of 3GPP TS 38.214."
     )
 
     @property
-    def entries(self) -> list[McsEntry]:
-        """Of `mcs` or `mcs_table`, slowest first. Empty if the rate law is a smooth curve."""
+    def entries(self) -> list[IndexedMcs]:
+        """The table of `mcs` or `mcs_table`, slowest first. It is empty for a smooth rate law."""
         if self.mcs_table is not None:
-            return [McsEntry(e.index, e.sinr_db, e.bits_per_hz) for e in NR_TABLES[self.mcs_table]]
-        return [McsEntry(i, e.sinr_db, e.bits_per_hz) for i, e in enumerate(self.mcs or ())]
+            return [
+                IndexedMcs(e.index, e.sinr_db, e.bits_per_hz) for e in NR_TABLES[self.mcs_table]
+            ]
+        return [IndexedMcs(i, e.sinr_db, e.bits_per_hz) for i, e in enumerate(self.mcs or ())]
 
     @property
     def beyond_the_paper(self) -> list[str]:
@@ -99,10 +101,10 @@ class Radio(Input):
             yield ("max_sinr_db",), f"Expected at least min_sinr_db, {floor_db:g}, not {cap_db:g}."
 
     def _disorder(self) -> Iterator[Flaw]:
-        for i, (slower, entry) in enumerate(pairwise(self.mcs or ()), 1):
+        for i, (slower, mcs) in enumerate(pairwise(self.mcs or ()), 1):
             before = f"of entry {i - 1}: the list goes from the slowest MCS to the fastest."
-            if entry.bits_per_hz <= slower.bits_per_hz:
+            if mcs.bits_per_hz <= slower.bits_per_hz:
                 expected = f"Expected more than the {slower.bits_per_hz:g} bit/s/Hz"
                 yield ("mcs", i, "bits_per_hz"), f"{expected} {before}"
-            if entry.sinr_db < slower.sinr_db:
+            if mcs.sinr_db < slower.sinr_db:
                 yield ("mcs", i, "sinr_db"), f"Expected at least the {slower.sinr_db:g} dB {before}"

@@ -8,7 +8,7 @@ from typing import Any, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from bbu_controller.errors import quoted
-from bbu_controller.schemas.base import Flaw, Input, dangling, optional, refuse, repeats, within
+from bbu_controller.schemas.base import Flaw, Input, dangling, duplicates, optional, refuse, within
 from bbu_controller.schemas.channel import Channel, Decoded, channel_flaws
 from bbu_controller.schemas.limits import MAX_CHANNELS, MAX_NODES, MAX_RUNNING, MAX_TASKS
 from bbu_controller.schemas.network import Network
@@ -74,12 +74,12 @@ class Scenario(Input):
 
     @cached_property
     def guesses(self) -> list[str]:
-        """What `parse` had to guess to read it. This is no field, so `==` ignores it."""
+        """The guesses that `parse` made to read it. This is no field, so `==` ignores it."""
         return []
 
     @property
     def decoded(self) -> Decoded | None:
-        """What validation has decoded of `csi`, unless the list has changed since. No field."""
+        """The channels as validation has decoded them, unless `csi` has changed since."""
         kept: Decoded | None = vars(self).get("_decoded")
         return kept if kept and kept.channels == self.csi else None
 
@@ -110,7 +110,7 @@ class Scenario(Input):
         for i, task in enumerate(self.tasks):
             if task.rrh is not None and task.rrh not in rrhs:
                 yield (i, "rrh"), dangling(task.rrh, "an RRH", rrhs)
-        for i, first in repeats(task.ue for task in self.tasks):
+        for i, first in duplicates([task.ue for task in self.tasks]):
             ue, other = quoted(self.tasks[i].ue), quoted(self.tasks[first].id)
             yield (i, "ue"), f"Expected one task per UE, but {ue} also sends {other}."
 

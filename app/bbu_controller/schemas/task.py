@@ -1,4 +1,4 @@
-"""What the users ask for."""
+"""The tasks that users ask to have run."""
 
 from collections.abc import Iterator, Sequence
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import ConfigDict, Field
 
 from bbu_controller.schemas.base import Flaw, Id, Input, dangling, optional, repeated_ids
-from bbu_controller.schemas.limits import LEAST_AMOUNT, MAX_NODES
+from bbu_controller.schemas.limits import MAX_NODES, MIN_AMOUNT
 from bbu_controller.schemas.network import CpuHz, Network
 
 TimeMs = Annotated[float, Field(ge=0, le=1e15)]
@@ -36,8 +36,8 @@ class TaskReport(Input):
 
     id: Id = Field(description="Unique among the tasks.")
     ue: Id = Field(description="The UE that uploads it. A UE sends one task at a time.")
-    cycles: float = Field(ge=LEAST_AMOUNT, le=1e18, description="CPU cycles to run.")
-    bits: float = Field(ge=LEAST_AMOUNT, le=1e15, description="Bits to upload.")
+    cycles: float = Field(ge=MIN_AMOUNT, le=1e18, description="CPU cycles to run.")
+    bits: float = Field(ge=MIN_AMOUNT, le=1e15, description="Bits to upload.")
     deadline_ms: float = Field(
         gt=0, le=1e9, description="For upload, propagation both ways and execution together."
     )
@@ -82,11 +82,11 @@ class Task(TaskReport):
     running: Running | None = optional("Set if an earlier decision has started its upload.")
 
     def time_left_ms(self, now_ms: float | None) -> float:
-        """Until its deadline, for a decision at this time."""
+        """Return the time until the task's deadline, for a decision at `now_ms`."""
         return self.deadline_ms - self.waited_ms(now_ms)
 
     def waited_ms(self, now_ms: float | None) -> float:
-        """How much of its deadline has gone by."""
+        """Return how much of the task's deadline has gone by."""
         if self.running or self.created_ms is None or now_ms is None:
             return 0.0
         return max(0.0, now_ms - self.created_ms)

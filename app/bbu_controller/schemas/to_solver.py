@@ -1,64 +1,67 @@
-"""From the wire format to the solver's types: names become indices, and units become SI."""
+"""The conversion to the solver's types, in which names become indices and units become SI."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import lru_cache
 
 import numpy as np
 
 import bbu_solver
-from bbu_controller.schemas.base import to_bytes
 from bbu_controller.schemas.network import Network
 from bbu_controller.schemas.options import Options
-from bbu_controller.schemas.over_time import ExecutingTask, Foresight
+from bbu_controller.schemas.over_time import ARRIVAL_LISTS, ExecutingTask, Foresight
 from bbu_controller.schemas.radio import Radio
 from bbu_controller.schemas.scenario import Scenario
 from bbu_controller.schemas.task import Task
-from bbu_controller.schemas.vectors import Vectors, to_channels
+from bbu_controller.schemas.topology import per_network, topology_of
+from bbu_controller.schemas.vectors import strongest_rrhs, to_receiver
 from bbu_controller.schemas.verification import Plan, PlannedGrant, PlannedStep
+from bbu_solver.model.checks import unchecked
 from bbu_solver.support.arrays import Bools, Floats, Ints
 
-_NEGLIGIBLE = 1e-60
+NEGLIGIBLE = 1e-60
 """A capacity or a time below this is zero, so that dividing by it cannot overflow."""
 
 
 def to_problem(scenario: Scenario) -> bbu_solver.Problem:
-    """Tasks, nodes, links and RRHs keep their order."""
+    """Convert a scenario to the solver's input.
+
+    Args:
+        scenario: The network, the channels and the tasks, with times in milliseconds.
+
+    Returns:
+        The problem in SI units, in which tasks, nodes, links and RRHs keep their order. Its arrays
+        are the caller's own.
+    """
     return problem_on(to_network(scenario.network), scenario)
 
 
 def problem_on(network: bbu_solver.Network, scenario: Scenario) -> bbu_solver.Problem:
-    """`to_problem`, given the scenario's network as the solver's."""
-    tasks, node = scenario.tasks, _node_indices(scenario.network)
-    ues = [task.ue for task in tasks]
-    vectors, mean_gain = to_channels(scenario.csi, scenario.network.rrhs, ues, scenario.decoded)
-    rrh = _serving_rrhs(scenario, vectors, mean_gain)
-    return bbu_solver.Problem(
+    """Return what `to_problem` does, given the scenario's network as the solver's.
+
+    A Scenario has passed stricter checks than the solver's, so those are skipped.
+    """
+    tasks, topology = scenario.tasks, topology_of(scenario.network)
+    node, ues = topology.node_index, [task.ue for task in tasks]
+    receiver = to_receiver(scenario.csi, scenario.network.rrhs, ues, scenario.decoded)
+    rrh = _serving_rrhs(tasks, topology.rrh_index, receiver)
+    return unchecked(
+        bbu_solver.Problem,
         network=network,
-        tasks=bbu_solver.Tasks(
-            rrh=rrh,
-            cycles=[task.cycles for task in tasks],
-            bits=[task.bits for task in tasks],
-            deadline_s=_flushed([task.time_left_ms(scenario.now_ms) / 1e3 for task in tasks]),
-            max_power_w=[task.max_power_w for task in tasks],
-            weight=[task.weight for task in tasks],
-            allowed_nodes=_allowed_nodes(tasks, node),
-            ids=[task.id for task in tasks],
-            **_processors(tasks),
-        ),
-        receiver=bbu_solver.Receiver(vectors, mean_gain if mean_gain.any() else None),
+        tasks=_tasks(tasks, rrh, node, scenario.now_ms),
+        gain=receiver.gains(rrh),
         promises={
             k: bbu_solver.Promise(tuple(node[n] for n in task.running.path), task.running.rate_bps)
             for k, task in enumerate(tasks)
             if task.running
         },
+        receiver=receiver,
         executing=_executing(scenario.executing, node) if scenario.executing else None,
         foresight=_foresight(scenario.foresight, tasks, node) if scenario.foresight else None,
     )
 
 
 def to_options(options: Options) -> bbu_solver.Options:
-    return bbu_solver.Options(
+    return unchecked(
+        bbu_solver.Options,
         method=options.method,
         effort=options.effort,
         time_limit_s=None if options.time_limit_ms is None else options.time_limit_ms / 1e3,
@@ -73,8 +76,14 @@ def to_options(options: Options) -> bbu_solver.Options:
 
 
 def to_allocation(plan: Plan, scenario: Scenario) -> bbu_solver.Allocation:
-    """An unknown node or MCS becomes -1, so that the verifier reports it."""
-    task, node = {t.id: k for k, t in enumerate(scenario.tasks)}, _node_indices(scenario.network)
+    """Return a plan as an allocation.
+
+    An unknown node or MCS becomes -1, for the verifier to find.
+    """
+    task, node = (
+        {t.id: k for k, t in enumerate(scenario.tasks)},
+        topology_of(scenario.network).node_index,
+    )
     grants = [*plan.accepted, *plan.updated]
     schedules = [_schedule(g.cpu_schedule) for g in grants if g.cpu_schedule is not None]
     executing = {entry.task: i for i, entry in enumerate(scenario.executing or ())}
@@ -94,7 +103,7 @@ def to_allocation(plan: Plan, scenario: Scenario) -> bbu_solver.Allocation:
 
 
 def _mcs_positions(grants: Sequence[PlannedGrant], radio: Radio) -> Ints | None:
-    position = {entry.index: i for i, entry in enumerate(radio.entries)}
+    position = {mcs.index: i for i, mcs in enumerate(radio.entries)}
     named = [position.get(grant.mcs, -1) for grant in grants if grant.mcs is not None]
     return np.array(named, np.int64) if position and named else None
 
@@ -107,15 +116,35 @@ def _schedule(steps: Sequence[PlannedStep]) -> bbu_solver.CpuSchedule:
     )
 
 
+def _tasks(
+    tasks: Sequence[Task], rrh: Ints, node: dict[str, int], now_ms: float | None
+) -> bbu_solver.Tasks:
+    columns = _columns(
+        cycles=[task.cycles for task in tasks],
+        bits=[task.bits for task in tasks],
+        deadline_s=_flushed([task.time_left_ms(now_ms) / 1e3 for task in tasks]),
+        max_power_w=[task.max_power_w for task in tasks],
+        weight=[task.weight for task in tasks],
+        local_cpu_hz=_flushed([task.local.cpu_hz if task.local else 0.0 for task in tasks]),
+        local_energy_coefficient=[t.local.energy_coefficient if t.local else 0.0 for t in tasks],
+    )
+    allowed, ids = _allowed_nodes(tasks, node), tuple([task.id for task in tasks])
+    return unchecked(bbu_solver.Tasks, rrh=rrh, allowed_nodes=allowed, ids=ids, **columns)
+
+
 def _executing(tasks: Sequence[ExecutingTask], node: dict[str, int]) -> bbu_solver.Executing:
-    return bbu_solver.Executing(
-        node=[node[task.node] for task in tasks],
+    columns = _columns(
         cycles=[task.cycles for task in tasks],
         release_s=[task.from_ms / 1e3 for task in tasks],
         due_s=[task.to_ms / 1e3 for task in tasks],
         weight=[task.weight for task in tasks],
-        ids=[task.task for task in tasks],
     )
+    nodes, ids = np.array([node[t.node] for t in tasks], np.int64), tuple([t.task for t in tasks])
+    return unchecked(bbu_solver.Executing, node=nodes, ids=ids, **columns)
+
+
+def _columns(**columns: list[float]) -> dict[str, Floats]:
+    return {name: np.array(values, np.float64) for name, values in columns.items()}
 
 
 def _foresight(
@@ -125,44 +154,33 @@ def _foresight(
     for entry in foresight.restricted or ():
         allowed |= dict.fromkeys(entry.arrivals, tuple(node[name] for name in entry.allowed_nodes))
     wanted_s = {entry.task: entry.within_ms / 1e3 for entry in foresight.ue_wanted or ()}
-    return bbu_solver.Foresight(
+    lists = np.frombuffer(bytearray(foresight.packed()), "<f8")
+    age_ms, cycles, bits, deadline_ms, weight = lists.reshape(len(ARRIVAL_LISTS), -1)
+    return unchecked(
+        bbu_solver.Foresight,
         next_round_s=foresight.next_round_ms / 1e3,
-        age_s=np.array(foresight.age_ms) / 1e3,
-        cycles=foresight.cycles,
-        bits=foresight.bits,
-        deadline_s=np.array(foresight.deadline_ms) / 1e3,
-        weight=foresight.weight,
+        age_s=age_ms / 1e3,
+        cycles=cycles,
+        bits=bits,
+        deadline_s=deadline_ms / 1e3,
+        weight=weight,
         allowed_nodes=allowed,
         ue_wanted_s={k: wanted_s[task.id] for k, task in enumerate(tasks) if task.id in wanted_s},
     )
 
 
 def _flushed(values: list[float]) -> list[float]:
-    return [0.0 if 0 < value < _NEGLIGIBLE else value for value in values]
+    return [0.0 if 0 < value < NEGLIGIBLE else value for value in values]
 
 
-def _node_indices(network: Network) -> dict[str, int]:
-    return {node.id: n for n, node in enumerate(network.nodes)}
-
-
+@per_network
 def shared_network(network: Network) -> bbu_solver.Network:
-    """`to_network`, for callers that leave its arrays alone. Most rounds have the same network."""
-    return _network_of(_ByValue(network, to_bytes(network)))
-
-
-@dataclass(frozen=True)
-class _ByValue:
-    network: Network = field(compare=False)
-    json: bytes
-
-
-@lru_cache(maxsize=32)
-def _network_of(key: _ByValue) -> bbu_solver.Network:
-    return to_network(key.network)
+    """Return what `to_network` does, for callers that leave its arrays alone."""
+    return to_network(network)
 
 
 def to_network(network: Network) -> bbu_solver.Network:
-    node = _node_indices(network)
+    node = topology_of(network).node_index
     return bbu_solver.Network(
         bandwidth_hz=network.bandwidth_hz,
         noise_w=network.noise_w,
@@ -187,18 +205,8 @@ def _radio(radio: Radio) -> bbu_solver.Radio:
         gap_db=radio.gap_db,
         min_sinr_db=radio.min_sinr_db,
         max_sinr_db=radio.max_sinr_db,
-        mcs=[(entry.sinr_db, entry.bits_per_hz) for entry in radio.entries] or None,
+        mcs=[(mcs.sinr_db, mcs.bits_per_hz) for mcs in radio.entries] or None,
     )
-
-
-def _processors(tasks: Sequence[Task]) -> dict[str, list[float]]:
-    own = [task.local for task in tasks]
-    if not any(own):
-        return {}
-    return {
-        "local_cpu_hz": _flushed([local.cpu_hz if local else 0 for local in own]),
-        "local_energy_coefficient": [local.energy_coefficient if local else 0 for local in own],
-    }
 
 
 def _allowed_nodes(tasks: Sequence[Task], node: dict[str, int]) -> Bools | None:
@@ -212,14 +220,11 @@ def _allowed_nodes(tasks: Sequence[Task], node: dict[str, int]) -> Bools | None:
     return allowed
 
 
-def _serving_rrhs(scenario: Scenario, vectors: Vectors, mean_gain: Floats) -> Ints:
-    """The RRH that each task names, or else the one with the largest gain after combining."""
-    index = {rrh.id: u for u, rrh in enumerate(scenario.network.rrhs)}
-    rrh = np.array([-1 if t.rrh is None else index[t.rrh] for t in scenario.tasks], np.int64)
-    if (free := np.flatnonzero(rrh < 0)).size:
-        strength = [
-            np.sum(np.abs(rows[free].astype(complex)) ** 2, axis=1) + rows.shape[1] * gains[free]
-            for rows, gains in zip(vectors, mean_gain, strict=True)
-        ]
-        rrh[free] = np.argmax(strength, axis=0)
-    return rrh
+def _serving_rrhs(
+    tasks: Sequence[Task], index: dict[str, int], receiver: bbu_solver.Receiver
+) -> Ints:
+    """Return the RRH that each task names, or else the strongest."""
+    rrh = [-1 if task.rrh is None else index[task.rrh] for task in tasks]
+    if -1 in rrh:
+        rrh = [best if u < 0 else u for u, best in zip(rrh, strongest_rrhs(receiver), strict=True)]
+    return np.array(rrh, np.int64)

@@ -1,4 +1,4 @@
-"""From a list of channels to arrays. For a large scenario this is most of the conversion."""
+"""The conversion of channels to arrays, which is most of the conversion of a large scenario."""
 
 import binascii
 import struct
@@ -10,20 +10,32 @@ from numpy.typing import NDArray
 
 from bbu_controller.schemas.channel import IQ, Channel, Decoded
 from bbu_controller.schemas.network import Rrh
+from bbu_solver import Receiver
 from bbu_solver.support.arrays import Floats
 
 Vectors = list[NDArray[np.complexfloating]]
-"""Per RRH, of shape (K, its antennas). Samples that came in single precision may stay so."""
+"""One array per RRH, of shape (K, its antennas). Samples in single precision may stay so."""
 
 
-def to_channels(
+def to_receiver(
     csi: Sequence[Channel], rrhs: Sequence[Rrh], ues: Sequence[str], decoded: Decoded | None = None
-) -> tuple[Vectors, Floats]:
-    """The vectors of these UEs, and the (U, K) mean gains of pairs that have none."""
+) -> Receiver:
+    """Return what these RRHs hear of these UEs, in the order of both."""
     user = {ue: k for k, ue in enumerate(ues)}
-    if all(rrh.antennas == rrhs[0].antennas for rrh in rrhs) and (table := decoded or _decode(csi)):
-        return _all_at_once(table, rrhs, user), np.zeros((len(rrhs), len(user)))
-    return _rrh_by_rrh(csi, rrhs, user)
+    if len({rrh.antennas for rrh in rrhs}) == 1 and (table := decoded or _decode(csi)):
+        return Receiver(_all_at_once(table, rrhs, user))
+    vectors, mean_gain = _rrh_by_rrh(csi, rrhs, user)
+    return Receiver(vectors, mean_gain if mean_gain.any() else None)
+
+
+def strongest_rrhs(receiver: Receiver) -> list[int]:
+    """Return for each UE the RRH with the largest gain after combining, or the first of equals."""
+    vectors = [np.asarray(rows, complex) for rows in receiver.channels]
+    gain = np.array([np.sum(np.abs(rows) ** 2, axis=1) for rows in vectors])
+    if receiver.mean_gain is not None:
+        gain += receiver.mean_gain * [[rows.shape[1]] for rows in vectors]
+    strongest: list[int] = gain.argmax(axis=0).tolist()
+    return strongest
 
 
 def _decode(csi: Sequence[Channel]) -> Decoded | None:
@@ -35,7 +47,7 @@ def _decode(csi: Sequence[Channel]) -> Decoded | None:
 
 
 def _all_at_once(table: Decoded, rrhs: Sequence[Rrh], user: dict[str, int]) -> Vectors:
-    """The usual case: one form of channel, and one number of antennas."""
+    """Return the vectors in the usual case, of one form of channel and one number of antennas."""
     index, count, spare = {rrh.id: u for u, rrh in enumerate(rrhs)}, len(table.ues), len(user)
     u = np.fromiter(map(index.__getitem__, table.rrhs), np.intp, count)
     k = np.fromiter(map(user.get, table.ues, repeat(spare)), np.intp, count)
@@ -48,14 +60,14 @@ def _all_at_once(table: Decoded, rrhs: Sequence[Rrh], user: dict[str, int]) -> V
 def _rrh_by_rrh(
     csi: Sequence[Channel], rrhs: Sequence[Rrh], user: dict[str, int]
 ) -> tuple[Vectors, Floats]:
-    heard: dict[str, list[Channel]] = {rrh.id: [] for rrh in rrhs}
+    of_rrh: dict[str, list[Channel]] = {rrh.id: [] for rrh in rrhs}
     for channel in csi:
         if channel.ue in user:
-            heard[channel.rrh].append(channel)
+            of_rrh[channel.rrh].append(channel)
 
     vectors: Vectors = [np.zeros((len(user), rrh.antennas), np.complex128) for rrh in rrhs]
     mean_gain = np.zeros((len(rrhs), len(user)))
-    for rows, gains, channels in zip(vectors, mean_gain, heard.values(), strict=True):
+    for rows, gains, channels in zip(vectors, mean_gain, of_rrh.values(), strict=True):
         if packed := {user[c.ue]: c.iq_base64 for c in channels if c.iq_base64 is not None}:
             samples = b"".join(map(binascii.a2b_base64, packed.values()))
             rows[list(packed)] = np.frombuffer(samples, IQ).reshape(len(packed), -1)

@@ -1,4 +1,4 @@
-"""Checking a decision that anyone made."""
+"""The models for checking a decision that anyone made."""
 
 from collections.abc import Iterator
 from typing import Annotated, Self
@@ -13,10 +13,10 @@ from bbu_controller.schemas.base import (
     Output,
     Whole,
     dangling,
+    duplicates,
     optional,
     refuse,
     repeated_ids,
-    repeats,
     within,
 )
 from bbu_controller.schemas.decision import Totals
@@ -37,7 +37,7 @@ PlannedSteps = Annotated[list[PlannedStep], Field(max_length=MAX_STEPS, fail_fas
 
 
 class PlannedSchedule(Input):
-    """What is checked of an entry of `rescheduled`. Other fields are ignored."""
+    """The part of an entry of `rescheduled` that is checked. Other fields are ignored."""
 
     model_config = ConfigDict(extra="ignore")
 
@@ -66,7 +66,7 @@ class PlannedGrant(Input):
 
 
 class PlannedLocalRun(Input):
-    """What is checked of an entry of `local`. Other fields are ignored."""
+    """The part of an entry of `local` that is checked. Other fields are ignored."""
 
     model_config = ConfigDict(extra="ignore")
 
@@ -117,7 +117,7 @@ def plan_flaws(plan: Plan, scenario: Scenario) -> Iterator[Flaw]:
             yield place, f"Expected a new task; {quoted(task)} is running, so it goes in updated."
         elif not running[task] and not is_for_new_tasks:
             yield place, f"Expected a running task, but {quoted(task)} is new."
-    for i, _ in repeats(task for _, task in named):
+    for i, _ in duplicates([task for _, task in named]):
         yield named[i][0], f"Expected each task once, but {quoted(named[i][1])} came before."
     yield from _schedule_flaws(plan, scenario)
     if radio := scenario.network.radio:
@@ -141,7 +141,7 @@ def _schedule_flaws(plan: Plan, scenario: Scenario) -> Iterator[Flaw]:
 
 
 def _all_or_none(plan: Plan, field: str, what: str, is_needed: bool = False) -> Iterator[Flaw]:
-    """The grants that lack a field which another has, or which `is_needed` anyway."""
+    """Yield a flaw for each grant that lacks a field which another has, or which `is_needed`."""
     lacking = [
         (name, i, field)
         for name, grants in (("accepted", plan.accepted), ("updated", plan.updated))
@@ -192,7 +192,7 @@ class Violation(Output):
 
 
 class Verdict(Output):
-    """What a decision really achieves."""
+    """The verifier's finding on what a decision really achieves."""
 
     valid: bool = Field(description="Whether there are no violations.")
     violations: list[Violation]

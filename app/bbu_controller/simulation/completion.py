@@ -1,4 +1,4 @@
-"""From a table of arrivals to a trace. A scenario, or the demo's district, supplies the rest.
+"""A scenario, or the demo's district, completes a table of arrivals to a trace.
 
 It supplies the network, the channels and the UEs' processors. Its tasks are the models from which
 each row takes the fields that it lacks.
@@ -36,7 +36,7 @@ _NO_PROCESSOR = Processor(cpu_hz=0, energy_coefficient=Recipe().local_energy_coe
 def complete(
     arrivals: Arrivals, scenario: Scenario | None, transport: Network | None, seed: int, note: Note
 ) -> Trace:
-    """The nodes and links of `transport`, if it is given, replace those of the source."""
+    """Return a trace of the arrivals. `transport`, if given, replaces the nodes and links."""
     rng, table = streams(seed).tasks, arrivals.table
     source = demo_trace(seed=seed) if scenario is None else scenario
     name = "the demo's district" if scenario is None else "the scenario"
@@ -86,7 +86,7 @@ def _note_pace(table: Table, in_district: bool, note: Note) -> None:
 
 
 def _assign_ues(table: Table, ues: Sequence[str], note: Note) -> None:
-    """Users that the channels do not name take the places of those that they do, in turn."""
+    """Deal users that the channels do not name in turn to the UEs that they do name."""
     users = dict.fromkeys(row.values["ue"] for row in table.rows if "ue" in row.values)
     if users.keys() <= set(ues):
         return
@@ -101,7 +101,7 @@ def _assign_ues(table: Table, ues: Sequence[str], note: Note) -> None:
 
 
 def _models(table: Table, tasks: Sequence[Task], rng: np.random.Generator) -> list[Task]:
-    """A random task for each row: of those nearest in deadline, where the row has one."""
+    """Return a random task for each row, from those nearest in deadline if the row has one."""
     if "deadline_ms" not in table.headers:
         return [tasks[k] for k in rng.integers(len(tasks), size=len(table.rows))]
     deadlines_ms = np.array([task.deadline_ms for task in tasks])

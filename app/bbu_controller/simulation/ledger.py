@@ -1,4 +1,4 @@
-"""What each task really ran, from the decisions alone.
+"""The account of what each task really ran, from the decisions alone.
 
 A later decision replaces the rest of a task's plan, so only the part before it counts.
 """
@@ -35,17 +35,16 @@ class _Account:
         self.since_ms, self.upload_ms, self.steps = until_ms, 0.0, ()
 
     def follow(self, grant: Grant) -> None:
-        self.grant, self.upload_ms, self.steps = grant, grant.latency_ms.tx, _steps_of(grant)
+        self.grant, self.upload_ms, self.steps = grant, grant.latency_ms.tx, grant.cpu_steps
 
     def latency_ms(self, task: Task) -> float:
-        """From the task's arrival until its result is back at the BBU, if the plan holds."""
+        """Return the time from a task's arrival until its result is back, if the plan holds."""
         last_cycle_ms = max((step.to_ms for step in self.steps if step.cpu_hz), default=0.0)
-        way_back_ms = self.grant.latency_ms.propagation / 2
-        return self.since_ms - arrival_ms(task) + last_cycle_ms + way_back_ms
+        return self.since_ms - arrival_ms(task) + last_cycle_ms + self.grant.latency_ms.path
 
 
 class Ledger:
-    """Give it every decision of a pool in order, and then `close` it."""
+    """A ledger takes every decision of a pool in order, and gives its results on `close`."""
 
     def __init__(self, trace: Trace) -> None:
         self._tasks = {task.id: task for task in trace.tasks}
@@ -53,7 +52,7 @@ class Ledger:
         self._accounts: dict[str, _Account] = {}
         self._on_devices: dict[str, TaskResult] = {}
         self._losses: dict[str, str] = {}
-        """By task, why it was not served."""
+        """The reason why each lost task was not served."""
 
     def record(self, decision: Decision, effective_ms: float) -> None:
         for grant in decision.accepted:
@@ -88,7 +87,7 @@ class Ledger:
 
 
 def _on_device(task: Task, run: LocalRun, effective_ms: float) -> TaskResult:
-    """It starts at once and keeps one speed, and no later decision changes that."""
+    """Return the result of a local run, which starts at once and no later decision changes."""
     assert task.local, "the verifier lets only a task with a processor run on it"
     return TaskResult(
         task,
@@ -97,12 +96,3 @@ def _on_device(task: Task, run: LocalRun, effective_ms: float) -> TaskResult:
         compute_energy_j=task.local.energy_coefficient * run.cpu_hz**2 * task.cycles,
         local=True,
     )
-
-
-def _steps_of(grant: Grant) -> Sequence[CpuStep]:
-    """A constant share is one step, which starts when the data reaches the node."""
-    if grant.cpu_schedule is not None:
-        return grant.cpu_schedule
-    from_ms = grant.latency_ms.tx + grant.latency_ms.propagation / 2
-    to_ms = from_ms + grant.latency_ms.execution
-    return [CpuStep(from_ms=from_ms, to_ms=to_ms, cpu_hz=grant.cpu_hz)]

@@ -4,12 +4,11 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 
-import numpy as np
-
 from bbu_controller.pool import reports, rounds
 from bbu_controller.pool.state import Pool
-from bbu_controller.schemas import Channel, Decision, Options, TaskReport
+from bbu_controller.schemas import Decision, Options, TaskReport
 from bbu_controller.schemas.pool import CsiReport, PoolConfig, RoundRequest, TasksReport
+from bbu_controller.schemas.vectors import strongest_rrhs, to_receiver
 from bbu_controller.simulation.baselines.placement import Place
 from bbu_controller.simulation.ledger import Ledger
 from bbu_controller.simulation.policies import Policy, policy_for
@@ -17,7 +16,7 @@ from bbu_controller.simulation.result import Result, summarise
 from bbu_controller.simulation.trace import Trace, arrival_ms, check_playable, first_round
 
 _UNLIMITED = sys.maxsize
-"""For the limits that a service sets on its pools. A trace has limits of its own."""
+"""This stands for the limits that a service sets on its pools. A trace has limits of its own."""
 
 Arrivals = dict[str, list[TaskReport]]
 """The tasks that are new in one round, by the RRH that reports them."""
@@ -31,7 +30,19 @@ def simulate(
 ) -> Result:
     """Play a trace under a policy, given by its name or as a placement function.
 
-    After each round, `progress` hears how many tasks that round served or rejected.
+    Args:
+        trace: The network, the channels and the tasks, with their arrivals in milliseconds.
+        policy: A name in `POLICIES`, or a function that places each task for a baseline.
+        options: The options of every round. The policy sets `method` and `schedule`.
+        progress: A function that hears how many tasks each round has served or rejected.
+
+    Returns:
+        The outcome, the latency in milliseconds and the joules of each task, and their totals.
+
+    Raises:
+        NotFoundError: No policy has this name.
+        InvalidInputError: The options set what the policy does, or the trace cannot be played.
+        UnsupportedError: The policy's method cannot honour an option or the network.
     """
     chosen = policy_for(policy)
     ledger = Ledger(trace)
@@ -43,13 +54,16 @@ def simulate(
 
 
 def decisions(trace: Trace, policy: Policy, options: Options) -> Iterator[Decision]:
-    """Report each task before the first round after its arrival, and go on until all have ended."""
+    """Yield each round's decision until all tasks have ended.
+
+    Each task is reported before the first round after its arrival.
+    """
     check_playable(trace)
     config = PoolConfig(network=trace.network, options=policy.options(options), clock="simulated")
     pool, arrivals = Pool(config=config), _arrivals_by_round(trace)
     for rrh in trace.network.rrhs:
-        heard = CsiReport(csi=[channel for channel in trace.csi if channel.rrh == rrh.id])
-        pool.apply(reports.report_csi(pool, rrh.id, heard, _UNLIMITED))
+        csi = CsiReport(csi=[channel for channel in trace.csi if channel.rrh == rrh.id])
+        pool.apply(reports.report_csi(pool, rrh.id, csi, _UNLIMITED))
 
     for number in _rounds(pool, sorted(arrivals)):
         now_ms = number * trace.round_ms
@@ -59,13 +73,15 @@ def decisions(trace: Trace, policy: Policy, options: Options) -> Iterator[Decisi
                 report = TasksReport.model_construct(now_ms=now_ms, tasks=tasks)
                 if change := reports.report_tasks(pool, rrh.id, report, {}, _UNLIMITED):
                     pool.apply(change)
-        played, change = rounds.play(pool, RoundRequest(now_ms=now_ms), policy.decide)
-        pool.apply(change)
-        yield played.decision
+        planned = rounds.plan(pool, RoundRequest(now_ms=now_ms), policy.decide)
+        pool.apply(rounds.conclude(planned))
+        yield planned.decision
 
 
 def _rounds(pool: Pool, with_arrivals: Sequence[int]) -> Iterator[int]:
-    """The numbers of the rounds to play. While the pool is empty there is nothing to decide.
+    """Yield the numbers of the rounds to play.
+
+    While the pool is empty there is nothing to decide.
 
     The idle round just before an arrival is played all the same: the pool learns when to expect
     its next round from the median of its last gaps, most of which must be of the usual length.
@@ -81,21 +97,10 @@ def _rounds(pool: Pool, with_arrivals: Sequence[int]) -> Iterator[int]:
 
 
 def _arrivals_by_round(trace: Trace) -> dict[int, Arrivals]:
-    strongest, anywhere = _strongest_rrhs(trace), trace.network.rrhs[0].id
+    rrhs, ues = trace.network.rrhs, list({task.ue for task in trace.tasks if task.rrh is None})
+    strongest = dict(zip(ues, strongest_rrhs(to_receiver(trace.csi, rrhs, ues)), strict=True))
     by_round: dict[int, Arrivals] = defaultdict(lambda: defaultdict(list))
     for task in sorted(trace.tasks, key=arrival_ms):
-        rrh = task.rrh or strongest.get(task.ue, anywhere)
+        rrh = task.rrh or rrhs[strongest[task.ue]].id
         by_round[first_round(task, trace.round_ms)][rrh].append(task)
     return by_round
-
-
-def _strongest_rrhs(trace: Trace) -> dict[str, str]:
-    """By UE, the RRH with the largest gain after combining. It serves the tasks that name none."""
-    antennas = {rrh.id: rrh.antennas for rrh in trace.network.rrhs}
-
-    def gain(channel: Channel) -> float:
-        if channel.gain_db is not None:
-            return float(antennas[channel.rrh] * 10 ** (channel.gain_db / 10))
-        return float(np.sum(np.abs(np.asarray(channel.vector())) ** 2))
-
-    return {channel.ue: channel.rrh for channel in sorted(trace.csi, key=gain)}

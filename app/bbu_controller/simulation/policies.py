@@ -1,4 +1,4 @@
-"""Who decides the rounds: the engine, one of the paper's methods, or a baseline."""
+"""The policies that decide rounds: the engine, the paper's methods and the baselines."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -16,13 +16,13 @@ from bbu_controller.simulation.baselines.to_decision import Planner, decide
 class Policy:
     name: str
     description: str
-    """A few words, for the legend of a plot."""
+    """A few words that describe the policy in the legend of a plot."""
     decide: Decide = deciding.decide
     method: str = "jto"
     schedule: bool = False
 
     def options(self, given: Options) -> Options:
-        """The pool's options: those given, and the two that make this policy what it is."""
+        """Return the pool's options: those given, and the two that make this policy what it is."""
         own = {"method": self.method, "schedule": self.schedule or None}
         if clashes := [name for name in own if name in given.model_fields_set]:
             raise InvalidInputError(f"The option {clashes[0]} is set by the choice of policy.")
@@ -52,7 +52,7 @@ POLICIES = {
 
 
 def policy_for(choice: str | Place) -> Policy:
-    """A policy by its name, or a baseline around a user's placement function."""
+    """Return a policy by its name, or a baseline around a user's placement function."""
     if callable(choice):
         return _offloading(getattr(choice, "__name__", "custom"), "your own placement", choice)
     if choice not in POLICIES:

@@ -1,4 +1,4 @@
-"""Word of a new decision from one replica to the others, through PostgreSQL's NOTIFY.
+"""One replica announces a new decision to the others through PostgreSQL's NOTIFY.
 
 This only saves time. A reader who misses an announcement finds the decision when it next looks.
 """

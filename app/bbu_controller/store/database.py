@@ -29,7 +29,7 @@ _ENGINE: dict[str, Any] = {"pool_size": 16, "max_overflow": -1, "pool_use_lifo":
 
 
 class Database:
-    """`location` is a URL, or the path of a SQLite file. No lock is awaited beyond `patience_s`.
+    """A database at a URL or in a SQLite file. No lock is awaited beyond `patience_s`.
 
     A SQLite commit survives the death of the process. With `fsync` it survives a power cut too.
     """
@@ -41,25 +41,29 @@ class Database:
             self.engine = _postgresql(self.url, patience_s)
         else:
             self.engine = _sqlite(self.url, "FULL" if fsync else "NORMAL")
-        self.can_commit_at_once = not (self.is_postgresql or fsync)
-        """Whether a commit waits for neither a network nor a disk."""
+        self._fsync = fsync
         self._writers = None if self.is_postgresql else Writers(self._checkpoint)
         self._watchdog = Watchdog(self.engine, patience_s) if self.is_postgresql else None
         self._impatient: Connection | None = None
         self._impatient_thread: int | None = None
 
+    def can_commit_at_once(self) -> bool:
+        """Return whether a commit would wait for no network, no disk and no other writer here."""
+        return self._writers is not None and not self._fsync and self._writers.is_free()
+
     def __str__(self) -> str:
-        """Where it is, without a password."""
+        """Return the database's location, without a password."""
         return self.url.set(query={}).render_as_string(hide_password=True)
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
-        """A connection whose work is rolled back unless it commits."""
+        """Yield a connection whose work is rolled back unless it commits."""
         if self._impatient and self._impatient_thread == threading.get_ident():
             try:
                 yield self._impatient
             finally:
                 self._impatient.rollback()
+                self._impatient.connection.rollback()  # A `Transaction` goes past SQLAlchemy.
             return
         driver = self.engine.dialect.loaded_dbapi
         try:
@@ -77,11 +81,12 @@ class Database:
                 "Retry the request."
             ) from cause
 
-    def writing(self) -> AbstractContextManager[None]:
-        """Goes around a transaction's writes and its commit, within `connect`."""
+    def writing(self, *, may_checkpoint: bool = True) -> AbstractContextManager[None]:
+        """Return the context that goes around a transaction's writes and its commit."""
         if self._writers is None:
             return nullcontext()
-        return self._writers.turn(may_wait=self._impatient_thread != threading.get_ident())
+        may_wait = self._impatient_thread != threading.get_ident()
+        return self._writers.turn(may_wait=may_wait, may_checkpoint=may_checkpoint)
 
     def at_once(self, job: Callable[[], T]) -> T:
         """Run a job on a SQLite connection that stays open and waits for no lock.
@@ -152,7 +157,7 @@ def _parse(location: str) -> URL:
 
 
 def postgresql_timeouts(url: URL) -> dict[str, Any]:
-    """libpq's settings for noticing a server that has vanished, unless the URL has its own."""
+    """Return the libpq settings that notice a server that has vanished, unless the URL has them."""
     defaults = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 15_000}
     return {name: value for name, value in defaults.items() if name not in url.query}
 
@@ -211,7 +216,10 @@ def _sqlite(url: URL, sync: str) -> Engine:
 
 
 def _notice_a_lost_file(url: URL, seen: dict[Any, Any]) -> None:
-    """SQLite would go on writing, and acknowledging, to a file that has been deleted."""
+    """Raise if the file is gone.
+
+    SQLite would go on writing, and acknowledging, to a deleted one.
+    """
     try:
         found = os.stat(url.database or "").st_ino  # noqa: PTH116 (a Path costs more than the call)
     except OSError:

@@ -1,8 +1,7 @@
 """One transaction on one pool."""
 
 import json
-import secrets
-from collections import deque
+import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,12 +13,13 @@ from sqlalchemy import (
     insert,
     literal_column,
     select,
+    text,
     update,
 )
 
+from bbu_controller.pool.arrivals import KEPT_ARRIVALS, Arrival, Arrivals
 from bbu_controller.pool.deduplication import with_digest
 from bbu_controller.pool.event_filter import LastNamed
-from bbu_controller.pool.foresight import KEPT_ARRIVALS, Arrival
 from bbu_controller.pool.state import Change, Entry, Pool
 from bbu_controller.schemas import Decision
 from bbu_controller.schemas.base import to_bytes
@@ -28,7 +28,7 @@ from bbu_controller.store import rows
 from bbu_controller.store.announcements import ANNOUNCE
 from bbu_controller.store.database import Database
 from bbu_controller.store.errors import UnavailableError
-from bbu_controller.store.prepared import Prepared
+from bbu_controller.store.prepared import Prepared, Transaction
 from bbu_controller.store.tables import arrivals, channels, configs, decisions, pools, tasks
 
 _KEY, _WHICH = (
@@ -45,7 +45,7 @@ _ARRIVALS = (
     .where(arrivals.c.pool == _KEY)
     .order_by(arrivals.c.number)
 )
-_DECISION = select(decisions.c.named_before, decisions.c.audience, decisions.c.decision).where(
+_DECISION = select(decisions.c.named_before, decisions.c.recipients, decisions.c.decision).where(
     decisions.c.pool == _KEY, decisions.c.number == _WHICH
 )
 _NAMED_TASKS = select(tasks).where(
@@ -60,18 +60,24 @@ _ANSWERED = Prepared(
 _HAS_TASK = Prepared(
     select(tasks.c.number).where(tasks.c.pool == _KEY, tasks.c.id == bindparam("text"))
 )
-_CLAIM = Prepared(update(pools).where(pools.c.key == _WHICH, pools.c.revision == bindparam("seen")))
+_UPDATE_HEAD = update(pools).where(pools.c.key == _WHICH, pools.c.revision == bindparam("seen"))
+_SET_HEAD, _SET_JOURNAL = Prepared(_UPDATE_HEAD), Prepared(_UPDATE_HEAD)
 _SET_CONFIG = Prepared(update(configs).where(configs.c.pool == _KEY))
-_ADD_CHANNEL = Prepared(insert(channels))
-_IS_PAIR = (
-    channels.c.pool == _KEY,
-    channels.c.rrh == bindparam("by"),
-    channels.c.ue == bindparam("of"),
+_PUT_CHANNEL = Prepared(
+    text(
+        "INSERT INTO channels (pool, rrh, ue, reported_ms, channel) "
+        "VALUES (:key, :rrh, :ue, :ms, :json) ON CONFLICT (pool, rrh, ue) "
+        "DO UPDATE SET reported_ms = excluded.reported_ms, channel = excluded.channel"
+    )
 )
-_SET_CHANNEL = Prepared(update(channels).where(*_IS_PAIR))
-_FORGET_CHANNEL = Prepared(delete(channels).where(*_IS_PAIR))
+_FORGET_CHANNEL = Prepared(
+    delete(channels).where(
+        channels.c.pool == _KEY, channels.c.rrh == bindparam("by"), channels.c.ue == bindparam("of")
+    )
+)
 _ADD_TASK = Prepared(insert(tasks))
-_SET_TASK = Prepared(update(tasks).where(tasks.c.pool == _KEY, tasks.c.number == _WHICH))
+_UPDATE_TASK = update(tasks).where(tasks.c.pool == _KEY, tasks.c.number == _WHICH)
+_SET_TASK, _SET_PROGRESS = Prepared(_UPDATE_TASK), Prepared(_UPDATE_TASK)
 # The subtraction keeps the planner off the index by end, through which it would visit all history.
 _HAS_ENDED = tasks.c.ends_ms - bindparam("now_ms") <= literal_column("0")
 _PRUNE_TASKS = Prepared(
@@ -84,32 +90,35 @@ _SET_ARRIVAL = Prepared(
 _PRUNE_ARRIVALS = Prepared(
     delete(arrivals).where(arrivals.c.pool == _KEY, arrivals.c.number <= _WHICH)
 )
+_ANNOUNCE = Prepared(ANNOUNCE)
 _ADD_DECISION = Prepared(insert(decisions))
 _PRUNE_DECISIONS = Prepared(
     delete(decisions).where(decisions.c.pool == _KEY, decisions.c.number <= _WHICH)
 )
 
+_RANDOM = random.Random()
+
 _FEW_IDS = 8
-"""Up to here, asking SQLite for each id is quicker than having SQLAlchemy write a query for all."""
+"""Up to this many ids, asking SQLite for each is quicker than having SQLAlchemy write one query."""
 
 
 @dataclass(frozen=True)
 class Retention:
-    """How many of the latest decisions and tasks each pool keeps. Open tasks are always kept."""
+    """The numbers of decisions and tasks that each pool keeps. Open tasks are always kept."""
 
     decisions: int
     tasks: int
 
 
 def new_revision() -> int:
-    """Random, not counted, so that no cache mistakes a restored backup for its own copy."""
-    return secrets.randbits(63)
+    """Return a random revision, so that no cache mistakes a restored backup for its own copy."""
+    return _RANDOM.getrandbits(63)
 
 
 def load(connection: Connection, pool_key: int) -> Pool:
     key = {"key": pool_key}
     head = connection.execute(_HEAD, key).one()
-    heard = [rows.to_heard(row) for row in connection.execute(_CHANNELS, key)]
+    csi = [rows.to_csi_entry(row) for row in connection.execute(_CHANNELS, key)]
     entries = map(rows.to_entry, connection.execute(_OPEN_TASKS, key | {"now_ms": head.now_ms}))
     return Pool(
         config=PoolConfig.model_validate_json(connection.execute(_CONFIG, key).scalar_one()),
@@ -117,10 +126,12 @@ def load(connection: Connection, pool_key: int) -> Pool:
         decided_ms=head.decided_ms,
         last_task=head.last_task,
         last_decision=head.last_decision,
-        channels={entry.pair: entry for entry in heard},
-        channel_bytes=sum(entry.size for entry in heard),
+        channels={entry.pair: entry for entry in csi},
+        channel_bytes=sum(entry.size for entry in csi),
         tasks={entry.task.id: entry for entry in sorted(entries, key=lambda entry: entry.number)},
-        arrivals=deque(map(rows.to_arrival, connection.execute(_ARRIVALS, key)), KEPT_ARRIVALS),
+        arrivals=Arrivals().extended(
+            [rows.to_arrival(r) for r in connection.execute(_ARRIVALS, key)]
+        ),
         gaps_ms=tuple(json.loads(head.gaps_ms)),
         decisions_before=head.decisions_before,
         last_named=_last_named(connection, pool_key, head.last_decision),
@@ -132,8 +143,8 @@ def load(connection: Connection, pool_key: int) -> Pool:
 def _last_named(connection: Connection, pool_key: int, number: int) -> LastNamed:
     if (row := connection.execute(_DECISION, {"key": pool_key, "which": number}).first()) is None:
         return LastNamed(unknown_until=number)
-    decision, audience = Decision.model_validate_json(row.decision), json.loads(row.audience)
-    return rows.to_named(number, row.named_before).after(number, decision, audience)
+    decision, recipients = Decision.model_validate_json(row.decision), json.loads(row.recipients)
+    return rows.to_named(number, row.named_before).after(number, decision, recipients)
 
 
 @dataclass
@@ -142,25 +153,28 @@ class Edit:
 
     database: Database
     connection: Connection
+    transaction: Transaction
     key: int
     revision: int
     pool: Pool
     keep: Retention
+    journal: bytes | None
+    """The record of a round that `pool` and the tables lack. The next commit must be that round."""
 
     def find_tasks(self, ids: Sequence[str]) -> dict[str, Entry]:
-        """Those that exist, open or not."""
+        """Return those of these tasks that exist, open or not."""
         are_few = len(ids) <= (0 if self.database.is_postgresql else _FEW_IDS)
         if are_few and not any(
-            _HAS_TASK.first(self.connection, {"key": self.key, "text": id_}) for id_ in ids
+            self.transaction.first(_HAS_TASK, {"key": self.key, "text": id_}) for id_ in ids
         ):
             return {}
         found = self.connection.execute(_NAMED_TASKS, {"key": self.key, "ids": ids})
         return {row.id: rows.to_entry(row) for row in found}
 
     def find_answer(self, idempotency_key: str) -> tuple[bytes, bytes] | None:
-        """The request that came with this key, and its decision."""
+        """Return the request that came with this key, and its decision."""
         asked = {"key": self.key, "text": idempotency_key}
-        row = _ANSWERED.first(self.connection, asked)
+        row = self.transaction.first(_ANSWERED, asked)
         return None if row is None else (row[0], row[1])
 
     def commit(
@@ -168,84 +182,98 @@ class Edit:
     ) -> None:
         """Store the change durably, and only then apply it to `pool`."""
         with self.database.writing():
-            revision = self._claim(change)
+            revision = self._claim(_SET_HEAD, self._head_after(change))
             if change.config:
                 config = to_bytes(change.config)
-                _SET_CONFIG.run(self.connection, [{"key": self.key, "config": config}])
+                self.transaction.run(_SET_CONFIG, [{"key": self.key, "config": config}])
             self._write_channels(change)
             self._write_tasks(change)
             self._write_arrivals(change)
             self._write_round(change, request, idempotency_key)
-            self.connection.commit()
+            self.transaction.commit()
         self.pool.apply(change)
-        self.revision = revision
+        self.revision, self.journal = revision, None
 
-    def _claim(self, change: Change) -> int:
-        pool, revision = self.pool, new_revision()
-        gaps_ms = pool.gaps_with_round(change.now_ms) if change.round else pool.gaps_ms
-        head = {
-            "which": self.key,
-            "seen": self.revision,
-            "revision": revision,
-            "round_interval_ms": (change.config or pool.config).round_interval_ms,
-            "now_ms": change.now_ms,
-            "decided_ms": change.now_ms if change.round else pool.decided_ms,
-            "last_task": pool.last_task + len(change.added),
-            "last_decision": pool.last_decision + bool(change.round),
-            "gaps_ms": json.dumps(gaps_ms),
-            "digests": with_digest(pool.digests, change.digest),
-            "round_error": pool.round_error_after(change),
-        }
-        if not _CLAIM.run(self.connection, [head]):
+    def commit_journal(self, record: bytes) -> None:
+        """Store a round's record durably, and nothing else."""
+        with self.database.writing(may_checkpoint=False):  # The round's rows are next.
+            revision = self._claim(_SET_JOURNAL, {"journal": record})
+            self.transaction.commit()
+        self.revision, self.journal = revision, record
+
+    def _claim(self, statement: Prepared, head: rows.Values) -> int:
+        """Update the pool's own row unless it has changed, and return its new revision."""
+        revision = new_revision()
+        head |= {"which": self.key, "seen": self.revision, "revision": revision}
+        if not self.transaction.run(statement, [head]):
             raise UnavailableError(
                 "Another process changed the pool meanwhile, so nothing was stored. Retry the "
                 "request. Replicas need PostgreSQL: SQLite cannot make them take turns."
             )
         return revision
 
+    def _head_after(self, change: Change) -> rows.Values:
+        pool = self.pool
+        gaps_ms = pool.gaps_with_round(change.now_ms) if change.round else pool.gaps_ms
+        return {
+            "journal": None,
+            "round_interval_ms": (change.config or pool.config).round_interval_ms,
+            "now_ms": change.now_ms,
+            "decided_ms": change.now_ms if change.round else pool.decided_ms,
+            "last_task": pool.last_task + len(change.added),
+            "last_decision": pool.last_decision + bool(change.round),
+            "gaps_ms": to_json(gaps_ms).decode(),
+            "digests": with_digest(pool.digests, change.digest),
+            "round_error": pool.round_error_after(change),
+        }
+
     def _write_channels(self, change: Change) -> None:
-        key, known = self.key, self.pool.channels
-        forgotten = [{"key": key, "by": rrh, "of": ue} for rrh, ue in change.forgotten]
-        replaced = [rows.changed_channel_values(key, h) for h in change.heard if h.pair in known]
-        new = [rows.new_channel_values(key, h) for h in change.heard if h.pair not in known]
-        _FORGET_CHANNEL.run(self.connection, forgotten)
-        _SET_CHANNEL.run(self.connection, replaced)
-        _ADD_CHANNEL.run(self.connection, new)
+        key, run = self.key, self.transaction.run
+        run(_FORGET_CHANNEL, [{"key": key, "by": rrh, "of": ue} for rrh, ue in change.forgotten])
+        reported = [
+            {"key": key, "rrh": rrh, "ue": ue, "ms": reported_ms, "json": stored}
+            for _, reported_ms, stored, (rrh, ue), _ in change.csi
+        ]
+        run(_PUT_CHANNEL, reported)
 
     def _write_tasks(self, change: Change) -> None:
-        _ADD_TASK.run(self.connection, [rows.new_task_values(self.key, e) for e in change.added])
-        _SET_TASK.run(
-            self.connection, [rows.changed_task_values(self.key, e) for e in change.changed]
-        )
+        key, run, progressed, decided = self.key, self.transaction.run, [], []
+        for entry in change.changed:
+            if (before := self.pool.tasks.get(entry.task.id)) and before.outcome is entry.outcome:
+                progressed.append(rows.progress_values(key, entry))
+            else:
+                decided.append(rows.changed_task_values(key, entry))
+        run(_ADD_TASK, [rows.new_task_values(key, entry) for entry in change.added])
+        run(_SET_TASK, decided)
+        run(_SET_PROGRESS, progressed)
         if change.added and (cut := change.added[-1].number - self.keep.tasks) > 0:
-            old = {"key": self.key, "which": cut, "now_ms": change.now_ms}
-            _PRUNE_TASKS.run(self.connection, [old])
+            run(_PRUNE_TASKS, [{"key": key, "which": cut, "now_ms": change.now_ms}])
 
     def _write_arrivals(self, change: Change) -> None:
-        _ADD_ARRIVAL.run(
-            self.connection, [rows.arrival_values(self.key, new) for new in change.arrivals]
-        )
-        unheard = [{"key": self.key, "which": n, "needs_node": False} for n in change.unheard]
-        _SET_ARRIVAL.run(self.connection, unheard)
-        if change.added and (cut := change.added[-1].number - KEPT_ARRIVALS) > 0:
-            _PRUNE_ARRIVALS.run(self.connection, [{"key": self.key, "which": cut}])
+        key, run = self.key, self.transaction.run
+        run(_ADD_ARRIVAL, [rows.arrival_values(key, new) for new in change.arrivals])
+        run(_SET_ARRIVAL, [{"key": key, "which": n, "needs_node": False} for n in change.unheard])
+        # `Arrivals` ignores older rows, so those are deleted only once per `KEPT_ARRIVALS` tasks.
+        last = self.pool.last_task + len(change.added)
+        if last // KEPT_ARRIVALS > self.pool.last_task // KEPT_ARRIVALS:
+            run(_PRUNE_ARRIVALS, [{"key": key, "which": last - KEPT_ARRIVALS}])
 
     def _write_round(self, change: Change, request: bytes, idempotency_key: str | None) -> None:
         if (played := change.round) is None:
             return
         number = self.pool.last_decision + 1
         if (cut := number - self.keep.decisions) > 0:
-            _PRUNE_DECISIONS.run(self.connection, [{"key": self.key, "which": cut}])
+            self.transaction.run(_PRUNE_DECISIONS, [{"key": self.key, "which": cut}])
         decision = {
             "pool": self.key,
             "number": number,
             "idempotency_key": idempotency_key,
             "request": request,
-            "audience": to_json(played.audience),
+            "recipients": to_json(played.recipients),
             "decision": played.decision_json,
-            "scenario": played.scenario_json,
             "named_before": rows.named_json(self.pool.last_named),
+            **rows.scenario_values(played),
         }
-        _ADD_DECISION.run(self.connection, [decision])
+        self.transaction.run(_ADD_DECISION, [decision])
         if self.database.is_postgresql:
-            self.connection.execute(ANNOUNCE, {"key": str(self.key)})
+            self.transaction.first(_ANNOUNCE, {"key": str(self.key)})

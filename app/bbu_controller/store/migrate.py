@@ -19,7 +19,7 @@ VERSION_TABLE = "bbu_format"
 
 @cache
 def formats() -> list[str]:
-    """Every format that this release opens, newest first."""
+    """Return every format that this release opens, newest first."""
     return [script.revision for script in ScriptDirectory(_FOLDER).walk_revisions()]
 
 

@@ -1,4 +1,4 @@
-"""Reading pools and their history. Nothing here waits for a round."""
+"""Queries on pools and their history. Nothing here waits for a round."""
 
 import re
 from collections.abc import Sequence
@@ -29,7 +29,9 @@ _HEAD = select(pools).where(pools.c.id == bindparam("id"))
 _BEFORE = select(pools.c.decisions_before).where(pools.c.key == bindparam("key"))
 _EXISTS = select(pools.c.key).where(pools.c.key == bindparam("key"))
 _NEWS = (
-    select(decisions.c.number, decisions.c.audience, decisions.c.decision, decisions.c.named_before)
+    select(
+        decisions.c.number, decisions.c.recipients, decisions.c.decision, decisions.c.named_before
+    )
     .where(decisions.c.pool == bindparam("key"), decisions.c.number > bindparam("after"))
     .order_by(decisions.c.number)
     .limit(8)
@@ -40,19 +42,19 @@ class News(NamedTuple):
     """A stored decision, in JSON."""
 
     number: int
-    audience: bytes
+    recipients: bytes
     decision: bytes
     named_before: bytes | None
 
 
 class Reader:
-    """Each page holds up to `limit` items that come after `cursor`."""
+    """A reader of the tables. Each of its pages holds up to `limit` items after `cursor`."""
 
     def __init__(self, database: Database) -> None:
         self._connect = database.connect
 
     def pool(self, pool_id: str) -> tuple[int, PoolStatus]:
-        """The pool's key, and its status."""
+        """Return the pool's key, and its status."""
         with self._connect() as connection:
             found = _HEAD.join(configs).add_columns(configs.c.config)
             if (head := connection.execute(found, {"id": pool_id}).first()) is None:
@@ -69,11 +71,16 @@ class Reader:
         return PoolPage(items=items, next_cursor=_next([head.key for head in found], limit))
 
     def automatic_pools(self) -> dict[str, float]:
-        """The interval of each pool that has automatic rounds."""
+        """Return the interval of each pool that has automatic rounds."""
         interval_ms = pools.c.round_interval_ms
         with self._connect() as connection:
             found = connection.execute(select(pools.c.id, interval_ms).where(interval_ms > 0))
             return {row.id: row.round_interval_ms for row in found}
+
+    def journaled_pools(self) -> list[str]:
+        """Return the ids of the pools whose latest round is only in their journal."""
+        with self._connect() as connection:
+            return list(connection.scalars(select(pools.c.id).where(pools.c.journal.is_not(None))))
 
     def task(self, pool_id: str, task_id: str) -> TaskStatus:
         with self._connect() as connection:
@@ -102,14 +109,15 @@ class Reader:
     def decision(
         self, pool_id: str, decision_id: str, part: Literal["decision", "scenario"]
     ) -> bytes:
-        """The JSON of a decision, or of its scenario, exactly as it was stored."""
+        """Return the JSON of a decision, or of its scenario, with the values that were stored."""
         number = int(decision_id) if re.fullmatch(r"[1-9][0-9]{0,17}", decision_id) else 0
         with self._connect() as connection:
             head = _head(connection, pool_id)
             wanted = (decisions.c.pool == head.key) & (decisions.c.number == number)
-            found: bytes | None = connection.scalar(select(decisions.c[part]).where(wanted))
-        if found:
-            return found
+            query = select(decisions.c[part], decisions.c.arrivals).where(wanted)
+            row = connection.execute(query).first()
+        if row:
+            return rows.to_scenario_json(*row) if part == "scenario" else bytes(row.decision)
         if head.decisions_before < number <= head.last_decision:
             raise NotFoundError(f"Decision {number} is older than those kept (BBU_KEEP_DECISIONS).")
         raise NotFoundError(f"The pool has no decision {quoted(decision_id)}.")
@@ -127,12 +135,12 @@ class Reader:
         )
 
     def decisions_before(self, key: int) -> int:
-        """The pool's first decision has the number after this."""
+        """Return the number that comes before the pool's first decision."""
         with self._connect() as connection:
             return connection.scalar(_BEFORE, {"key": key}) or 0
 
     def news(self, key: int, after: int) -> list[News] | None:
-        """The next few decisions of a pool, or None if it has been deleted."""
+        """Return the next few decisions of a pool, or None if it has been deleted."""
         with self._connect() as connection:
             found = connection.execute(_NEWS, {"key": key, "after": after}).all()
             if found or connection.scalar(_EXISTS, {"key": key}):

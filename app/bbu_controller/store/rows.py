@@ -1,66 +1,86 @@
-"""From the pool's types to rows, and back."""
+"""Conversions between the pool's types and rows."""
 
 from typing import Any
 
+import numpy as np
 from pydantic import TypeAdapter
 from pydantic_core import from_json, to_json
 from sqlalchemy import Row
 
+from bbu_controller.pool.arrivals import Arrival
 from bbu_controller.pool.event_filter import LastNamed
-from bbu_controller.pool.foresight import Arrival
-from bbu_controller.pool.state import Entry, Heard, Outcome
+from bbu_controller.pool.progress import Progress
+from bbu_controller.pool.state import CsiEntry, Entry, Outcome, Round
 from bbu_controller.schemas import Channel, Task
 from bbu_controller.schemas.base import to_bytes
+from bbu_controller.schemas.over_time import ARRIVAL_LISTS
+from bbu_controller.schemas.topology import network_json
 
 Values = dict[str, Any]
 
 _OUTCOME = TypeAdapter(Outcome)
+_PROGRESS = TypeAdapter(Progress)
 _NAMED = TypeAdapter(LastNamed)
 
 
-def new_channel_values(key: int, heard: Heard) -> Values:
-    rrh, ue = heard.pair
-    return {
-        "pool": key,
-        "rrh": rrh,
-        "ue": ue,
-        "reported_ms": heard.reported_ms,
-        "channel": heard.json,
-    }
+def to_csi_entry(row: Row[Any]) -> CsiEntry:
+    return CsiEntry.of(Channel.model_validate_json(row.channel), row.reported_ms, row.channel)
 
 
-def changed_channel_values(key: int, heard: Heard) -> Values:
-    rrh, ue = heard.pair
+def progress_values(key: int, entry: Entry) -> Values:
+    """Return the columns of a task that change while its outcome stays."""
     return {
         "key": key,
-        "by": rrh,
-        "of": ue,
-        "reported_ms": heard.reported_ms,
-        "channel": heard.json,
-    }
-
-
-def to_heard(row: Row[Any]) -> Heard:
-    return Heard.of(Channel.model_validate_json(row.channel), row.reported_ms, row.channel)
-
-
-def new_task_values(key: int, entry: Entry) -> Values:
-    task = to_bytes(entry.task)
-    return _standing(entry) | {
-        "pool": key,
-        "number": entry.number,
-        "id": entry.task.id,
-        "task": task,
+        "which": entry.number,
+        "state": entry.state,
+        "ends_ms": entry.ends_ms,
+        "decision": entry.decision,
+        "progress": entry.progress and to_json(entry.progress),
     }
 
 
 def changed_task_values(key: int, entry: Entry) -> Values:
-    return _standing(entry) | {"key": key, "which": entry.number}
+    outcome = entry.outcome and _OUTCOME.serializer.to_json(entry.outcome)
+    return progress_values(key, entry) | {"outcome": outcome}
+
+
+def new_task_values(key: int, entry: Entry) -> Values:
+    values = changed_task_values(key, entry)
+    values["pool"], values["number"] = values.pop("key"), values.pop("which")
+    return values | {"id": entry.task.id, "task": to_bytes(entry.task)}
 
 
 def to_entry(row: Row[Any]) -> Entry:
+    task = Task.model_validate_json(row.task)
     outcome = row.outcome and _OUTCOME.validate_json(row.outcome)
-    return Entry(row.number, Task.model_validate_json(row.task), row.state, row.ends_ms, outcome)
+    progress = row.progress and _PROGRESS.validate_json(row.progress)
+    return Entry(row.number, task, row.state, row.ends_ms, row.decision, outcome, progress)
+
+
+def scenario_values(played: Round) -> Values:
+    """Return a round's scenario as it is stored, from which `to_scenario_json` derives the whole.
+
+    Writing numbers out is slow. So the network and the channels are copied as they were written
+    before, and the lists of the foresight stay in binary. `held` matters only to rejections.
+    """
+    scenario, foresight = played.scenario, played.scenario.foresight
+    apart = {"network", "csi", "foresight"}
+    rest = to_bytes(scenario, exclude=apart if played.decision.rejected else {*apart, "held"})
+    csi = b",".join([entry.json for entry in played.csi])
+    last = b',"foresight":' + to_bytes(foresight, exclude=set(ARRIVAL_LISTS)) if foresight else b""
+    parts = network_json(scenario.network), csi, rest[1:-1], last
+    return {
+        "scenario": b'{"network":%b,"csi":[%b],%b%b}' % parts,
+        "arrivals": foresight.packed() if foresight else None,
+    }
+
+
+def to_scenario_json(scenario: bytes, arrivals: bytes | None) -> bytes:
+    if arrivals is None:
+        return scenario
+    lists = np.frombuffer(arrivals, "<f8").reshape(len(ARRIVAL_LISTS), -1).tolist()
+    fields = to_json(dict(zip(ARRIVAL_LISTS, lists, strict=True)))[1:-1]
+    return b"%b,%b}}" % (scenario.removesuffix(b"}}"), fields)
 
 
 def arrival_values(key: int, arrival: Arrival) -> Values:
@@ -78,10 +98,5 @@ def named_json(named: LastNamed) -> bytes:
 
 
 def to_named(number: int, stored: bytes | None) -> LastNamed:
-    """As it was just before this decision."""
+    """Return the `LastNamed` of the pool just before this decision."""
     return _NAMED.validate_json(stored) if stored else LastNamed(unknown_until=number - 1)
-
-
-def _standing(entry: Entry) -> Values:
-    outcome = entry.outcome and _OUTCOME.serializer.to_json(entry.outcome)
-    return {"state": entry.state, "ends_ms": entry.ends_ms, "outcome": outcome}

@@ -1,4 +1,4 @@
-"""Creating, changing and deleting pools."""
+"""The store creates, changes and deletes pools."""
 
 import threading
 from collections.abc import Iterator
@@ -12,16 +12,15 @@ from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.store.database import Database
 from bbu_controller.store.edit import Edit, Retention, load, new_revision
 from bbu_controller.store.errors import no_such_pool
-from bbu_controller.store.prepared import Prepared
+from bbu_controller.store.prepared import Prepared, Transaction
 from bbu_controller.store.tables import configs, deleted_pools, pools
 
 CACHED_POOLS = 64
 
-SMALL_POOL_TASKS = 200
-"""With no more open tasks than this, a report takes about a millisecond at most."""
-
 _LOCK = Prepared(
-    select(pools.c.key, pools.c.revision).where(pools.c.id == bindparam("id")).with_for_update()
+    select(pools.c.key, pools.c.revision, pools.c.journal)
+    .where(pools.c.id == bindparam("id"))
+    .with_for_update()
 )
 
 
@@ -64,10 +63,13 @@ class Store:
 
     def delete(self, pool_id: str) -> None:
         with self._database.connect() as connection, self._database.writing():
-            gone = delete(pools).where(pools.c.id == pool_id).returning(pools.c.last_decision)
-            if (last := connection.scalar(gone)) is None:
+            gone = delete(pools).where(pools.c.id == pool_id)
+            head = connection.execute(
+                gone.returning(pools.c.last_decision, pools.c.journal)
+            ).first()
+            if head is None:
                 raise no_such_pool(pool_id)
-            if last:
+            if last := head.last_decision + bool(head.journal):
                 connection.execute(insert(deleted_pools).values(id=pool_id, last_decision=last))
             connection.commit()
         self._take(pool_id)
@@ -81,24 +83,26 @@ class Store:
         commit, which fails if the pool has changed since it was read.
         """
         with self._database.connect() as connection:
-            connection.begin()
-            head = _LOCK.first(connection, {"id": pool_id})
+            transaction = Transaction(connection)
+            head = transaction.first(_LOCK, {"id": pool_id})
             cached_revision, pool = self._take(pool_id) or (None, None)
             if head is None:
                 raise no_such_pool(pool_id)
-            key, revision = head
+            key, revision, journal = head
             if pool is None or cached_revision != revision:
                 pool = load(connection, key)
-            edit = Edit(self._database, connection, key, revision, pool, self._keep)
+            edit = Edit(
+                self._database, connection, transaction, key, revision, pool, self._keep, journal
+            )
             try:
                 yield edit
             finally:
                 self._give_back(pool_id, edit)
 
-    def is_small(self, pool_id: str) -> bool:
-        """Whether the pool is in memory, with few open tasks."""
+    def in_memory(self, pool_id: str) -> Pool | None:
+        """Return the pool as this process last saw it, unless it is being edited or not cached."""
         _, pool = self._cache.get(pool_id, (None, None))
-        return pool is not None and len(pool.tasks) <= SMALL_POOL_TASKS
+        return pool
 
     def _take(self, pool_id: str) -> tuple[int, Pool] | None:
         with self._cache_lock:

@@ -41,10 +41,11 @@ pools = Table(
     Column("decisions_before", BigInteger, nullable=False, server_default="0"),
     Column("digests", LargeBinary),
     Column("round_error", Text),
+    Column("journal", LargeBinary),  # A round that the other tables lack as yet; see `journal`
     sqlite_autoincrement=True,
 )
 
-# So that a pool of the same id repeats no decision's number, by which readers resume.
+# A later pool of the same id must repeat no decision's number, since readers resume by it.
 deleted_pools = Table(
     "deleted_pools",
     metadata,
@@ -52,7 +53,7 @@ deleted_pools = Table(
     Column("last_decision", BigInteger, nullable=False),
 )
 
-# Apart from `pools`, so that a round does not rewrite a large network.
+# This is apart from `pools`, so that a round does not rewrite a large network.
 configs = Table(
     "configs",
     metadata,
@@ -80,11 +81,13 @@ tasks = Table(
     Column("ends_ms", Double, nullable=False),  # Infinite while no end is in sight.
     Column("task", LargeBinary, nullable=False),  # Task
     Column("outcome", LargeBinary),  # Outcome
+    Column("decision", Text),
+    Column("progress", LargeBinary),  # Progress, apart because most rounds change nothing else
     Index("tasks_by_id", "pool", "id", unique=True),
     Index("tasks_by_end", "pool", "ends_ms"),
 )
 
-# Apart from `tasks`, so that what a pool foresees does not depend on how much history it keeps.
+# This is apart from `tasks`, so that a pool's foresight does not depend on its retention.
 arrivals = Table(
     "arrivals",
     metadata,
@@ -107,9 +110,10 @@ decisions = Table(
     Column("number", BigInteger, primary_key=True),
     Column("idempotency_key", Text),
     Column("request", LargeBinary, nullable=False),  # RoundRequest, its reports as a digest
-    Column("audience", LargeBinary, nullable=False),  # Audience
+    Column("recipients", LargeBinary, nullable=False),  # Recipients
     Column("decision", LargeBinary, nullable=False),  # Decision
-    Column("scenario", LargeBinary, nullable=False),  # Scenario
+    Column("scenario", LargeBinary, nullable=False),  # Scenario; see `rows.scenario_values`
     Column("named_before", LargeBinary),  # LastNamed; null from format 1
+    Column("arrivals", LargeBinary),  # Foresight.packed
     Index("decisions_by_key", "pool", "idempotency_key", unique=True),
 )

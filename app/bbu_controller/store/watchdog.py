@@ -1,4 +1,4 @@
-"""Taking a pool's lock from a replica that froze in the middle of a statement.
+"""The watchdog takes a pool's lock from a replica that froze in the middle of a statement.
 
 PostgreSQL itself ends a session that is idle in a transaction for too long. But one that awaits the
 rest of a batch, or room to send a result, counts as active, and before version 17 no timeout ends
@@ -14,7 +14,7 @@ from sqlalchemy import Engine, exc, text
 log = logging.getLogger(__name__)
 
 _MARK = 0x626276
-"""Tells our sessions from other programs', such as a backup that is being read slowly."""
+"""This key tells our sessions from other programs', such as a backup that is being read slowly."""
 _LOOK_AGAIN_S = 1.0
 
 _END_FROZEN_SESSIONS = text(f"""
@@ -28,7 +28,7 @@ _END_FROZEN_SESSIONS = text(f"""
 
 
 def marking(patience_s: float) -> str:
-    """The statement by which a session shows the others for how long it may be silent.
+    """Return the statement by which a session shows the others for how long it may be silent.
 
     A shared advisory lock blocks nobody, and everybody can read its two keys. The time is two looks
     short of `patience_s`, so that the session is ended before a waiter gives up.

@@ -1,4 +1,4 @@
-"""SQLite's writers in one process: one at a time, with checkpoints between them.
+"""SQLite's writers in one process go one at a time, with checkpoints between them.
 
 SQLite would copy its log into the file during a commit, and wait for the disk. That makes one round
 in thirty several milliseconds late. Here a thread does it just after a commit instead.
@@ -12,12 +12,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 PATIENCE_S = 10
-"""For another writer, in this process or in any other."""
+"""A writer waits this long for another, in this process or in any other."""
 
 _CHECKPOINT_COMMITS, _CHECKPOINT_S = 16, 0.25
-"""Both must have passed since the last. At 100 rounds a second, the log then has 1,000 pages."""
+"""A checkpoint needs both to have passed. At 100 rounds a second, the log then has 1,000 pages."""
 _CHECKPOINT_WRITING_S = 0.1
-"""Or the commits since the last have taken this long, as a few of many megabytes do."""
+"""Fewer commits bring on a checkpoint if they took this long, as a few of many megabytes do."""
 
 
 class WouldWaitError(Exception):
@@ -30,15 +30,19 @@ class Writers:
         self._lock, self._thread = threading.Lock(), ThreadPoolExecutor(1)
         self._commits, self._writing_s, self._checkpointed_s = 0, 0.0, time.monotonic()
 
+    def is_free(self) -> bool:
+        return not self._lock.locked()
+
     @contextmanager
-    def turn(self, *, may_wait: bool) -> Iterator[None]:
+    def turn(self, *, may_wait: bool, may_checkpoint: bool = True) -> Iterator[None]:
         """Hold this from a transaction's first write to its commit."""
         if not self._lock.acquire(timeout=PATIENCE_S if may_wait else 0):
             raise sqlite3.OperationalError("database is locked") if may_wait else WouldWaitError
         try:
             began_s = time.monotonic()
             yield
-            self._count_commit(began_s, time.monotonic())
+            if may_checkpoint:
+                self._count_commit(began_s, time.monotonic())
         finally:
             self._lock.release()
 

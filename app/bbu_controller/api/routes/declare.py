@@ -1,4 +1,4 @@
-"""What a route declares about itself in the OpenAPI document."""
+"""The declarations that routes make in the OpenAPI document."""
 
 from typing import Any
 
@@ -40,7 +40,7 @@ def operation(
     gives: type[BaseModel] | None = None,
     responses: dict[int | str, dict[str, Any]] | None = None,
 ) -> dict[str, Any]:
-    """The arguments of a guarded route's decorator. `statuses` are errors beyond the usual."""
+    """Return the arguments of a guarded route's decorator. `statuses` are its unusual errors."""
     statuses = (*statuses, 401, 403, 422, 429, 503)
     extra: dict[str, Any] = {"security": [{"bearer": []}, {}]}
     if takes:

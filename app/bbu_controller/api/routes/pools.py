@@ -1,11 +1,18 @@
-"""Pools themselves."""
+"""The routes that create, read and delete pools."""
 
 from functools import partial
 
 from fastapi import APIRouter, Response
 
 from bbu_controller.api.access import READ_ONLY
-from bbu_controller.api.request_context import Call, Cursor, Limit, PoolId, json_response, position
+from bbu_controller.api.request_context import (
+    Context,
+    Cursor,
+    Limit,
+    PoolId,
+    json_response,
+    position,
+)
 from bbu_controller.api.routes.declare import operation
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.pool_status import PoolPage, PoolStatus
@@ -14,11 +21,11 @@ router = APIRouter(prefix="/v1/pools", tags=["pools"])
 
 
 @router.get("", **operation("listPools", gives=PoolPage))
-async def list_pools(call: Call, cursor: Cursor = None, limit: Limit = 100) -> Response:
+async def list_pools(context: Context, cursor: Cursor = None, limit: Limit = 100) -> Response:
     """List the pools, oldest first."""
-    call.allow(READ_ONLY)
-    page = partial(call.service.reader.pools, position(cursor), limit)
-    return json_response(await call.service.reads.run(page))
+    context.allow(READ_ONLY)
+    page = partial(context.service.reader.pools, position(cursor), limit)
+    return json_response(await context.service.reads.run(page))
 
 
 @router.put(
@@ -32,10 +39,10 @@ async def list_pools(call: Call, cursor: Cursor = None, limit: Limit = 100) -> R
         responses={201: {"model": PoolStatus, "description": "The pool is new."}},
     ),
 )
-async def put_pool(call: Call, pool: PoolId) -> Response:
+async def put_pool(context: Context, pool: PoolId) -> Response:
     """Create a pool, or replace its configuration while its tasks run on."""
-    call.allow()
-    service, config = call.service, await call.body(PoolConfig)
+    context.allow()
+    service, config = context.service, await context.body(PoolConfig)
 
     def put() -> Response:
         is_new = service.do.put_pool(pool, config)
@@ -47,15 +54,15 @@ async def put_pool(call: Call, pool: PoolId) -> Response:
 
 
 @router.get("/{pool}", **operation("getPool", 404, gives=PoolStatus))
-async def get_pool(call: Call, pool: PoolId) -> Response:
+async def get_pool(context: Context, pool: PoolId) -> Response:
     """Read a pool's configuration, clock and load. Every role may."""
-    _, status = await call.service.reads.run(partial(call.service.reader.pool, pool), pool)
+    _, status = await context.service.read(pool, partial(context.service.reader.pool, pool))
     return json_response(status)
 
 
 @router.delete("/{pool}", status_code=204, **operation("deletePool", 404))
-async def delete_pool(call: Call, pool: PoolId) -> None:
+async def delete_pool(context: Context, pool: PoolId) -> None:
     """Delete a pool with all its channels, tasks and decisions."""
-    call.allow()
-    await call.service.write(pool, partial(call.service.do.delete_pool, pool))
-    call.service.ticker.look_again()
+    context.allow()
+    await context.service.write(pool, partial(context.service.do.delete_pool, pool))
+    context.service.ticker.look_again()

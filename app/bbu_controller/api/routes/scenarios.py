@@ -1,10 +1,10 @@
-"""Questions about one Scenario. Nothing is stored."""
+"""The routes that take one Scenario, and store nothing."""
 
 from fastapi import APIRouter, Response
 
 from bbu_controller import bounding, deciding
 from bbu_controller.api.access import READ_ONLY
-from bbu_controller.api.request_context import Call, json_response
+from bbu_controller.api.request_context import Context, json_response
 from bbu_controller.api.routes.declare import operation
 from bbu_controller.schemas import Decision, Scenario, Verdict, VerifyRequest
 from bbu_controller.schemas.bound import Bound
@@ -13,31 +13,33 @@ router = APIRouter(prefix="/v1", tags=["scenarios"])
 
 
 @router.post("/solve", **operation("solve", takes=Scenario, gives=Decision))
-async def solve(call: Call) -> Response:
+async def solve(context: Context) -> Response:
     """Decide on a scenario. A rejected task is a normal result, not an error."""
-    call.allow(READ_ONLY)
-    call.service.solves.check_room()
-    scenario = await call.body(Scenario)
-    return await call.service.solves.run(lambda: json_response(call.service.do.decide(scenario)))
+    context.allow(READ_ONLY)
+    context.service.solves.check_room()
+    scenario = await context.body(Scenario)
+    return await context.service.solves.run(
+        lambda: json_response(context.service.do.decide(scenario))
+    )
 
 
 @router.post("/verify", **operation("verify", takes=VerifyRequest, gives=Verdict))
-async def verify(call: Call) -> Response:
+async def verify(context: Context) -> Response:
     """Recompute anyone's decision from its powers, paths and CPU shares, and list its faults."""
-    call.allow(READ_ONLY)
-    call.service.solves.check_room()
-    asked = await call.body(VerifyRequest)
-    return await call.service.solves.run(
+    context.allow(READ_ONLY)
+    context.service.solves.check_room()
+    asked = await context.body(VerifyRequest)
+    return await context.service.solves.run(
         lambda: json_response(deciding.check(asked.scenario, asked.decision))
     )
 
 
 @router.post("/bound", **operation("bound", takes=Scenario, gives=Bound))
-async def bound(call: Call) -> Response:
+async def bound(context: Context) -> Response:
     """Bound the weight that any decision on a scenario could accept."""
-    call.allow(READ_ONLY)
-    call.service.solves.check_room()
-    scenario = await call.body(Scenario)
-    return await call.service.solves.run(
-        lambda: json_response(bounding.bound(call.service.do.limited(scenario)))
+    context.allow(READ_ONLY)
+    context.service.solves.check_room()
+    scenario = await context.body(Scenario)
+    return await context.service.solves.run(
+        lambda: json_response(bounding.bound(context.service.do.limited(scenario)))
     )

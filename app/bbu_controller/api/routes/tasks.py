@@ -1,4 +1,4 @@
-"""The tasks of a pool. Their ids may hold slashes, hence `:path`."""
+"""The routes of a pool's tasks. Their ids may hold slashes, hence `:path`."""
 
 from functools import partial
 from typing import Annotated
@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 
 from bbu_controller.api.access import READ_ONLY, guard_clock
 from bbu_controller.api.request_context import (
-    Call,
+    Context,
     Cursor,
     Limit,
     PoolId,
@@ -29,47 +29,47 @@ State = Annotated[TaskState | None, Query(description="Only the tasks in this st
 
 @router.get("", **operation("listTasks", 404, gives=TaskPage))
 async def list_tasks(
-    call: Call, pool: PoolId, state: State = None, cursor: Cursor = None, limit: Limit = 100
+    context: Context, pool: PoolId, state: State = None, cursor: Cursor = None, limit: Limit = 100
 ) -> Response:
     """List a pool's tasks, oldest first."""
-    call.allow(READ_ONLY)
-    page = partial(call.service.reader.tasks, pool, state, position(cursor), limit)
-    return await call.service.reads.run(lambda: json_response(page()), pool)
+    context.allow(READ_ONLY)
+    page = partial(context.service.reader.tasks, pool, state, position(cursor), limit)
+    return await context.service.read(pool, lambda: json_response(page()))
 
 
 @router.get("/{task:path}", **operation("getTask", 404, gives=TaskStatus))
-async def get_task(call: Call, pool: PoolId, task: TaskId) -> Response:
+async def get_task(context: Context, pool: PoolId, task: TaskId) -> Response:
     """Read a task's state, with its grant or the reason for its rejection."""
-    status = await call.service.reads.run(partial(call.service.reader.task, pool, task), pool)
-    call.allow(READ_ONLY, _rrh_of(status), _runner_of(status))
+    status = await context.service.read(pool, partial(context.service.reader.task, pool, task))
+    context.allow(READ_ONLY, _rrh_of(status), _runner_of(status))
     return json_response(status)
 
 
 @router.delete("/{task:path}", **operation("cancelTask", 404, 409, gives=TaskStatus))
-async def cancel_task(call: Call, pool: PoolId, task: TaskId) -> Response:
+async def cancel_task(context: Context, pool: PoolId, task: TaskId) -> Response:
     """Withdraw a pending or running task, and release what it holds."""
     job = partial(
-        call.service.do.end_task, pool, task, lambda t: call.allow(_rrh_of(t)), reports.cancel
+        context.service.do.end_task, pool, task, lambda t: context.allow(_rrh_of(t)), reports.cancel
     )
-    return json_response(await call.service.write(pool, job))
+    return json_response(await context.service.write(pool, job))
 
 
 @router.post(
     "/{task:path}/complete",
     **operation("completeTask", 404, 409, takes=CompletionReport, required=False, gives=TaskStatus),
 )
-async def complete_task(call: Call, pool: PoolId, task: TaskId) -> Response:
+async def complete_task(context: Context, pool: PoolId, task: TaskId) -> Response:
     """Report that a running task has finished, and release what it holds."""
-    report = await call.body(CompletionReport, required=False)
+    report = await context.body(CompletionReport, required=False)
 
     def complete(state: Pool, entry: Entry) -> Change | None:
-        guard_clock(call.role, state, report.now_ms)
+        guard_clock(context.role, state, report.now_ms)
         return reports.complete(state, entry, report.now_ms)
 
     job = partial(
-        call.service.do.end_task, pool, task, lambda t: call.allow(_runner_of(t)), complete
+        context.service.do.end_task, pool, task, lambda t: context.allow(_runner_of(t)), complete
     )
-    return json_response(await call.service.write(pool, job))
+    return json_response(await context.service.write(pool, job))
 
 
 def _rrh_of(status: TaskStatus) -> Role:
@@ -77,7 +77,7 @@ def _rrh_of(status: TaskStatus) -> Role:
 
 
 def _runner_of(status: TaskStatus) -> Role:
-    """Its node, or the RRH that speaks for its UE. Until it is placed, nobody has this role."""
+    """Return the role of a task's node, or of its UE's RRH. Until it is placed, nobody has it."""
     if status.local:
         return _rrh_of(status)
     return Role("node", status.grant.node if status.grant else None)
