@@ -24,7 +24,11 @@ class Forked:
         socket.send_fds(self._connection, [b"\0"], [stream.fileno() for stream in streams])
         request = {"arguments": arguments, "cwd": os.path.realpath(cwd), "env": dict(env)}
         self._connection.sendall(json.dumps(request).encode() + b"\n")
-        self.pid = self._read_number("pid")
+        try:
+            self.pid = self._read_number("pid")
+        except ConnectionError:
+            self._connection.close()
+            raise
 
     def poll(self):
         return self._status(0)
