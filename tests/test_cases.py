@@ -2,8 +2,8 @@ import pytest
 
 from bbu_controller import cases
 from bbu_controller.errors import NotFoundError
-from bbu_controller.schemas.unit_warnings import warnings_for
 from bbu_controller.schemas.to_solver import to_problem
+from bbu_controller.schemas.unit_warnings import warnings_for
 
 
 @pytest.mark.parametrize("name", cases.names())

@@ -1,11 +1,19 @@
 import json
+import re
 
 import pytest
 
 from bbu_controller import cases
+from bbu_controller.bench import measuring, suite
 from bbu_controller.deciding import decide
 from bbu_controller.scenarios import generate
 from tests.experiments.commands import bbu
+
+
+@pytest.fixture(autouse=True)
+def _two_runs_of_each_case(monkeypatch):
+    """More runs would only steady the times, which no test judges."""
+    monkeypatch.setattr(measuring, "MAX_RUNS", 2)
 
 
 def bench(*arguments, status=0):
@@ -32,21 +40,26 @@ def test_a_file_joins_the_table(tmp_path):
     assert next(line for line in printed.splitlines() if "[mine]" in line).split()[1] == "6"
 
 
-def test_fresh_drops_run_in_every_mode_beside_thorough():
-    printed = json.loads(bench("--fresh=1", "--only=paper-t10", "--no-baseline", "--json").stdout)
+def test_each_mode_solves_the_same_drop_under_its_own_parameters():
     modes = {
         "paper-t10/0": {},
         "schedule/paper-t10/0": {"schedule": True},
         "mmse/paper-t10/0": {"receiver": "mmse"},
         "mcs/paper-t10/0": {"mcs_table": "nr-64qam"},
     }
-    rows = {row["name"]: row for row in printed["cases"]}
-    assert list(rows) == list(modes)
-    for name, parameters in modes.items():
-        summary = decide(generate("paper", 0, deadline_ms=10, **parameters)).summary
-        assert rows[name]["jto"]["objective"] == pytest.approx(summary.objective)
-    mmse = rows["mmse/paper-t10/0"]
-    share = mmse["jto"]["accepted"] / mmse["best_accepted"]
+    drops = list(suite.fresh(1, re.compile("paper-t10"), suite.MODES))
+    assert [case.name for case in drops] == list(modes)
+    for case in drops:
+        row = measuring.measure(case, "fast", baseline=False, explore=False)
+        summary = decide(generate("paper", 0, deadline_ms=10, **modes[case.name])).summary
+        assert row.jto.objective == pytest.approx(summary.objective)
+
+
+def test_fresh_drops_with_mmse_are_set_beside_thorough():
+    printed = json.loads(bench("--fresh=1", "--only=mmse/paper-t10", "--json").stdout)
+    (row,) = printed["cases"]
+    assert (row["mode"], row["baseline"]) == ("mmse", None)
+    share = row["jto"]["accepted"] / row["best_accepted"]
     assert printed["figures"]["mmse: Admissions over thorough, mean"] == share
 
 
