@@ -1,7 +1,7 @@
 """Fixed grants: uploads in flight that keep their rates exactly, as every method's last resort.
 
-An upload may have been granted right up to its limits. It then still meets them, but no solver finds
-a point strictly inside.
+An upload may have been granted right up to its limits. It then still meets them, but no solver
+finds a point strictly inside.
 """
 
 from typing import NamedTuple

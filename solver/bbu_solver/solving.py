@@ -21,8 +21,9 @@ from bbu_solver.support.threads import single_threaded_blas
 from bbu_solver.verification import verify
 
 _FINISHING_FACTOR = 5.0
-"""A fallback solution, the final powers, verification and explanations take about this times as long
-as the set-up. A time limit keeps that much back from the search."""
+"""A fallback solution, the final powers, verification and explanations take about this multiple of
+the set-up time. A time limit keeps that much back from the search.
+"""
 
 
 def solve(problem: Problem, options: Options | None = None) -> Result:

@@ -32,7 +32,7 @@ Algorithm = Callable[[Setup, Clock], Outcome]
 
 
 def choose(options: Options) -> Algorithm:
-    """Return the algorithm for these options. Its imports are done, so they take none of its time."""
+    """Return the algorithm for these options, already imported so that imports are not timed."""
     if options.method != "jto":
         from bbu_solver import published
 

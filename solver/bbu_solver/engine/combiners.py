@@ -33,8 +33,6 @@ def for_granted_rates(setup: Setup, task: Ints) -> Setup:
     Raising each power to what its SINR needs converges from below (Yates, 1995). Once the combiners
     allow those SINRs at all, solving for the powers converges from above, and much faster.
     """
-    if len(task) == 1:  # MRC is the MMSE combiner of a UE that sends alone.
-        return setup
     assert setup.given.receiver is not None
     heard, tasks = receiver.of_users(setup.given.receiver, task), setup.instance.tasks
     nats = np.minimum(granted_rates(setup, task), tasks["max_rate"][task])

@@ -49,7 +49,7 @@ def savings_goal(setup: Setup, accepted: Bools) -> Goal | None:
 
 
 def with_local_runs(outcome: Outcome) -> Outcome:
-    """Return the outcome with the tasks that stay on their UEs, in its allocation and its bounds."""
+    """Return the outcome with the tasks that run locally added to its allocation and bounds."""
     setup, device = outcome.setup, outcome.setup.device
     if not device.any_fits:
         return outcome

@@ -8,13 +8,13 @@ import numpy as np
 
 from bbu_solver.engine.convex.accuracy import BOUNDING, ROUGH, STRICT, Accuracy
 from bbu_solver.engine.convex.step import optimise
-from bbu_solver.engine.instance import Instance
+from bbu_solver.engine.instance import Instance, radio_cost_alone
 from bbu_solver.engine.meter import Meter
 from bbu_solver.engine.moves.insertion_costs import insertion_costs
 from bbu_solver.engine.moves.rules import Rules
 from bbu_solver.engine.moves.sweep import sweep
 from bbu_solver.engine.solution import Candidate, Solution, Status, weigh_the_same
-from bbu_solver.model import cost, rate
+from bbu_solver.kernels.compiler import kernel
 from bbu_solver.support.arrays import Bools, Ints, Records
 
 _NEAR_FIT = 2 * ROUGH.margin
@@ -63,7 +63,7 @@ class Evaluator:
     @cached_property
     def likely_objective(self) -> float:
         """A guess at the objective, of which only the order of magnitude matters."""
-        return 10 * likely_radio_cost(self.instance, self.admissible) or 1.0
+        return likely_objective(self.instance)
 
     def unit_of(self, solution: Solution) -> float:
         """Return the cost that a solution's prices, and the estimates from them, are shares of."""
@@ -103,7 +103,7 @@ class Evaluator:
         return solution
 
     def bound(self, solution: Solution) -> float:
-        """Return a bound on the objective of a set and placement, which may be another instance's."""
+        """Return a lower bound on the objective of a set and placement, even another instance's."""
         solved = Candidate(solution.grants, solution.prices)
         return max(0.0, self._optimise(solved, BOUNDING, math.inf).lower_bound)
 
@@ -158,9 +158,7 @@ def _solve_work(size: int, steps: int, factorisations: int, iterations: int) -> 
     )
 
 
-def likely_radio_cost(instance: Instance, chosen: Bools) -> float:
-    """Return what these tasks' uploads would cost alone, each in a third of its deadline."""
-    tasks = instance.tasks.compress(chosen)
-    nats = np.minimum(3 * tasks["data"] / tasks["deadline_s"], tasks["max_rate"])
-    power_w = tasks["noise_w"] * rate.needed_sinr(nats, tasks["min_sinr"])
-    return float((power_w * cost.cost_per_watt(tasks["data"] / nats, instance.energy)).sum())
+@kernel
+def likely_objective(instance: Instance) -> float:
+    """Return ten times what the uploads would cost alone, or 1 if there are none."""
+    return 10.0 * radio_cost_alone(instance)[0] or 1.0

@@ -10,13 +10,13 @@ from bbu_solver.engine import combiners
 from bbu_solver.engine.grants import candidate_of, granted_rates, needed_sinr, time_left_s
 from bbu_solver.engine.planner import P, Planner
 from bbu_solver.engine.setup import Setup
-from bbu_solver.engine.solution import Candidate, known_to_fit, nothing_accepted, unsolved
+from bbu_solver.engine.solution import Candidate, known_to_fit, unsolved
 from bbu_solver.fixed_grants import fixed_grants
 from bbu_solver.model import rate
 from bbu_solver.support.arrays import Ints
 
 _MAX_UPLOAD_SHARE = 0.999
-"""An upload that has fallen behind may need all of the time left. Its warm start takes this much."""
+"""An upload that is behind may need all of the time left. Its warm start takes this much."""
 
 
 def plan_uploads_in_flight(planner: Planner[P], setup: Setup) -> P:
@@ -30,8 +30,12 @@ def plan_uploads_in_flight(planner: Planner[P], setup: Setup) -> P:
     with planner.meter.unlimited():
         variants = []
         for variant in _variants(setup.requiring(required), task):
-            granted = unsolved(variant.instance, _as_granted(variant, task))
-            plan = planner.optimise(planner.adopt(empty, variant, granted), variant)
+            plan = _at_granted_rates(planner, empty, variant, task)
+            is_dear = not plan.solution.feasible or planner.polishes(plan)
+            if setup.has_mmse and len(task) > 1 and is_dear:  # MRC is best for a lone UE.
+                variant = combiners.for_granted_rates(variant, task)
+                combined = _at_granted_rates(planner, empty, variant, task)
+                plan = combined if combined.solution.feasible else plan
             if plan.solution.feasible:
                 return plan
             variants.append(variant)
@@ -43,17 +47,15 @@ def plan_uploads_in_flight(planner: Planner[P], setup: Setup) -> P:
 
 def _variants(setup: Setup, task: Ints) -> Iterator[Setup]:
     """Yield the setup with the uploads on the MCS that they have, and then on any."""
-    choices = [setup.mcs]
     if setup.radio.mcs:
-        choices.insert(0, setup.mcs.copy())
-        choices[0][task] = rate.lowest_mcs(setup.radio, granted_rates(setup, task))
-    for mcs in choices:
-        variant = setup.with_radio(mcs=mcs) if setup.radio.mcs else setup
-        yield combiners.for_granted_rates(variant, task) if setup.has_mmse else variant
+        mcs = setup.mcs.copy()
+        mcs[task] = rate.lowest_mcs(setup.radio, granted_rates(setup, task))
+        yield setup.with_radio(mcs=mcs)
+    yield setup
 
 
-def _as_granted(setup: Setup, task: Ints) -> Candidate:
-    """Return a warm start at the granted rates, as if interference doubled the noise."""
+def _at_granted_rates(planner: Planner[P], empty: P, setup: Setup, task: Ints) -> P:
+    """Solve for these uploads, starting at their rates as if interference doubled the noise."""
     instance, given = setup.instance, setup.instance.tasks[task]
     paths = [setup.problem.promises[k].path for k in task.tolist()]
     route = np.array([setup.routes.paths.index(path) for path in paths], np.int64)
@@ -61,12 +63,12 @@ def _as_granted(setup: Setup, task: Ints) -> Candidate:
     share = np.minimum(given["data"] / nats / time_left_s(instance, task, route), _MAX_UPLOAD_SHARE)
     power_w = 2 * given["noise_w"] * needed_sinr(instance, task, nats)
 
-    empty = nothing_accepted(instance)
-    grants = empty.grants
+    grants, prices = empty.solution.candidate()
     grants["route"][task], grants["log_ratio"][task] = route, np.log(share / (1 - share))
     grants["log_power"][task] = np.log(np.minimum(power_w, given["max_power_w"]))
     grants["sinr_price"][task] = 1 / len(task)
-    return Candidate(grants, empty.prices)
+    granted = unsolved(instance, Candidate(grants, prices))
+    return planner.optimise(planner.adopt(empty, setup, granted), setup)
 
 
 def _with_fixed_grants(planner: Planner[P], empty: P, setup: Setup) -> P | None:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bbu_solver.engine.rate_laws import RateLaws
-from bbu_solver.kernels.compiler import inlined
-from bbu_solver.model import receiver
+from bbu_solver.kernels.compiler import inlined, inner
+from bbu_solver.model import cost, rate, receiver
 from bbu_solver.model.alone import Alone
 from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Network, Problem
@@ -29,13 +29,13 @@ TASK = np.dtype(
         ("max_power_w", "f8"),
         ("noise_w", "f8"),  # n = σ²/G[k, k]: the power for an SINR of 1, alone
         ("min_sinr", "f8"),  # the radio's floor, or 0
-        ("rate_cap", "f8"),  # the radio's, or infinity
-        ("max_rate", "f8"),  # alone
+        ("rate_cap", "f8"),  # the radio's rate cap, or infinity
+        ("max_rate", "f8"),  # its highest rate alone
         ("fixed_rate", "f8"),  # of a fixed grant, whose loads are off the capacities; or 0
         ("weight", "f8"),
         ("max_cpu", "f8"),  # its own limit, on any node
         ("coefficient", "f8"),  # its own ηΛ, beside its node's: see `schedule.asymptotes`
-        ("fronthaul", "i8"),  # a resource
+        ("fronthaul", "i8"),  # the resource index of its fronthaul
         ("restricted", "?"),  # may not take every route
         ("required", "?"),  # may not be dropped
     ],
@@ -46,7 +46,7 @@ ROUTE = np.dtype(
         ("node", "i8"),
         ("hops", "i8"),
         ("propagation_s", "f8"),
-        ("max_rate", "f8"),  # the capacity of the thinnest link
+        ("max_rate", "f8"),  # the bottleneck capacity of its links
         ("coefficient", "f8"),  # ηΛ of the node
         ("max_cpu", "f8"),  # the most that the node gives one task
     ],
@@ -61,18 +61,20 @@ class Instance(NamedTuple):
 
     tasks: Records
     coupling: Floats
-    """(K, K) F[k, j] = G[k, j]/G[k, k], with a zero diagonal."""
+    """(K, K) The normalised interference gains F[k, j] = G[k, j]/G[k, k], with a zero diagonal."""
     round_trip: Floats
-    """(K, K) F[k, j]·F[j, k]: the coupling from task k to task j and back."""
+    """(K, K) The round-trip coupling F[k, j]·F[j, k], from task k to task j and back."""
     routes: Records
     links: Ints
-    """(R, most hops) The resources that are each route's links, padded with -1."""
+    """(R, most hops) The resource indices of each route's links, padded with -1."""
     usable: Bools
-    """(K, R) Whether the task may take the route, and would meet its deadline there alone."""
+    """(K, R) The mask of the routes that each task may take, and on which it would fit alone."""
     capacity: Floats
-    """The capacity of each resource. With schedules a node's is infinite: its jobs take turns."""
+    """The capacity of each resource. With schedules a node's is infinite, and left to the
+    scheduler.
+    """
     energy: bool
-    """Whether the objective is in joules."""
+    """This flag is true if the objective is in joules, and false if it is in watts."""
 
 
 @inlined
@@ -92,8 +94,29 @@ def divisible_capacity(instance: Instance, resource: int) -> float:
     return float(min(max(instance.capacity[resource], 1e-100), 1e100))
 
 
+@inner
+def radio_cost_alone(instance: Instance) -> tuple[float, int]:
+    """Return what the admissible tasks' uploads would cost alone, and how many those are.
+
+    Each is taken to use a third of its deadline.
+    """
+    total, count = 0.0, 0
+    for k in range(len(instance.tasks)):
+        task, is_admissible = instance.tasks[k], False
+        for r in range(len(instance.routes)):
+            is_admissible |= instance.usable[k, r]
+        if is_admissible:
+            nats = min(3.0 * task.data / task.deadline_s, task.max_rate)
+            power_w = task.noise_w * rate.needed_sinr(nats, task.min_sinr)
+            total, count = (
+                total + power_w * cost.cost_per_watt(task.data / nats, instance.energy),
+                count + 1,
+            )
+    return total, count
+
+
 def by_kind(network: Network, per_resource: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the entries of the nodes, of the links and of the fronthauls."""
+    """Split a per-resource array into the parts of the nodes, the links and the fronthauls."""
     nodes, links = len(network.cpu_hz), len(network.link_ends)
     return per_resource[:nodes], per_resource[nodes : nodes + links], per_resource[nodes + links :]
 

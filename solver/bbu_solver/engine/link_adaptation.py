@@ -1,8 +1,8 @@
 """Link adaptation: from a solution on a curve beside the MCS table to an MCS for each task.
 
-Each task first gets the lowest MCS that carries its rate. On the curve below the table that needs no
-more SINR than before, so the solution stays valid, with SINR to spare. MCSs then change for as long
-as that lowers the merit.
+Each task first gets the lowest MCS that carries its rate. On the curve below the table that needs
+no more SINR than before, so the solution stays valid, with SINR to spare. MCSs then change for as
+long as that lowers the merit.
 """
 
 from typing import Annotated

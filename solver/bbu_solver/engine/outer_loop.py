@@ -1,14 +1,14 @@
 """The outer loop: the choices that give a planner's convex step its gains, rate laws and goal.
 
-    plan ← the uploads in flight                                     `in_flight`
-    for the tasks that need the network, then for those that could run locally:     `devices`
+    plan ← the uploads in flight                                   `in_flight`
+    for the tasks that need the network, then for those that could run locally:    `devices`
         plan ← search(plan)
-        with MMSE, while it gains:  renew the combiners, and search again           `combiners`
-        with an MCS table:          round each rate to an MCS, and change MCSs      `link_adaptation`
+        with MMSE, while it gains:  renew the combiners, and search again          `combiners`
+        with an MCS table:          round each rate to an MCS, and change MCSs     `link_adaptation`
         with either:                insert waiting tasks, and adapt the radio to them
 
-Each choice is a variant of the `Setup`. A further one, such as sub-bands or the serving RRH, belongs
-in `_renewed`.
+Each choice is a variant of the `Setup`. A further one, such as sub-bands or the serving RRH,
+belongs in `_renewed`.
 """
 
 import math
@@ -23,7 +23,7 @@ from bbu_solver.engine.setup import Setup
 from bbu_solver.engine.tuning import Range
 
 MAX_SEARCHES: Annotated[int, Range(1, 6)] = 3
-"""The search is repeated at most so often with renewed combiners. Each takes as long as the first."""
+"""The search is repeated at most so often with renewed combiners, each time at its full cost."""
 MAX_FAILURES: Annotated[int, Range(1, 8)] = 4
 """So many single insertions may fail, each with the radio adapted to it."""
 
@@ -37,7 +37,7 @@ _MAX_RENEWALS, _MIN_IMPROVEMENT = 8, 0.01
 def serve_offloaded(planner: Planner[P], plan: P, bound: WeightBound) -> P:
     """Pursue the plan's goal. With an MCS table, each accepted task ends up on an MCS."""
     plan = planner.search(plan, bound)
-    if plan.setup.has_mmse:
+    if plan.setup.has_mmse and (plan.solution.size < len(plan.setup.mcs) or planner.polishes(plan)):
         plan = _alternate(planner, plan, bound)
     if plan.setup.radio.mcs:
         return _choose_mcs(planner, plan, bound)
@@ -95,8 +95,10 @@ def _choose_mcs(planner: Planner[P], plan: P, bound: WeightBound) -> P:
     """Put each accepted task on an MCS. Waiting tasks are tried on the curve above the table."""
     meter, stage = planner.meter, _stage(plan.setup)
     setup = plan.setup.with_radio(mcs=rounded_mcs(plan, ABOVE))
-    solved = planner.optimise(plan, setup)
-    plan = solved if solved.solution.feasible else plan.under(setup)
+    plan = plan.under(setup)
+    if plan.solution.size < len(setup.mcs) or planner.polishes(plan):
+        solved = planner.optimise(plan, setup)
+        plan = solved if solved.solution.feasible else plan
     if planner.polishes(plan):
         plan = link_adaptation.descend(planner, plan, meter.work + stage)
     plan = _insert_and_adapt(planner, plan, bound)
@@ -112,7 +114,7 @@ def _choose_mcs(planner: Planner[P], plan: P, bound: WeightBound) -> P:
 
 
 def _insert_and_adapt(planner: Planner[P], best: P, bound: WeightBound) -> P:
-    """Try the waiting tasks that would fit only with other combiners or MCSs, in halving batches."""
+    """Try the waiting tasks that fit only with other combiners or MCSs, in halving batches."""
     setup, meter = best.setup, planner.meter
     if best.solution.size == len(setup.mcs):
         return best

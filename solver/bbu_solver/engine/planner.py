@@ -1,7 +1,7 @@
 """The interface between the outer loop and the two ways to give out CPU.
 
-`shares.SharePlanner` gives each task one constant share, and `schedule.planner.SchedulePlanner` gives
-it CPU over time. The outer loop knows only what is declared here.
+`shares.SharePlanner` gives each task one constant share, and `schedule.planner.SchedulePlanner`
+gives it CPU over time. The outer loop knows only what is declared here.
 """
 
 from collections.abc import Callable
@@ -91,7 +91,7 @@ class Planner(Protocol[P]):
         """Return whether the plan is feasible, and serves its goal better than the other."""
 
     def polishes(self, plan: P) -> bool:
-        """Return whether small gains in this plan's cost are worth further solves."""
+        """Return whether better combiners and MCSs could lower the cost enough to be worth solves."""
 
     def finish(self, plan: P) -> P:
         """Solve the plan's set and placement to the final accuracy."""

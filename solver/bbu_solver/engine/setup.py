@@ -8,7 +8,7 @@ import numpy as np
 from bbu_solver.engine.instance import Instance, scale, with_radio
 from bbu_solver.engine.rate_laws import ABOVE, BELOW, rate_laws
 from bbu_solver.fixed_grants import FixedGrants
-from bbu_solver.model.allowances import with_allowances
+from bbu_solver.model.allowances import sinr_allowance, with_allowances
 from bbu_solver.model.alone import Alone, alone
 from bbu_solver.model.checks import replaced
 from bbu_solver.model.local import OnDevice, on_device
@@ -86,10 +86,8 @@ class Setup(NamedTuple):
         return self.problem.tasks.rrh
 
     def with_goal(self, goal: Goal) -> "Setup":
-        tasks, usable = copy_records(self.instance.tasks), self.unconstrained.usable
-        tasks["weight"], tasks["required"] = goal.weight, goal.required
-        instance = self.instance._replace(tasks=tasks, usable=usable & goal.eligible[:, None])
-        return self._replace(goal=goal, instance=instance)
+        instance = self.instance._replace(tasks=copy_records(self.instance.tasks))
+        return self._replace(goal=goal, instance=self._aimed(instance, goal))
 
     def requiring(self, required: Bools) -> "Setup":
         return self.with_goal(self.goal._replace(required=required))
@@ -99,7 +97,7 @@ class Setup(NamedTuple):
         problem = self.problem if gain is None else replaced(self.problem, gain=gain)
         mcs = self.mcs if mcs is None else mcs
         instance = with_radio(self.unconstrained, problem, rate_laws(self.radio, mcs))
-        return self._replace(problem=problem, mcs=mcs, instance=instance).with_goal(self.goal)
+        return self._replace(problem=problem, mcs=mcs, instance=self._aimed(instance, self.goal))
 
     def with_paths(self, paths: Iterable[Path]) -> "Setup":
         routes = extended(self.routes, self.problem.network, paths)
@@ -112,7 +110,7 @@ class Setup(NamedTuple):
         return self._replace(fixed=fixed)._rescaled()
 
     def with_options(self, options: Options) -> "Setup":
-        """Return the variant for another objective, or for constant shares in place of schedules."""
+        """Return the variant for another objective, or for constant shares instead of schedules."""
         return self._replace(options=options)._rescaled()
 
     def relaxed(self) -> "Setup":
@@ -120,9 +118,14 @@ class Setup(NamedTuple):
         setup = self.with_fixed(None) if self.fixed else self
         if not (self.has_mmse or self.radio.mcs):
             return setup
-        gain = with_allowances(self.given, self.options).gain
-        gain = np.diag(gain.diagonal()) if self.has_mmse else gain
+        own_gain = self.given.gain.diagonal() / sinr_allowance(self.given, self.options)
+        gain = np.diag(own_gain) if self.has_mmse else None
         return setup.with_radio(gain, np.full(len(self.mcs), ABOVE))
+
+    def _aimed(self, instance: Instance, goal: Goal) -> Instance:
+        """Write the goal into an instance whose TASK records no other one shares."""
+        instance.tasks["weight"], instance.tasks["required"] = goal.weight, goal.required
+        return instance._replace(usable=self.unconstrained.usable & goal.eligible[:, None])
 
     def _rescaled(self) -> "Setup":
         if self.fixed:

@@ -1,1 +1,1 @@
-"""Numba: how kernels are compiled and cached, and the linear algebra that they call."""
+"""The compilation and caching of Numba kernels, and the linear algebra that they call."""

@@ -61,7 +61,7 @@ class Kernel:
 
     @cached_property
     def dispatcher(self) -> Any:
-        """Numba's function, which is made once the kernel's callees have been defined."""
+        """The Numba dispatcher, which is created lazily, once the kernel's callees are defined."""
         # Numba names the cache files after this.
         self._function.__qualname__ = f"{self._name}_{source_stamp(self._function)}"
         dispatcher = numba.njit(nogil=True, **_FLAGS)(self._function)
@@ -73,7 +73,7 @@ class Kernel:
 
     @property
     def is_cached(self) -> bool:
-        """Whether the kernel is on disk, so that its first call only has to load it."""
+        """This flag is true if the kernel is on disk, so that its first call only loads it."""
         folder, name = self.dispatcher.stats.cache_path, self._function.__qualname__
         return bool(folder) and any(Path(folder).glob(f"*.{name}-*.nbi"))
 
@@ -88,22 +88,22 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """Compile a function that only kernels call. It may not allocate, so counts no references."""
+    """Compile a function that only kernels call. It counts no references, so cannot allocate."""
     return cast(Function, numba.njit(**_INNER)(function))
 
 
 def inlined(function: Function) -> Function:
-    """Compile a function like `inner`, where passing its arguments would cost more than its body."""
+    """Compile a function like `inner` and inline it, where a call costs more than its body."""
     return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
 def allocating(function: Function) -> Function:
-    """Compile a function that only kernels call, and that makes arrays."""
+    """Compile a function that only kernels call, and that allocates arrays."""
     return cast(Function, numba.njit(**_INNER | {"_nrt": True})(function))
 
 
 def constant(value: Scalar) -> Scalar:
-    """Return a value for kernels to pass around. Numba compiles a callee anew for each literal."""
+    """Return a value as a NumPy scalar, since Numba compiles a callee anew for each literal."""
     return cast(Scalar, np.array(value)[()])
 
 

@@ -52,26 +52,26 @@ _N, _T, _L, _R = b"NTLR"
 
 @inner
 def add_gram(matrix: Floats, rows: Floats, sign: float) -> None:
-    """matrix += sign · rowsᵀ rows"""
+    """Add sign · rowsᵀ rows to the upper triangle of `matrix`."""
     size = len(matrix)
     _syrk((_L, _N, size, len(rows), sign, rows, size, 1.0, matrix, size))
 
 
 @inner
 def cholesky(matrix: Floats, size: int) -> bool:
-    """Overwrite the leading block with U, where it equals UᵀU. False if it is not definite."""
+    """Overwrite the leading block UᵀU with U, and return whether it is positive definite."""
     return bool(_potrf((_L, size, matrix, len(matrix), 0)) == 0)
 
 
 @inner
 def solve(factor: Floats, size: int, vector: Floats) -> None:
-    """vector ← (UᵀU)⁻¹ vector"""
+    """Overwrite `vector` with (UᵀU)⁻¹ vector, where U is the Cholesky factor."""
     _trsv((_L, _N, _N, size, factor, len(factor), vector, 1))
     _trsv((_L, _T, _N, size, factor, len(factor), vector, 1))
 
 
 @inner
 def whiten(factor: Floats, rows: Floats) -> None:
-    """rows ← U⁻ᵀ rows"""
+    """Overwrite `rows` with U⁻ᵀ rows, where U is the Cholesky factor."""
     size, width = rows.shape
     _trsm((_R, _L, _T, _N, width, size, 1.0, factor, len(factor), rows, width))

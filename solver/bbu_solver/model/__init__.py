@@ -1,4 +1,4 @@
-"""The system model: what goes into a solve, what comes out, and the laws between them.
+"""The system model: the input and output of a solve, and the equations that relate them.
 
 Each law is stated once, and every method and bound calls it:
 

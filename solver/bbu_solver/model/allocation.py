@@ -1,4 +1,4 @@
-"""What a method decides."""
+"""The allocation of power, paths and CPU that a method returns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,36 +12,46 @@ from bbu_solver.support.arrays import Floats, Ints, Path
 
 @dataclass(frozen=True, eq=False)
 class CpuSchedule:
-    """A task's CPU over time, as steps of constant speed. Times count from the start of uploads."""
+    """A task's CPU over time, as S steps of constant speed. Times count from the uploads' start."""
 
     from_s: Floats
+    """(S,) The start of each step, in seconds. Steps are in order and do not overlap."""
     to_s: Floats
+    """(S,) The end of each step, in seconds."""
     cpu_hz: Floats
+    """(S,) The speed during each step, in cycles/s."""
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """The grants to the A accepted tasks. Every other task is rejected, and silent."""
+    """The grants of the A accepted tasks. No other task transmits."""
 
     task: Ints
-    """(A,) Indices into the problem's tasks."""
+    """(A,) The index of each accepted task in the problem's tasks."""
     power_w: Floats
+    """(A,) The transmit power of each task, in W."""
     cpu_hz: Floats
-    """A share that the task holds throughout or, with `cpu_schedules`, its mean speed, which
-    is then only for information.
+    """(A,) The constant CPU share of each task, in cycles/s. With `cpu_schedules` it is the task's
+    mean speed, and is only for information.
     """
     paths: tuple[Path, ...]
-    """From the BBU to the node that runs each task."""
+    """(A,) The path of each task, as node indices from the BBU to the node that runs it."""
     rate_bps: Floats | None = None
-    """Rates that the users keep to. Without them, each sends as fast as its SINR allows."""
+    """(A,) The granted rates, in bit/s. With None, each UE sends as fast as its SINR allows."""
     cpu_schedules: tuple[CpuSchedule, ...] | None = None
-    """With these, a task takes CPU only during its steps, and capacities hold at each instant."""
+    """(A,) The CPU schedule of each task, or None for constant shares. A task takes CPU only during
+    its steps, and node capacities hold at each instant.
+    """
     rescheduled: Mapping[int, CpuSchedule] = field(default_factory=dict)
-    """By index into the problem's `executing`. One that is missing here is given up."""
+    """The new schedules of executing tasks, by index into `Problem.executing`. An executing task
+    that is missing here is dropped.
+    """
     mcs: Ints | None = None
-    """Positions in the radio's list. Without them, each task uses the highest that it reaches."""
+    """(A,) Each task's index in the MCS table. With None, each uses the highest MCS it reaches."""
     local: Mapping[int, float] = field(default_factory=dict)
-    """The tasks that run on their own UEs, and are not among the accepted, with their speeds."""
+    """The speed, in cycles/s, of each task that runs on its own UE, by task index. These tasks are
+    not among the A accepted ones.
+    """
 
     @classmethod
     def of(cls, uplink: UplinkGrants, **fields: Any) -> Self:
@@ -54,6 +64,7 @@ class Allocation:
 
     @property
     def node(self) -> Ints:
+        """(A,) The index of the node that runs each task."""
         return np.array([path[-1] for path in self.paths], np.int64)
 
     def __len__(self) -> int:

@@ -1,9 +1,7 @@
-"""The margin, the control delay and a radio's losses, folded into the problem's plain figures."""
+"""The SINR margin, the control delay and a radio's losses, folded into an equivalent problem."""
 
 from dataclasses import replace
 from functools import lru_cache
-
-import numpy as np
 
 from bbu_solver.model.checks import replaced
 from bbu_solver.model.options import Options
@@ -38,9 +36,9 @@ def sinr_allowance(problem: Problem, options: Options) -> float:
 
 
 def weakened(gain: Floats, factor: float) -> Floats:
-    """Return a copy of the gains with each user's own divided by the factor."""
+    """Return a copy of the gains in which each UE's own gain is divided by the factor."""
     gain = gain.copy()
-    np.fill_diagonal(gain, gain.diagonal() / factor)
+    gain.flat[:: len(gain) + 1] /= factor
     return gain
 
 

@@ -1,4 +1,4 @@
-"""What each task could achieve with the whole network to itself.
+"""The best rate and latency of each task alone, with no interference and no contention.
 
 A task that misses its deadline alone misses it in every decision, so methods, bounds and
 rejections all start from here.
@@ -17,31 +17,31 @@ from bbu_solver.support.arrays import Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class Alone:
-    """Per task, at full power and with all the CPU that a node can give it."""
+    """The figures of each task alone, at full power and with all the CPU that a node allows."""
 
     rate_bps: Floats
-    """The most that the channel and the fronthaul carry."""
+    """(K,) The highest rate that each task's channel and fronthaul support, in bit/s."""
     upload_s: Floats
     latency_s: Floats
-    """(K, R) On each route; infinite where the task may not or cannot run."""
+    """(K, R) The least latency on each route, which is infinite where the task cannot run."""
     min_deadline_s: Floats
-    """The least deadline with which a route would be usable."""
+    """(K,) The shortest deadline with which each task would have a usable route."""
     usable: Bools
-    """(K, R) Whether the task may take the route, and would meet its deadline there."""
+    """(K, R) The mask of the routes that each task may take and on which it meets its deadline."""
     might_fit: Bools
-    """(K,) The tasks that fit with the margin on the other side, so that bounds miss none."""
+    """(K,) The mask of tasks that fit with the admission margin relaxed, so bounds miss none."""
     fits: Bools
-    """(K,) The tasks for which some route is usable."""
+    """(K,) The mask of the tasks that have a usable route."""
 
 
 def alone(problem: Problem, routes: Routes) -> Alone:
-    """The routes must include the paths of the uploads in flight."""
+    """Return each task's figures alone. `routes` must hold the paths of the uploads in flight."""
     network, tasks = problem.network, problem.tasks
     rate_bps = np.minimum(_channel_bps(problem), network.fronthaul_bps[tasks.rrh])
     with np.errstate(divide="ignore", over="ignore"):
         upload_s = tasks.bits / rate_bps
-        latency_s = np.maximum(upload_s[:, None], np.outer(tasks.bits, 1 / routes.width_bps))
-        latency_s += np.outer(tasks.cycles, 1 / network.task_cpu_hz[routes.node])
+        latency_s = np.maximum(upload_s[:, None], tasks.bits[:, None] / routes.width_bps)
+        latency_s += tasks.cycles[:, None] / network.task_cpu_hz[routes.node]
     latency_s += routes.propagation_s
     if tasks.allowed_nodes is not None:
         latency_s[~tasks.allowed_nodes[:, routes.node]] = np.inf
@@ -66,13 +66,13 @@ def alone(problem: Problem, routes: Routes) -> Alone:
 
 
 def fastest_upload_s(problem: Problem) -> Floats:
-    """(K,) With only the channel as a limit (eq. 27). Infinite for a task that is not heard."""
+    """Return each upload's least time, limited only by the channel (eq. 27); infinite at rate 0."""
     with np.errstate(divide="ignore", over="ignore"):
         return problem.tasks.bits / _channel_bps(problem)
 
 
 def needed_cpu_hz(cycles: Floats | float, budget_s: Floats) -> Floats:
-    """L/T̃, the least CPU that executes within the budget T̃. Infinite where no time is left."""
+    """Return L/T̃, the least CPU that executes within the time T̃, or infinity if T̃ ≤ 0."""
     with np.errstate(divide="ignore", over="ignore"):
         return np.where(budget_s > 0, cycles / budget_s, np.inf)
 

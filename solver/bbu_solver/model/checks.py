@@ -1,4 +1,4 @@
-"""The checks that turn what a caller gives into an array, or name the entry that is wrong."""
+"""Input validation: each check converts a caller's value, or names the element that is wrong."""
 
 from collections.abc import Sequence
 from typing import Any, TypeVar
@@ -24,7 +24,7 @@ def unchecked(kind: type[Model], **fields: Any) -> Model:
 
 
 def replaced(model: Model, **changes: Any) -> Model:
-    """Return a copy of such a model with other values for some fields, which are not checked."""
+    """Return a copy of a Network, Tasks or Problem with some fields replaced, and not checked."""
     return unchecked(type(model), **vars(model) | changes)
 
 

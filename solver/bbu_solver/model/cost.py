@@ -1,4 +1,4 @@
-"""What a task adds to the objective: watts, or with `energy` joules.
+"""A task's term of the objective, in watts or, with `energy`, in joules.
 
                 sending      computing
     watts       p            Λv³
@@ -12,25 +12,25 @@ from bbu_solver.support.arrays import Numbers
 
 
 def compute_w(coefficient: Numbers, cpu_hz: Numbers) -> Numbers:
-    """Λv³."""
+    """Return the computing power Λv³, in W."""
     return coefficient * cpu_hz * cpu_hz * cpu_hz
 
 
 def compute_cost(coefficient: Numbers, cpu_hz: Numbers, cycles: Numbers, energy: bool) -> Numbers:
-    """The cost of computing. Its derivative by v is `compute_exponent` times itself, over v."""
+    """Return the cost of computing. Its derivative by v is `compute_exponent` × cost/v."""
     return compute_w(coefficient, cpu_hz) * (cycles / cpu_hz if energy else 1.0)
 
 
 def compute_exponent(energy: bool) -> float:
-    """The power of v in `compute_cost`."""
+    """Return the exponent of v in `compute_cost`."""
     return 2.0 if energy else 3.0
 
 
 def cost_per_watt(upload_s: Numbers, energy: bool) -> Numbers:
-    """The cost of sending, per watt of transmit power."""
+    """Return the cost of an upload per watt of transmit power."""
     return upload_s if energy else 1.0
 
 
 def upload_exponent(energy: bool) -> float:
-    """The power of t in `cost_per_watt`."""
+    """Return the exponent of the upload time t in `cost_per_watt`."""
     return 1.0 if energy else 0.0

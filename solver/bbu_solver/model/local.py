@@ -1,4 +1,4 @@
-"""Running a task on its own UE, which takes no radio and nothing of the network."""
+"""Local execution: a task runs on its own UE, and uses no radio or network resource."""
 
 from dataclasses import dataclass
 
@@ -13,17 +13,17 @@ from bbu_solver.support.arrays import Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class OnDevice:
-    """Arrays are per task."""
+    """The feasibility, speed and cost of running each task locally."""
 
     any_fits: bool
     fits: Bools
-    """Whether its UE's processor would meet the deadline."""
+    """(K,) The mask of the tasks that can run locally within their deadlines."""
     cpu_hz: Floats
-    """The slowest speed that does, which is the cheapest, unless the UE is wanted sooner."""
+    """(K,) The lowest, and so cheapest, speed that meets the deadline, raised for `ue_wanted_s`."""
     cost: Floats
-    """What that adds to the objective. Infinite where it does not fit."""
+    """(K,) The objective term of each local run, which is infinite if the task does not fit."""
     least_cost: Floats
-    """The same at the slowest speed."""
+    """(K,) The objective term of each local run at the lowest speed that meets the deadline."""
 
 
 def on_device(problem: Problem, options: Options) -> OnDevice:

@@ -1,4 +1,4 @@
-"""How to solve."""
+"""The options of a solve."""
 
 import math
 from dataclasses import dataclass
@@ -13,29 +13,36 @@ Objective = Literal["power", "energy"]
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The goal is the largest accepted weight and then the least objective."""
+    """The method and its goal, which is the largest accepted weight and then the least objective.
+
+    Raises:
+        InvalidProblemError: A choice is unknown, a number is negative or not finite, or `ran_share`
+            is not strictly between 0 and 1.
+    """
 
     method: Method = "jto"
+    """The algorithm: `jto` is the engine, and `jto-ccp`, `asm` and `dto` are published methods."""
     effort: Effort = "fast"
+    """The search effort. `thorough` searches for longer than `fast`."""
     time_limit_s: float | None = None
-    """Return the best valid decision so far once this has passed."""
+    """The time limit, in seconds, after which the best valid decision so far is returned."""
     compute_weight: float = 1.0
-    """η: what a watt of computing counts for beside a watt of transmit power."""
+    """The weight η of computing power relative to transmit power in the objective."""
     objective: Objective = "power"
-    """`power` is Σp + ηΣΛv³ in watts; `energy` is Σp·t + ηΣΛv²L in joules."""
+    """The cost to minimise: `power` is Σp + ηΣΛv³ in watts, `energy` is Σp·t + ηΣΛv²L in joules."""
     ran_share: float = 0.2
     """The share of each deadline that `dto` gives to the upload."""
     sinr_margin_db: float = 0.0
-    """Rates are granted as if every SINR were this much lower."""
+    """The SINR margin, in dB. Rates are granted as if every SINR were this much lower."""
     control_delay_s: float = 0.0
-    """Taken off every deadline."""
+    """The control delay, in seconds, which is subtracted from every task's deadline."""
     task_value_w: float | None = None
-    """When set, maximise this value per unit of accepted weight, less the objective.
+    """The value of a unit of accepted weight. If it is set, the goal is value less objective.
 
-    It is in the objective's unit, so in joules under `energy`.
+    It is in the objective's unit: watts, or joules under `energy`.
     """
     schedule: bool = False
-    """Give each task CPU over time, and not one constant share. The objective is then `energy`."""
+    """If true, each task gets a CPU schedule, not a constant share, and the objective is energy."""
 
     def __post_init__(self) -> None:
         for name, kind in (("method", Method), ("effort", Effort), ("objective", Objective)):
@@ -55,10 +62,10 @@ class Options:
 
     @property
     def counts_energy(self) -> bool:
-        """Whether the objective is in joules."""
+        """This flag is true if the objective is in joules, and false if it is in watts."""
         return self.schedule or self.objective == "energy"
 
     @property
     def sinr_margin(self) -> float:
-        """`sinr_margin_db` as a ratio."""
+        """The SINR margin as a linear ratio."""
         return float(10 ** (self.sinr_margin_db / 10))

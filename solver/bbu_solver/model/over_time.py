@@ -1,4 +1,4 @@
-"""What a problem with schedules knows of earlier and later rounds.
+"""The information about earlier and later rounds that a problem with schedules holds.
 
 Each field takes anything that NumPy turns into an array with one entry per task.
 """
@@ -17,21 +17,26 @@ from bbu_solver.support.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False, init=False)
 class Executing:
-    """Tasks that are past their upload. They go before all others, and may be rescheduled.
+    """The X tasks that have finished their upload. They have priority, and may be rescheduled.
 
     Their times count from the start of the new uploads, so no control delay is taken off them.
+
+    Raises:
+        InvalidProblemError: A field has the wrong shape, is not finite or is out of range.
     """
 
     node: Ints
+    """(X,) The index of the node that runs each task."""
     cycles: Floats
-    """Still to run."""
+    """(X,) The remaining workload of each task, in CPU cycles."""
     release_s: Floats
-    """When the data reaches the node; 0 if it has."""
+    """(X,) The time at which each task's data reaches its node, in seconds, or 0 if it is there."""
     due_s: Floats
-    """When the last cycle must end."""
+    """(X,) The time by which each task's last cycle must end, in seconds."""
     weight: Floats
-    """It counts where a node cannot keep all of its tasks."""
+    """(X,) The weight of each task, which matters if a node's executing tasks do not all fit."""
     ids: tuple[str, ...]
+    """(X,) The name of each task in messages, which is its index by default."""
 
     def __init__(
         self,
@@ -64,21 +69,30 @@ class Executing:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Foresight:
-    """The next round, and the tasks that arrived lately. More of their kind are expected."""
+    """The time of the next round, and H recent arrivals from which later ones are forecast.
+
+    Raises:
+        InvalidProblemError: A field has the wrong shape, is not finite or is out of range.
+    """
 
     next_round_s: float
+    """The time until the next round, in seconds."""
     age_s: Floats
-    """How long ago each arrived."""
+    """(H,) The time since each arrival, in seconds."""
     cycles: Floats
+    """(H,) The workload of each arrival, in CPU cycles."""
     bits: Floats
+    """(H,) The upload size of each arrival, in bits."""
     deadline_s: Floats
-    """What was left of it on arrival."""
+    """(H,) The time that each task had left to its deadline when it arrived, in seconds."""
     weight: Floats
+    """(H,) The weight of each arrival."""
     allowed_nodes: Mapping[int, Sequence[int]]
-    """By arrival, for those that could not run everywhere."""
+    """The indices of the allowed nodes, by arrival. An arrival that is missing may run anywhere."""
     ue_wanted_s: Mapping[int, float]
-    """By task of the problem: how soon its UE should be free for its next task. Where it can, the
-    upload or the run on the UE ends by then, though a slower one would be cheaper."""
+    """The time, in seconds, by which a UE should be free for its next task, by task index of the
+    problem. Where it can, the upload or the local run ends by then, though a slower one is cheaper.
+    """
 
     def __init__(
         self,

@@ -1,6 +1,6 @@
 """The input of a solve, in SI units.
 
-K counts tasks, N nodes, E links and U radio heads. Each field takes anything that NumPy turns
+K counts tasks, N nodes, E links and U RRHs. Each field takes anything that NumPy turns
 into an array of the stated shape; a scalar is repeated.
 """
 
@@ -21,33 +21,41 @@ from bbu_solver.support.arrays import Bools, Floats, Ints, Path
 
 @dataclass(frozen=True, eq=False, init=False)
 class Network:
-    """The radio heads, the nodes and the undirected links between the nodes."""
+    """The RRHs, the nodes and the undirected links between the nodes.
+
+    Raises:
+        InvalidProblemError: A field has the wrong shape or is out of range, or `link_ends` holds a
+            self-loop or the same pair twice.
+    """
 
     bandwidth_hz: float
+    """The uplink bandwidth W that all UEs share, in Hz."""
     noise_w: float
-    """Noise power over the whole band."""
+    """The noise power σ² over the whole band, in W."""
     fronthaul_bps: Floats
-    """(U,)"""
+    """(U,) The fronthaul capacity of each RRH, in bit/s."""
     cpu_hz: Floats
-    """(N,) A node with 0 only routes."""
+    """(N,) The CPU capacity of each node, in cycles/s. A node with 0 only forwards traffic."""
     energy_coefficient: Floats
-    """(N,) Λ: a task that runs at v cycles per second draws Λv³ watts."""
+    """(N,) The energy coefficient Λ of each node: a task at v cycles/s draws Λv³ watts."""
     link_ends: Ints
-    """(E, 2) Node indices, at most one link per pair."""
+    """(E, 2) The indices of the two nodes of each link. A pair has at most one link."""
     link_capacity_bps: Floats
-    """(E,)"""
+    """(E,) The capacity of each link, in bit/s."""
     link_delay_s: Floats
-    """(E,) One way."""
+    """(E,) The one-way propagation delay of each link, in seconds."""
     bbu_node: int
+    """The index of the node that hosts the BBU pool, where every path starts."""
     node_ids: tuple[str, ...]
-    """Names for messages; the indices by default."""
+    """(N,) The name of each node in messages, which is its index by default."""
     rrh_ids: tuple[str, ...]
+    """(U,) The name of each RRH in messages, which is its index by default."""
     link_between: Mapping[tuple[int, int], int] = field(repr=False)
-    """The link that joins two nodes, in either order."""
+    """The index of the link between two nodes, in either order. It is derived from `link_ends`."""
     max_task_hz: Floats
-    """(N,) The most that one task can use, such as one core. Infinite by default."""
+    """(N,) Each node's CPU limit per task, such as one core, in cycles/s; infinite by default."""
     radio: Radio | None
-    """Without one, the receiver is MRC and each user sends at Shannon's rate."""
+    """The receiver and the rate model. None means MRC and the Shannon rate."""
 
     def __init__(
         self,
@@ -93,11 +101,15 @@ class Network:
 
     @property
     def task_cpu_hz(self) -> Floats:
-        """(N,) The most CPU that one task can get."""
+        """(N,) The most CPU that one task can get on each node, in cycles/s."""
         return np.minimum(self.cpu_hz, self.max_task_hz)
 
     def links_of(self, path: Path) -> list[int] | None:
-        """The links along a path, or None unless it is a simple path that starts at the BBU."""
+        """Return the link indices along a path, or None unless it is a simple path from the BBU.
+
+        Args:
+            path: The node indices, from the BBU on.
+        """
         if not path or path[0] != self.bbu_node or len(set(path)) < len(path):
             return None
         try:
@@ -106,7 +118,12 @@ class Network:
             return None
 
     def resource_id(self, kind: str, index: int) -> str:
-        """The name of a `node`, of a `link` (as `a--b`) or, for any other kind, of an RRH."""
+        """Return the name of a node, of a link (as `a--b`) or of an RRH.
+
+        Args:
+            kind: `node` or `link`. Any other kind means an RRH.
+            index: The index among the resources of that kind.
+        """
         if kind == "link":
             return "--".join(self.node_ids[end] for end in self.link_ends[index])
         return (self.node_ids if kind == "node" else self.rrh_ids)[index]
@@ -114,24 +131,34 @@ class Network:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Tasks:
-    """What the users ask for. Task k belongs to user k."""
+    """The K tasks that ask to be offloaded. Task k belongs to UE k.
+
+    Raises:
+        InvalidProblemError: A field has the wrong shape, is not finite or is out of range.
+    """
 
     rrh: Ints
-    """(K,) The radio head that serves each user."""
+    """(K,) The index of each UE's serving RRH."""
     cycles: Floats
+    """(K,) The workload L of each task, in CPU cycles."""
     bits: Floats
+    """(K,) The upload size D of each task, in bits."""
     deadline_s: Floats
-    """(K,) Time left for upload, propagation both ways and execution. At most 0: expired."""
+    """(K,) The time T left for upload, round-trip propagation and execution, in seconds. A task
+    with 0 or less has expired.
+    """
     max_power_w: Floats
+    """(K,) The maximum transmit power of each UE, in W."""
     weight: Floats
-    """(K,) What admitting each task counts for."""
+    """(K,) The positive weight of each task. Admission maximises the total accepted weight."""
     allowed_nodes: Bools | None
-    """(K, N) Where each task may run; None allows every node."""
+    """(K, N) The mask of the nodes on which each task may run. None allows every node."""
     ids: tuple[str, ...]
-    """Names for messages; the indices by default."""
+    """(K,) The name of each task in messages, which is its index by default."""
     local_cpu_hz: Floats
-    """(K,) The user's own processor, on which the task may run instead. 0 if it has none."""
+    """(K,) The CPU capacity of each UE for local execution, in cycles/s, or 0 if it has none."""
     local_energy_coefficient: Floats
+    """(K,) The energy coefficient Λ of each UE: a local run at v cycles/s draws Λv³ watts."""
 
     def __init__(
         self,
@@ -169,35 +196,44 @@ class Tasks:
 
 @dataclass(frozen=True)
 class Promise:
-    """An earlier grant to a task whose upload is still in flight.
+    """The earlier grant of an upload in flight.
 
-    The task keeps its path and goes before every new task, whatever the weights. It is rejected
-    only where the promises cannot all be kept.
+    The task keeps its path and has priority over every new task, whatever the weights. It is
+    rejected only if the uploads in flight do not all fit.
     """
 
     path: Path
+    """The node indices of the upload's path, from the BBU to the node that runs the task."""
     rate_bps: float
-    """The rate granted so far. It is tried as it stands before any promise is broken."""
+    """The rate granted so far, in bit/s. The solver tries it as a fixed grant before it rejects any
+    upload in flight.
+    """
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Problem:
-    """One instance of the paper's problem (7). Give `gain`, or a `receiver` to compute it."""
+    """One instance of the paper's problem (7). Give `gain`, or a `receiver` to compute it.
+
+    Raises:
+        InvalidProblemError: The fields disagree in shape or name an unknown index, a gain is
+            negative or not finite, an upload in flight has an invalid path or rate, `gain` and
+            `receiver` are both missing, or an MMSE radio has no `receiver`.
+    """
 
     network: Network
     tasks: Tasks
     gain: Floats
-    """(K, K) Power gain from user j into user k's combiner; see `mrc_gains`."""
+    """(K, K) The linear power gain G[k, j] from UE j into UE k's combiner. See `mrc_gains`."""
     promises: Mapping[int, Promise]
-    """By task index. Such a task's `bits` and `deadline_s` are what remains of them."""
+    """The uploads in flight, by task index. Their `bits` and `deadline_s` are what remains."""
     receiver: Receiver | None
-    """The channels behind `gain`, if known. Where both are given, `gain` is what counts, so
-    replace a receiver together with `gain=None`.
+    """The channels from which `gain` is computed, if they are known. A given `gain` takes
+    precedence, so replace a receiver together with `gain=None`.
     """
     executing: Executing | None
-    """For schedules: tasks that are past their upload, and share the nodes with these."""
+    """The tasks that have finished their upload and still need CPU. Only schedules use them."""
     foresight: Foresight | None
-    """For schedules: what is known of the rounds to come."""
+    """The information about later rounds. Only schedules use it."""
 
     def __init__(
         self,

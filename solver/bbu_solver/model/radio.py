@@ -1,4 +1,4 @@
-"""How real the radio is: its receiver, and how far its rates fall short of Shannon's."""
+"""The radio model: the receiver type, and the losses against the Shannon rate."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,23 +16,31 @@ ReceiverKind = Literal["mrc", "mmse"]
 
 @dataclass(frozen=True, kw_only=True)
 class Radio:
-    """The rate is at most efficiency · W · log2(1 + SINR/gap), or with `mcs` a step function.
+    """The receiver type and the rate that an SINR achieves.
 
-    With a radio, a grant's rate may be less than its SINR carries. The UE sends no faster.
+    The rate is at most efficiency · W · log2(1 + SINR/gap) or, with `mcs`, a step function. A
+    grant's rate may be lower than its SINR supports, and the UE then sends at the granted rate.
+
+    Raises:
+        InvalidProblemError: A field is out of range, `min_sinr_db` exceeds `max_sinr_db`, or `mcs`
+            is out of order or is combined with a field that it replaces.
     """
 
     receiver: ReceiverKind = "mrc"
-    """`mmse` needs the channels, in `Problem.receiver`."""
+    """The combiner, `mrc` or `mmse`. MMSE needs the channels in `Problem.receiver`."""
     efficiency: float = 1.0
-    """The share of the band that carries data."""
+    """The fraction of the bandwidth that carries data."""
     gap_db: float = 0.0
+    """The SINR gap to Shannon capacity, in dB."""
     min_sinr_db: float | None = None
-    """Nothing gets through below this,"""
+    """The SINR floor, in dB, below which the rate is 0. None means no floor."""
     max_sinr_db: float | None = None
-    """and nothing is gained above this."""
+    """The SINR cap, in dB, above which the rate does not rise. None means no cap."""
     mcs: Sequence[tuple[float, float]] | None = None
-    """In place of the last three, the modulation and coding schemes: for each, the SINR in dB that
-    it needs and its bits per second and hertz. Rates must rise, and SINRs may not fall."""
+    """The table of modulation and coding schemes (MCS), which replaces the gap, floor and cap. Each
+    MCS is its required SINR in dB and its spectral efficiency in bit/s/Hz. Rates must rise, and
+    SINRs may not fall.
+    """
 
     def __post_init__(self) -> None:
         if self.receiver not in (kinds := get_args(ReceiverKind)):
@@ -63,6 +71,10 @@ class Radio:
     def max_sinr(self) -> float:
         return np.inf if self.max_sinr_db is None else _ratio(self.max_sinr_db)
 
+    def __hash__(self) -> int:
+        """Hash the table's length alone, which is much faster. A radio is a key of caches."""
+        return hash((self.receiver, self.efficiency, self.gap_db, len(self.mcs or ())))
+
     @cached_property
     def mcs_sinr(self) -> Floats:
         return np.array([_ratio(sinr_db) for sinr_db, _ in self.mcs or ()])
@@ -73,7 +85,7 @@ class Radio:
 
 
 IDEAL = Radio()
-"""The paper's: MRC, and Shannon's rate."""
+"""The paper's radio, with MRC and the Shannon rate."""
 
 
 def _ratio(db: float) -> float:

@@ -16,22 +16,22 @@ from bbu_solver.support.arrays import Floats, Ints, Numbers
 
 
 def nats_per_bit(bandwidth_hz: float) -> float:
-    """The rate in nats per symbol that is one bit per second."""
+    """Return the factor that converts bit/s to nats per symbol."""
     return math.log(2) / bandwidth_hz
 
 
 def nats_at(sinr: Numbers) -> Numbers:
-    """The rate that an SINR carries."""
+    """Return the Shannon rate of an SINR, in nats per symbol."""
     return np.log1p(sinr)
 
 
 def bps_at(sinr: Floats, bandwidth_hz: float) -> Floats:
-    """The same, in bits per second."""
+    """Return the Shannon rate of an SINR, in bit/s."""
     return np.asarray(nats_at(sinr) / nats_per_bit(bandwidth_hz))
 
 
 def carried_bps(network: Network, sinr: Floats) -> Floats:
-    """The most that each SINR carries on this network's radio."""
+    """Return the achievable rate of each SINR on this network's radio, in bit/s."""
     if (radio := network.radio) is None:
         return bps_at(sinr, network.bandwidth_hz)
     band_hz, reached = radio.efficiency * network.bandwidth_hz, sinr * (1 + ROUNDING / 2)
@@ -43,38 +43,38 @@ def carried_bps(network: Network, sinr: Floats) -> Floats:
 
 
 def mcs_nats(radio: Radio) -> Floats:
-    """The rate of each MCS."""
+    """Return the rate of each MCS, in nats per symbol."""
     return radio.mcs_bits_per_hz * math.log(2)
 
 
 def lowest_mcs(radio: Radio, nats: Floats) -> Ints:
-    """The first MCS that carries each rate, or the last if none does."""
+    """Return the lowest MCS that supports each rate, or the table's highest if none does."""
     rates = mcs_nats(radio)
     return np.minimum(np.searchsorted(rates, nats * (1 - ROUNDING / 2)), len(rates) - 1)
 
 
 def needed_sinr(nats: Numbers, min_sinr: Numbers) -> Numbers:
-    """`sinr_for`, where nothing gets through below a floor."""
+    """Return the SINR that a rate needs, which is at least the radio's floor."""
     return np.maximum(sinr_for(nats), min_sinr)
 
 
 def sinr_for(nats: Numbers) -> Numbers:
-    """The SINR that a rate needs: γ = eʳ − 1."""
+    """Return the SINR that a rate needs by Shannon's law, γ = eʳ − 1."""
     return np.expm1(nats)
 
 
 def sinr_slope(sinr: Numbers) -> Numbers:
-    """dγ/dr = eʳ, given γ. It is the second derivative too."""
+    """Return dγ/dr = eʳ at the SINR γ. It is the second derivative too."""
     return 1.0 + sinr
 
 
 def least_sinr_for(nats: Numbers) -> Numbers:
-    """A lower bound on `sinr_for` that is proportional to the rate: its tangent at 0."""
+    """Return the tangent of `sinr_for` at 0, a lower bound that is proportional to the rate."""
     return nats
 
 
 def log_sinr_for(nats: Numbers) -> tuple[Numbers, Numbers, Numbers]:
-    """ln γ = r + ln(1 − e⁻ʳ), which cannot overflow, and its first two derivatives by r."""
+    """Return ln γ = r + ln(1 − e⁻ʳ), which cannot overflow, and its first two derivatives by r."""
     fraction = -np.expm1(-nats)  # γ / (1 + γ)
     slope = 1.0 / fraction
     return nats + np.log(fraction), slope, -slope * slope * (1.0 - fraction)

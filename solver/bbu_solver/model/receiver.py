@@ -1,4 +1,4 @@
-"""The receiver: from channel vectors to gains, and between powers and SINRs."""
+"""The receiver: gains from channel vectors, and the relation between powers and SINRs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,28 +11,41 @@ from bbu_solver.model import checks
 from bbu_solver.support.arrays import Floats, Ints
 
 _TINY = np.finfo(float).tiny
-"""Makes 0/0, for an unheard user, 0."""
+"""This offset makes 0/0 zero for a UE whose channel vector is zero."""
 NEGLIGIBLE_GAIN = 1e-60
-"""A receiver hears nothing below this, so that dividing by a gain cannot overflow."""
+"""Gains below this threshold are set to 0, so that dividing by a gain cannot overflow."""
 _MANY_USERS = 250
-"""From here on, some thirty products with F cost less than factorising it."""
+"""From this number of UEs on, some thirty products with F cost less than factorising it."""
 _SINR_ERROR = 1e-11
-"""The share by which an iterated solution may miss an SINR: far less than the verifier allows."""
+"""The relative SINR error allowed in an iterative solution, far below the verifier's tolerance."""
 
 
 @dataclass(frozen=True, eq=False)
 class Receiver:
-    """What the RRHs hear of the users."""
+    """The channel state information (CSI) between the K UEs and the U RRHs."""
 
     channels: Sequence[ArrayLike] | np.ndarray
-    """Per RRH, complex with shape (K, its antennas). A row of zeros is unheard."""
+    """The complex channel vectors h, as one (K, antennas) array per RRH. A row of zeros means that
+    the RRH has no vector for that UE.
+    """
     mean_gain: Floats | None = None
-    """(U, K) The mean gain per antenna of pairs that have no vector, and 0 elsewhere."""
+    """(U, K) The mean linear power gain per antenna of pairs with no vector, and 0 elsewhere."""
 
     def gains(self, rrh: ArrayLike, power_over_noise: Floats | None = None) -> Floats:
-        """(K, K) From each user into each user's combiner, at the RRHs that serve them.
+        """Return the power gain from each UE into each UE's combiner, at the serving RRHs.
 
-        The combiners are MRC's or, given each user's p/σ², the MMSE ones for those powers.
+        Args:
+            rrh: (K,) The index of each UE's serving RRH.
+            power_over_noise: (K,) Each UE's transmit power over the noise power, p/σ². The
+                combiners are MMSE for these powers, or MRC if they are not given.
+
+        Returns:
+            (K, K) The linear gain G[k, j] from UE j into UE k's combiner. Gains below
+            `NEGLIGIBLE_GAIN` are 0.
+
+        Raises:
+            InvalidProblemError: `rrh` names an RRH that `channels` lacks, a serving RRH's channels
+                have the wrong shape, or `mean_gain` is malformed.
         """
         gain = _gains(self.channels, rrh, self.mean_gain, power_over_noise)
         gain[gain < NEGLIGIBLE_GAIN] = 0
@@ -40,7 +53,7 @@ class Receiver:
 
 
 def of_users(receiver: Receiver, users: Ints) -> Receiver:
-    """What the RRHs hear while only these users send."""
+    """Return the receiver restricted to the channels of these UEs."""
     mean_gain = None if receiver.mean_gain is None else np.asarray(receiver.mean_gain)[:, users]
     return Receiver([np.asarray(heard)[users] for heard in receiver.channels], mean_gain)
 
@@ -48,15 +61,26 @@ def of_users(receiver: Receiver, users: Ints) -> Receiver:
 def mrc_gains(
     channels: Sequence[ArrayLike] | np.ndarray, rrh: ArrayLike, mean_gain: Floats | None = None
 ) -> Floats:
-    """The (K, K) gains of maximum ratio combining, as in the paper's eq. 3.
+    """Return the power gains of maximum ratio combining (MRC), as in the paper's eq. 3.
 
         G[k, j] = |h(u, k)ᴴ h(u, j)|² / ‖h(u, k)‖²,   u = rrh[k]
 
-    `channels[u]` is complex with shape (K, antennas of u); a row of zeros is unheard.
+    A pair with only a mean gain β gets its expected gains under Rayleigh fading with M antennas: Mβ
+    into its own combiner and β into any other.
 
-    `mean_gain`, of shape (U, K), gives the mean gain β per antenna of pairs that have no vector,
-    and is 0 elsewhere. These get their expected gains under Rayleigh fading: Mβ into their own
-    combiner and β into any other.
+    Args:
+        channels: The complex channel vectors h, as one (K, antennas) array per RRH. A row of zeros
+            means that the RRH has no vector for that UE.
+        rrh: (K,) The index of each UE's serving RRH.
+        mean_gain: (U, K) The mean linear power gain β per antenna of pairs that have no vector, and
+            0 elsewhere.
+
+    Returns:
+        (K, K) The linear gain G[k, j] from UE j into UE k's combiner.
+
+    Raises:
+        InvalidProblemError: `rrh` names an RRH that `channels` lacks, a serving RRH's channels have
+            the wrong shape, or `mean_gain` is malformed.
     """
     return _gains(channels, rrh, mean_gain, None)
 
@@ -67,7 +91,7 @@ def _gains(
     mean_gain: Floats | None,
     power_over_noise: Floats | None,
 ) -> Floats:
-    """G[k, j] = |wᴴ h(u, j)|² / ‖w‖², for user k's combiner w."""
+    """Return G[k, j] = |wᴴ h(u, j)|² / ‖w‖², where w is UE k's combiner."""
     serving = np.asarray(rrh)
     if mean_gain is not None:
         mean_gain = checks.non_negative("mean_gain", mean_gain, (len(channels), len(serving)))
@@ -84,7 +108,7 @@ def _gains(
         combiners = heard[served]
         if power_over_noise is not None:
             white = 1 if mean_gain is None else 1 + mean_gain[u] @ power_over_noise
-            combiners = _mmse_combiners(heard, combiners, power_over_noise / white)
+            combiners = _mmse_combiners(heard, served, power_over_noise / white)
         length = np.sqrt(np.vecdot(combiners, combiners).real + _TINY)  # ‖w‖
         combined = (combiners.conj() / length[:, None]) @ heard.T
         gain[served] = combined.real**2 + combined.imag**2
@@ -96,57 +120,62 @@ def _gains(
     return gain
 
 
-def _mmse_combiners(heard: np.ndarray, own: np.ndarray, power_over_noise: Floats) -> np.ndarray:
-    """w = (σ²I + Σ_j p_j h_j h_jᴴ)⁻¹ h. A user's own term changes only the length of its w."""
-    covariance = (heard.T * power_over_noise) @ heard.conj() + np.eye(heard.shape[1])
+def _mmse_combiners(heard: np.ndarray, served: Ints, power_over_noise: Floats) -> np.ndarray:
+    """Return w = (σ²I + Σ_j p_j h_j h_jᴴ)⁻¹ h. A UE's own term changes only the length of its w."""
+    weighted, are_few = heard.conj() * power_over_noise[:, None], len(heard) < heard.shape[1]
+    matrix = heard @ weighted.T if are_few else heard.T @ weighted
+    matrix.flat[:: len(matrix) + 1] += 1
     try:
-        return np.linalg.solve(covariance, own.T).T
+        if are_few:  # By the push-through identity, a system over the users gives the same.
+            return np.linalg.solve(matrix, heard)[served]
+        return np.linalg.solve(matrix, heard[served].T).T
     except np.linalg.LinAlgError:  # The noise is lost in rounding.
-        return own
+        return heard[served]
 
 
 def sinr(gain: Floats, power_w: Floats, noise_w: float) -> Floats:
-    """SINR_k = G[k, k] p_k / (Σ_{j≠k} G[k, j] p_j + σ²)."""
+    """Return each UE's SINR, G[k, k] p_k / (Σ_{j≠k} G[k, j] p_j + σ²)."""
     crosstalk = gain.copy()
     np.fill_diagonal(crosstalk, 0)
     return gain.diagonal() * power_w / (crosstalk @ power_w + noise_w)
 
 
 def interference_w(coupling: Floats, power_w: Floats, noise_w: float) -> float:
-    """One row of Fp + n (see `normalised`), as a loop for kernels."""
+    """Return one UE's interference plus noise, a row of Fp + n (see `normalised`), for kernels."""
     for j in range(len(power_w)):
         noise_w += coupling[j] * power_w[j]
     return noise_w
 
 
 def normalised(gain: Floats, noise_w: float) -> tuple[Floats, Floats]:
-    """Each row over its own gain, so that SINR = p / (Fp + n). Returns F and n.
+    """Return the gains F and noise n normalised by each UE's own gain: SINR = p / (Fp + n).
 
     F[k, j] = G[k, j]/G[k, k], with a zero diagonal, is the coupling from user j to user k.
     n[k] = σ²/G[k, k] is the power that gives user k an SINR of 1, alone. Both are 0 in the row of
-    a user that is not heard.
+    a user whose own gain is 0.
     """
-    own = np.where(gain.diagonal() > 0, gain.diagonal(), np.inf)
+    own = gain.diagonal().copy()
+    own[own == 0] = np.inf
     with np.errstate(over="ignore"):
         coupling, own_noise_w = gain / own[:, None], noise_w / own
-    np.fill_diagonal(coupling, 0)
+    coupling.flat[:: len(own) + 1] = 0
     return coupling, own_noise_w
 
 
 def powers_for(sinr: Floats, coupling: Floats, noise_w: Floats, guess_w: Floats) -> Floats:
-    """The powers that give exactly these SINRs, for the F and n of `normalised`.
+    """Return the powers that give exactly these SINRs, for the F and n of `normalised`.
 
     With Γ = diag(SINR), p = Γ(Fp + n) gives p = (I − ΓF)⁻¹Γn. Some are not positive if no powers
-    give these SINRs. The system is solved for p/`guess_w`, which keeps a faint user's power as
-    accurate as a loud one's.
+    give these SINRs. The system is solved for p/`guess_w`, which keeps a small power as accurate
+    as a large one.
     """
     per_guess = sinr / guess_w
     if len(sinr) >= _MANY_USERS:
         ratio = _iterated(lambda x: x - per_guess * (coupling @ (guess_w * x)), per_guess * noise_w)
         if ratio is not None:
             return guess_w * ratio
-    matrix = coupling * np.outer(-per_guess, guess_w)
-    np.fill_diagonal(matrix, 1)
+    matrix = coupling * -per_guess[:, None] * guess_w
+    matrix.flat[:: len(sinr) + 1] = 1
     try:
         return guess_w * np.linalg.solve(matrix, per_guess * noise_w)
     except np.linalg.LinAlgError:
@@ -154,7 +183,7 @@ def powers_for(sinr: Floats, coupling: Floats, noise_w: Floats, guess_w: Floats)
 
 
 def _iterated(product: Callable[[Floats], Floats], target: Floats) -> Floats | None:
-    """The x with this product, by BiCGSTAB from all ones. None unless each entry is accurate."""
+    """Solve product(x) = target by BiCGSTAB from all ones. Return None if x is inaccurate."""
     from scipy.sparse.linalg import LinearOperator, bicgstab
 
     size = len(target)

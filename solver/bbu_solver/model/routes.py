@@ -13,24 +13,24 @@ from bbu_solver.model.problem import Network, Problem
 from bbu_solver.support.arrays import Floats, Ints, Path
 
 ROUTES_PER_NODE = 3
-"""A near node gets its shortest paths up to this many,"""
+"""A near node gets up to this number of shortest paths."""
 MOST_ROUTES_PER_NODE = 9
-"""and up to this many where each further one leaves the BBU over a link of its own."""
+"""A near node gets up to this number of paths if each extra one has a different first link."""
 NEAR_NODES = 20
-"""Only so many nodes, the nearest, get routes that are neither the shortest nor the widest."""
+"""The number of nearest nodes that get routes besides their shortest and widest paths."""
 
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """R paths. Of the candidates, the first is the BBU alone and the rest follow by delay."""
+    """A table of R paths. The first candidate is the BBU alone, and the rest follow by delay."""
 
     paths: tuple[Path, ...]
     node: Ints
-    """(R,) Where each path ends."""
+    """(R,) The node at which each path ends."""
     propagation_s: Floats
-    """(R,) Both ways."""
+    """(R,) The round-trip propagation delay of each path."""
     width_bps: Floats
-    """(R,) The capacity of the thinnest link."""
+    """(R,) The bottleneck capacity of each path, in bit/s."""
     links: Ints
     """(R, most hops) The links of each path, padded with -1."""
 
@@ -38,7 +38,7 @@ class Routes:
         return len(self.paths)
 
     def least_propagation_s(self, nodes: int) -> Floats:
-        """Per node, both ways. Infinite for one that no route reaches."""
+        """Return each node's least round-trip delay, or infinity if no route reaches it."""
         least_s = np.full(nodes, np.inf)
         np.minimum.at(least_s, self.node, self.propagation_s)
         return least_s
@@ -61,27 +61,27 @@ def routes_along(network: Network, paths: Iterable[Path]) -> Routes:
 
 
 def extended(routes: Routes, network: Network, paths: Iterable[Path]) -> Routes:
-    """These routes, under the same indices, and then those of `paths` that are new."""
+    """Return these routes, under the same indices, followed by those of `paths` that are new."""
     new = [path for path in dict.fromkeys(paths) if path not in routes.paths]
     return routes_along(network, (*routes.paths, *new)) if new else routes
 
 
 def routes_for(problem: Problem) -> Routes:
-    """The candidates, and the paths of uploads in flight."""
-    promised = (promise.path for promise in problem.promises.values())
-    return extended(candidate_routes(problem.network), problem.network, promised)
+    """Return the candidate routes and the paths of the uploads in flight."""
+    in_flight = (promise.path for promise in problem.promises.values())
+    return extended(candidate_routes(problem.network), problem.network, in_flight)
 
 
 @dataclass(frozen=True)
 class _Topology:
-    """A network as a cache key: all that its routes depend on."""
+    """A cache key that holds everything on which a network's routes depend."""
 
     key: tuple[int, bytes, bytes, bytes]
     network: Network = field(compare=False)
 
 
 def candidate_routes(network: Network) -> Routes:
-    """A few short paths to each node that can be reached.
+    """Return a few short paths to each reachable node. They are of three kinds:
 
     - Each path that is wider than all shorter ones, so that a task alone finds its best path here.
     - To near nodes, the next shortest ones,
@@ -93,7 +93,7 @@ def candidate_routes(network: Network) -> Routes:
 
 
 def neighbours(network: Network) -> list[list[tuple[int, int]]]:
-    """For each node, the (node, link) pairs next to it, over links that have capacity."""
+    """Return each node's adjacent (node, link) pairs, over the links that have capacity."""
     around: list[list[tuple[int, int]]] = [[] for _ in network.cpu_hz]
     usable = (network.link_capacity_bps > 0).tolist()
     for (a, b), link in network.link_between.items():
@@ -104,7 +104,7 @@ def neighbours(network: Network) -> list[list[tuple[int, int]]]:
 
 @lru_cache(maxsize=32)
 def _candidates(topology: _Topology) -> Routes:
-    """Dijkstra's search, settling each node several times."""
+    """Find the candidate routes by Dijkstra's algorithm, settling each node several times."""
     network = topology.network
     around = neighbours(network)
     link_delay_s, link_bps = network.link_delay_s.tolist(), network.link_capacity_bps.tolist()

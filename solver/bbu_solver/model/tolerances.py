@@ -1,13 +1,13 @@
-"""How close to a limit a decision may come. Each is a share of that limit."""
+"""The tolerances of the constraints. Each is relative to the limit that it applies to."""
 
 ROUNDING = 1e-9
-"""A figure may exceed its limit by this much, and still pass the verifier."""
+"""The verifier accepts a figure that exceeds its limit by this fraction."""
 
 RESERVE = 3e-8
-"""The engine leaves this much of each deadline unused, so that deadlines hold after rounding.
+"""The engine leaves this fraction of each deadline unused, so that deadlines hold after rounding.
 
-It is halved for an upload in flight, which so has a little room each time that it is planned again.
+It is halved for an upload in flight, which therefore has some slack whenever it is planned again.
 """
 
 ADMISSION_MARGIN = 1e-6
-"""A new task fits only with about this much of its deadline to spare: no grant sits on a limit."""
+"""A new task fits only with about this fraction of its deadline to spare."""

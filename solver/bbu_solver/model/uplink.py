@@ -1,4 +1,4 @@
-"""The radio's half of a decision."""
+"""The uplink part of a decision."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,14 @@ from bbu_solver.support.arrays import Floats, Ints
 
 
 class UplinkGrants(NamedTuple):
-    """The uplink grants of the A tasks that send at the same time. Each array has the shape (A,)."""
+    """The uplink grants of the A tasks that transmit at the same time."""
 
     task: Ints
-    """Indices into the problem's tasks."""
+    """(A,) The index of each task in the problem's tasks."""
     rrh: Ints
-    """The serving RRH, which receives the upload and forwards it over its fronthaul."""
+    """(A,) The serving RRH, which receives the upload and forwards it over its fronthaul."""
     power_w: Floats
     rate_bps: Floats | None
-    """The rates that the UEs keep to. Without them, each sends as fast as its SINR allows."""
+    """(A,) The granted rates, in bit/s. With None, each UE sends as fast as its SINR allows."""
     mcs: Ints | None
-    """Positions in the radio's MCS table. Without them, each uses the highest that it reaches."""
+    """(A,) Each task's index in the MCS table. With None, each uses the highest MCS it reaches."""

@@ -14,9 +14,9 @@ Numbers = Any
 """A float or an array of them, for formulas that serve both kernels and NumPy code."""
 
 Path = tuple[int, ...]
-"""Node indices from the BBU to the node that runs a task, both included."""
+"""A path, as node indices from the BBU to the node that runs a task, both included."""
 
 
 def copy_records(records: Records) -> Records:
-    """Return a copy of a row of records. NumPy's own goes field by field, which is far slower."""
+    """Return a copy of a 1-D record array. NumPy's field-by-field copy is far slower."""
     return np.frombuffer(bytearray(records.tobytes()), records.dtype)

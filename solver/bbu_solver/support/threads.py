@@ -24,7 +24,7 @@ def _libraries() -> list[Any]:
 
 
 def _set_threads(library: Any, threads: int) -> None:
-    """threadpoolctl may let only the first thread that asks set OpenBLAS, and ignore the others."""
+    """Set a library's thread count, even where threadpoolctl lets only its first caller do so."""
     release = getattr(library, "clear_controlling_thread", lambda force: None)
     release(force=True)
     library.set_num_threads(threads)
@@ -33,7 +33,7 @@ def _set_threads(library: Any, threads: int) -> None:
 
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
-    """The setting belongs to the process: the first solve makes it, and the last one undoes it."""
+    """Limit the process's BLAS to one thread, until the last concurrent solve has ended."""
     global _solves
     with _lock:
         if not _solves:

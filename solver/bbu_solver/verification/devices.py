@@ -1,4 +1,4 @@
-"""The tasks that run on their own UEs."""
+"""The verification of the tasks that run locally, on their own UEs."""
 
 from typing import NamedTuple
 

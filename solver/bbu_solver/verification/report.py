@@ -1,4 +1,4 @@
-"""What the verifier finds."""
+"""The verifier's report and its violations."""
 
 from dataclasses import dataclass
 
@@ -7,47 +7,56 @@ from bbu_solver.support.arrays import Floats
 
 @dataclass(frozen=True)
 class Violation:
-    """One broken constraint."""
+    """One violated constraint."""
 
     kind: str
-    """`deadline`, `power`, `rate`, `mcs`, `cpu`, `path` or `local` for a task; `rescheduled` for
-    one that is executing; `node`, `link` or `fronthaul`.
+    """The kind of constraint: `deadline`, `power`, `rate`, `mcs`, `cpu`, `path` or `local` for a
+    task, `rescheduled` for an executing task, and `node`, `link` or `fronthaul` for a capacity.
     """
     index: int
-    """Of the task, executing task, node, link or RRH in the problem."""
+    """The index of the task, executing task, node, link or RRH in the problem."""
     detail: str
+    """The explanation of the violation, as one sentence."""
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """What an allocation really achieves. Per-task arrays follow the allocation's order.
+    """The recomputed figures of an allocation. Arrays of shape (A,) follow the allocation's order.
 
     A task with no rate or no CPU has infinite latency, which is a violation.
     """
 
     violations: tuple[Violation, ...]
     sinr: Floats
-    """The true SINR, as a ratio."""
+    """(A,) The true SINR of each task, as a linear ratio, without the SINR margin."""
     rate_bps: Floats
-    """What this SINR less the margin carries, or the allocation's own rate if that is lower."""
+    """(A,) The achievable rate after the SINR margin, or the granted rate if lower, in bit/s."""
     tx_s: Floats
+    """(A,) The upload time of each task, in seconds."""
     propagation_s: Floats
-    """Both ways."""
+    """(A,) The round-trip propagation delay of each task's path, in seconds."""
     execution_s: Floats
-    """From the arrival of the data at the node to the last cycle."""
+    """(A,) The time from the arrival of each task's data at its node to its end, in seconds."""
     node_load_hz: Floats
-    """With schedules, the highest load at any instant."""
+    """(N,) The CPU load of each node, in cycles/s. With schedules it is the peak load."""
     link_load_bps: Floats
+    """(E,) The load of each link, in bit/s."""
     fronthaul_load_bps: Floats
+    """(U,) The load of each fronthaul, in bit/s."""
     accepted_weight: float
-    """This and the totals below include the tasks that run on their UEs."""
+    """The total weight of the accepted tasks and of those that run locally."""
     tx_power_w: float
+    """The total transmit power Σp, in W."""
     compute_power_w: float
-    """ΣΛv³, without the compute weight. With schedules, each task's mean over its steps."""
+    """The total computing power ΣΛv³, in W, with local runs and without the compute weight. With
+    schedules, each task adds its mean over its steps.
+    """
     energy_j: float
-    """Σp·t + ΣΛv²L, without the compute weight."""
+    """The total energy Σp·t + ΣΛv²L, in J, with local runs and without the compute weight."""
     objective: float
+    """The objective, in W or J as `Options` selects, with local runs and the compute weight."""
 
     @property
     def valid(self) -> bool:
+        """This flag is true if the allocation violates no constraint."""
         return not self.violations

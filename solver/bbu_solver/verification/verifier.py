@@ -1,89 +1,105 @@
-"""Recompute what an allocation achieves, and hold it against each limit."""
+"""The verifier recomputes what an allocation achieves, and holds it against each limit.
 
-from collections.abc import Iterator, Sequence
+It goes task by task in plain Python, which for a round's few tasks is faster than NumPy. A figure
+that is not a positive number counts as zero, so that one bad grant hides no other fault.
+"""
+
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from bbu_solver.errors import InvalidProblemError
 from bbu_solver.model.allocation import Allocation
 from bbu_solver.model.options import Options
-from bbu_solver.model.over_time import Executing
-from bbu_solver.model.problem import Problem
-from bbu_solver.model.radio import IDEAL
-from bbu_solver.support.arrays import Floats, Ints
-from bbu_solver.verification import execution, uplink
+from bbu_solver.model.problem import Network, Problem
+from bbu_solver.model.tolerances import ROUNDING
+from bbu_solver.model.uplink import UplinkGrants
+from bbu_solver.support.arrays import Path
 from bbu_solver.verification.devices import run_locally
-from bbu_solver.verification.figures import exceeding, totals, usable
+from bbu_solver.verification.execution import Job, Nodes
 from bbu_solver.verification.report import Report, Violation
+from bbu_solver.verification.uplink import transmit
 
-Fault = tuple[str, int, str]
-"""The kind of a violation, its task's place in the allocation, and the rest of a sentence."""
+_KINDS = "path", "power", "rate", "mcs", "cpu", "deadline"
+"""The violations of accepted tasks are listed in this order."""
 
 
 def verify(problem: Problem, allocation: Allocation, options: Options | None = None) -> Report:
-    """Recompute everything from powers, paths and CPU, and list what is violated."""
-    options = options or Options()
-    network, tasks, nodes = problem.network, problem.tasks, len(problem.network.cpu_hz)
-    task, power_w = _accepted_tasks(problem, allocation), usable(allocation.power_w)
+    """Recompute everything from powers, paths and CPU, and list what is violated.
 
-    sinr = uplink.true_sinr(problem, task, power_w)
-    carried_bps, below_mcs = uplink.carried_bps(problem, allocation, sinr / options.sinr_margin)
-    rate_bps = carried_bps
-    if allocation.rate_bps is not None:
-        rate_bps = np.minimum(usable(allocation.rate_bps), carried_bps)
-    with np.errstate(divide="ignore", over="ignore"):
-        tx_s = tasks.bits[task] / rate_bps
+    Args:
+        problem: The network, the channels and the tasks, in SI units.
+        allocation: The grants to check, which may come from any method.
+        options: Their margin, control delay, objective and compute weight count here.
 
-    paths = [tuple(path) for path in allocation.paths]
-    links_of = {path: network.links_of(path) for path in set(paths)}
-    routes = [links_of[path] for path in paths]
-    routed = [route is not None for route in routes]
-    hop_link = np.array([link for route in routes for link in route or ()], np.int64)
-    hop_task = np.repeat(np.arange(len(task)), [len(route or ()) for route in routes] or 0)
-    one_way_s = totals(hop_task, network.link_delay_s[hop_link], len(task))
-    ends = [path[-1] if ok else nodes for path, ok in zip(allocation.paths, routed, strict=True)]
-    node = np.array(ends, np.int64)
+    Returns:
+        The true SINRs, rates, times, loads and costs, and each broken constraint.
 
-    run, late = _execute(problem, allocation, task, node, arrival_s=tx_s + one_way_s)
-    execution_s = run.execution_s[: len(task)]
+    Raises:
+        InvalidProblemError: The allocation's fields differ in length, or it names unknown tasks.
+    """
+    options, network, tasks = options or Options(), problem.network, problem.tasks
+    grants = _uplink_grants(problem, allocation)
+    sent, nodes = transmit(problem, grants, options.sinr_margin), Nodes(network)
+    faults, delay_s = list(sent.faults), network.link_delay_s.tolist()
+    link_bps, fronthaul_bps = [0.0] * len(delay_s), [0.0] * len(network.fronthaul_bps)
+    times_s, tx_j, weight = [], 0.0, 0.0
+    for i, (k, rrh) in enumerate(zip(grants.task.tolist(), grants.rrh.tolist(), strict=True)):
+        path, rate_bps, one_way_s = tuple(allocation.paths[i]), sent.rate_bps[i], 0.0
+        links = network.links_of(path)
+        if fault := _path_fault(problem, k, path, links):
+            faults.append(("path", k, fault))
+        fronthaul_bps[rrh] += rate_bps
+        for link in links or ():
+            link_bps[link] += rate_bps
+            one_way_s += delay_s[link]
 
-    tx_w, tx_j = float(power_w.sum()), float(power_w @ np.where(np.isfinite(tx_s), tx_s, 0))
-    local = run_locally(problem, allocation, options)
-    compute_w, compute_j = run.power_w + local.power_w, run.energy_j + local.energy_j
-    tx, compute = (tx_j, compute_j) if options.counts_energy else (tx_w, compute_w)
-    link_bps = totals(hop_link, rate_bps[hop_task], len(network.link_ends))
-    fronthaul_bps = totals(tasks.rrh[task], rate_bps, len(network.fronthaul_bps))
+        tx_s = tasks.bits.item(k) / rate_bps if rate_bps else math.inf
+        job = Job(tasks.cycles.item(k), tx_s + one_way_s, None if links is None else int(path[-1]))
+        if allocation.cpu_schedules is None:
+            execution_s, on_node = nodes.run_share(job, float(allocation.cpu_hz[i]))
+        else:
+            execution_s, on_node = nodes.run_schedule(job, allocation.cpu_schedules[i])
+        faults += [("cpu", k, fault) for fault in on_node]
 
-    latency_s = tx_s + 2 * one_way_s + execution_s + options.control_delay_s
-    faults = (
-        *_radio_faults(allocation, tasks.max_power_w[task], carried_bps),
-        *(
-            ("mcs", i, _mcs_fault(problem, allocation, i, sinr[i] / options.sinr_margin))
-            for i in below_mcs
-        ),
-        *(("cpu", i, fault) for i, fault in run.faults if i < len(task)),
-        *_deadline_faults(latency_s, tasks.deadline_s[task]),
+        latency_s = tx_s + 2 * one_way_s + execution_s + options.control_delay_s
+        if _exceeds(latency_s, deadline_s := tasks.deadline_s.item(k)):
+            ends = f"takes {1e3 * latency_s:.9g} ms" if latency_s < math.inf else "never ends"
+            faults.append(("deadline", k, f"{ends}, and its deadline is {1e3 * deadline_s:.9g} ms"))
+        times_s.append((tx_s, 2 * one_way_s, execution_s))
+        tx_j += sent.power_w[i] * tx_s if tx_s < math.inf else 0.0
+        weight += tasks.weight.item(k)
+
+    faults.sort(key=lambda fault: _KINDS.index(fault[0]))
+    violations = [
+        Violation(
+            kind, k, f"{'The path of task' if kind == 'path' else 'Task'} {tasks.ids[k]} {fault}."
+        )
+        for kind, k, fault in faults
+    ]
+    violations += _run_executing(problem, allocation, nodes)
+    local, node_hz = run_locally(problem, allocation, options), nodes.peak_load_hz()
+    violations += *local.violations, *_overloads(network, node_hz, link_bps, fronthaul_bps)
+
+    tx_w, compute_w, compute_j = (
+        sum(sent.power_w, 0.0),
+        nodes.power_w + local.power_w,
+        nodes.energy_j + local.energy_j,
     )
+    tx, compute = (tx_j, compute_j) if options.counts_energy else (tx_w, compute_w)
+    columns_s = np.array(times_s, np.float64).reshape(-1, 3).T.copy()
     return Report(
-        violations=(
-            *_path_violations(problem, allocation, routed),
-            *(
-                Violation(kind, int(task[i]), f"Task {tasks.ids[task[i]]} {fault}.")
-                for kind, i, fault in faults
-            ),
-            *late,
-            *local.violations,
-            *_capacity_violations(problem, run.node_load_hz, link_bps, fronthaul_bps),
-        ),
-        sinr=sinr,
-        rate_bps=rate_bps,
-        tx_s=tx_s,
-        propagation_s=2 * one_way_s,
-        execution_s=execution_s,
-        node_load_hz=run.node_load_hz,
-        link_load_bps=link_bps,
-        fronthaul_load_bps=fronthaul_bps,
-        accepted_weight=float(tasks.weight[task].sum()) + local.weight,
+        violations=tuple(violations),
+        sinr=sent.sinr,
+        rate_bps=np.array(sent.rate_bps),
+        tx_s=columns_s[0],
+        propagation_s=columns_s[1],
+        execution_s=columns_s[2],
+        node_load_hz=np.array(node_hz),
+        link_load_bps=np.array(link_bps),
+        fronthaul_load_bps=np.array(fronthaul_bps),
+        accepted_weight=weight + local.weight,
         tx_power_w=tx_w,
         compute_power_w=compute_w,
         energy_j=tx_j + compute_j,
@@ -91,7 +107,8 @@ def verify(problem: Problem, allocation: Allocation, options: Options | None = N
     )
 
 
-def _accepted_tasks(problem: Problem, allocation: Allocation) -> Ints:
+def _uplink_grants(problem: Problem, allocation: Allocation) -> UplinkGrants:
+    """Return the allocation's uplink grants, once it is known to be well formed."""
     task = np.asarray(allocation.task, np.int64)
     if not len(task) == len(allocation.power_w) == len(allocation.cpu_hz) == len(allocation.paths):
         raise InvalidProblemError("an allocation needs one power, CPU share and path per task")
@@ -100,103 +117,55 @@ def _accepted_tasks(problem: Problem, allocation: Allocation) -> Ints:
             raise InvalidProblemError(f"an allocation's {name} needs one entry per task")
     if len(set(task.tolist()).intersection(range(len(problem.tasks)))) < len(task):
         raise InvalidProblemError("an allocation must name tasks of the problem, each at most once")
-    return task
-
-
-def _execute(
-    problem: Problem, allocation: Allocation, task: Ints, node: Ints, arrival_s: Floats
-) -> tuple[execution.Execution, list[Violation]]:
-    """Run the accepted tasks and then the rescheduled ones. Also returns the latter's faults."""
-    network, executing = problem.network, problem.executing or Executing.none()
-    kept = np.array(list(allocation.rescheduled), np.int64)
-    if not set(allocation.rescheduled) <= set(range(len(executing))):
+    if not set(allocation.rescheduled) <= set(range(len(problem.executing or ()))):
         raise InvalidProblemError("rescheduled must name executing tasks of the problem")
-    node = np.concatenate([node, executing.node[kept]])
-    jobs = execution.Jobs(
-        cycles=np.concatenate([problem.tasks.cycles[task], executing.cycles[kept]]),
-        arrival_s=np.concatenate([arrival_s, executing.release_s[kept]]),
-        node=node,
-        nodes=len(network.cpu_hz),
-        coefficient=np.concatenate([network.energy_coefficient, [0]])[node],
-        max_hz=np.concatenate([network.max_task_hz, [np.inf]])[node],
-    )
-    if allocation.cpu_schedules is None and not len(kept):
-        return execution.with_shares(jobs, allocation.cpu_hz), []
-    if allocation.cpu_schedules is None and len(task):
+    if allocation.rescheduled and allocation.cpu_schedules is None and len(task):
         raise InvalidProblemError("an allocation that reschedules tasks needs cpu_schedules")
-
-    schedules = (*(allocation.cpu_schedules or ()), *allocation.rescheduled.values())
-    run = execution.with_schedules(jobs, schedules)
-    faults = [(i - len(task), fault) for i, fault in run.faults if i >= len(task)]
-    end_s, due_s = (jobs.arrival_s + run.execution_s)[len(task) :], executing.due_s[kept]
-    faults += [
-        (i, f"ends at {1e3 * end_s[i]:.9g} ms, and is due at {1e3 * due_s[i]:.9g} ms")
-        for i in exceeding(end_s, due_s)
-        if np.isfinite(end_s[i])
-    ]
-    return run, [
-        Violation("rescheduled", int(kept[i]), f"Task {executing.ids[kept[i]]} {fault}.")
-        for i, fault in faults
-    ]
+    rrh = problem.tasks.rrh[task]
+    return UplinkGrants(task, rrh, allocation.power_w, allocation.rate_bps, allocation.mcs)
 
 
-def _path_violations(
-    problem: Problem, allocation: Allocation, routed: Sequence[bool]
-) -> Iterator[Violation]:
+def _path_fault(problem: Problem, k: int, path: Path, links: list[int] | None) -> str | None:
     allowed = problem.tasks.allowed_nodes
-    for k, path, ok in zip(map(int, allocation.task), allocation.paths, routed, strict=True):
-        if not ok:
-            fault = "is not a simple path over links from the BBU"
-        elif k in problem.promises and tuple(path) != problem.promises[k].path:
-            fault = "is not the one that its upload already uses"
-        elif allowed is not None and not allowed[k, path[-1]]:
-            fault = f"ends at {problem.network.node_ids[path[-1]]}, where it may not run"
-        else:
-            continue
-        yield Violation("path", k, f"The path of task {problem.tasks.ids[k]} {fault}.")
+    if links is None:
+        return "is not a simple path over links from the BBU"
+    if k in problem.promises and path != problem.promises[k].path:
+        return "is not the one that its upload already uses"
+    if allowed is not None and not allowed[k, path[-1]]:
+        return f"ends at {problem.network.node_ids[path[-1]]}, where it may not run"
+    return None
 
 
-def _radio_faults(
-    allocation: Allocation, max_power_w: Floats, carried_bps: Floats
-) -> Iterator[Fault]:
-    power_w = np.asarray(allocation.power_w)
-    for i in exceeding(np.where(power_w > 0, power_w, np.inf), max_power_w):
-        budget = f"above 0 and at most {max_power_w[i]:.9g} W"
-        yield "power", i, f"sends at {power_w[i]:.9g} W, which must be {budget}"
-    if allocation.rate_bps is not None:
-        rate_bps = np.asarray(allocation.rate_bps)
-        for i in exceeding(rate_bps, carried_bps):
-            carried = f"its SINR carries {carried_bps[i]:.9g}"
-            yield "rate", i, f"sends {rate_bps[i]:.9g} bit/s, and {carried}"
+def _run_executing(problem: Problem, allocation: Allocation, nodes: Nodes) -> Iterator[Violation]:
+    """Run the tasks that are past their upload on their new schedules."""
+    if (executing := problem.executing) is None:
+        return
+    for index, schedule in allocation.rescheduled.items():
+        i = int(index)
+        job = Job(executing.cycles.item(i), executing.release_s.item(i), executing.node.item(i))
+        execution_s, faults = nodes.run_schedule(job, schedule)
+        end_s, due_s = job.arrival_s + execution_s, executing.due_s.item(i)
+        if end_s < math.inf and _exceeds(end_s, due_s):
+            faults.append(f"ends at {1e3 * end_s:.9g} ms, and is due at {1e3 * due_s:.9g} ms")
+        for fault in faults:
+            yield Violation("rescheduled", i, f"Task {executing.ids[i]} {fault}.")
 
 
-def _mcs_fault(problem: Problem, allocation: Allocation, i: int, sinr: float) -> str:
-    entries = (problem.network.radio or IDEAL).mcs or ()
-    entry = 0 if allocation.mcs is None else int(allocation.mcs[i])
-    if entry not in range(len(entries)):
-        return "names an MCS that the radio does not have"
-    reached = f"an SINR of {10 * np.log10(sinr):.6g} dB" if sinr > 0 else "no signal"
-    which = "the lowest MCS" if allocation.mcs is None else "its MCS"
-    return f"has {reached}, and {which} needs {entries[entry][0]:.6g} dB"
-
-
-def _deadline_faults(latency_s: Floats, deadline_s: Floats) -> Iterator[Fault]:
-    for i in exceeding(latency_s, deadline_s):
-        ends = f"takes {1e3 * latency_s[i]:.9g} ms" if latency_s[i] < np.inf else "never ends"
-        yield "deadline", i, f"{ends}, and its deadline is {1e3 * deadline_s[i]:.9g} ms"
-
-
-def _capacity_violations(
-    problem: Problem, node_hz: Floats, link_bps: Floats, fronthaul_bps: Floats
+def _overloads(
+    network: Network, node_hz: list[float], link_bps: list[float], fronthaul_bps: list[float]
 ) -> Iterator[Violation]:
-    network = problem.network
-    for kind, load, capacity, unit in (
+    for kind, loads, capacities, unit in (
         ("node", node_hz, network.cpu_hz, "Hz"),
         ("link", link_bps, network.link_capacity_bps, "bit/s"),
         ("fronthaul", fronthaul_bps, network.fronthaul_bps, "bit/s"),
     ):
-        for i in exceeding(load, capacity):
-            name = f"{kind.capitalize()} {network.resource_id(kind, i)}"
-            yield Violation(
-                kind, i, f"{name} carries {load[i]:.9g} {unit}, and offers {capacity[i]:.9g}."
-            )
+        for i, (load, capacity) in enumerate(zip(loads, capacities.tolist(), strict=True)):
+            if load and _exceeds(load, capacity):
+                name = f"{kind.capitalize()} {network.resource_id(kind, i)}"
+                detail = f"{name} carries {load:.9g} {unit}, and offers {capacity:.9g}."
+                yield Violation(kind, i, detail)
+
+
+def _exceeds(value: float, limit: float) -> bool:
+    """Return whether a value is above its limit by more than rounding, or is not a number."""
+    return not value <= limit * (1 + ROUNDING)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from numba import njit
 
 from bbu_solver import Executing, Foresight, Options, solve
 from bbu_solver.engine.schedule.congestion import Arrivals, QueueModel, price_nodes
@@ -34,7 +35,7 @@ def test_a_lone_nodes_price_is_the_chance_of_overflow(load):
     columns = np.array([[0.0], [size_s * 1e9], [0.0], [window_s / 0.8], [1.0]])
     arrivals, node = Arrivals(*columns, np.ones((1, 1), bool)), np.array([(1e9, 1e9, 1e-28)], NODE)
     model = QueueModel(size_s / load, 80.0, room, memory_in_deadlines=1e9)
-    (queue,), value_j, _ = price_nodes(instance, node, arrivals, 0.0, model)
+    (queue,), value_j, _ = njit(price_nodes.py_func)(instance, node, arrivals, 0.0, model)
     chance = np.exp(-2 * (1 - load) * room * window_s / (load * size_s))
     assert value_j == pytest.approx(80 * 1e-28 * 1e7**3 / window_s**2)
     assert queue["price"] * size_s * 1e9 == pytest.approx(value_j * chance)

@@ -1,4 +1,4 @@
-"""A lower bound on the optimum of the convex program, from its prices."""
+"""A Lagrangian lower bound on the optimum of the convex program, from its multipliers."""
 
 import math
 
@@ -21,7 +21,7 @@ def release_reserve(program: Program) -> None:
 
 @inner
 def lower_bound(program: Program) -> float:
-    """Bound the objective under the program's limits, as far as the verifier lets them stretch.
+    """Return a lower bound on the objective, with the limits relaxed by the verifier's tolerance.
 
     For any prices, the Lagrangian's minimum is at most the optimum. In variables that make it
     convex it lies above its tangent plane, and that plane is minimised over a box that holds every
@@ -49,5 +49,5 @@ def lower_bound(program: Program) -> float:
 
 @inlined
 def _lowest(slope: float, at: float, low: float, high: float) -> float:
-    """Of a line through 0 at `at`, over an interval."""
+    """Return the minimum over [low, high] of the line with this slope that is 0 at `at`."""
     return min(slope * (low - at), slope * (high - at))

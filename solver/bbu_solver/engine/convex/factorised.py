@@ -1,4 +1,4 @@
-"""The matrix over q of `newton`, formed and factorised: 4n³/3 operations."""
+"""The direct solver for the matrix over q of `newton`: Cholesky, in 4n³/3 operations in all."""
 
 import math
 
@@ -11,7 +11,7 @@ from bbu_solver.support.arrays import Floats
 
 @inner
 def factorise(program: Program, system: System, active: int, damping: float) -> bool:
-    """False if rounding makes the matrix indefinite, with this share added to its diagonal.
+    """Factorise the matrix with its diagonal times 1 + `damping`. Return False if indefinite.
 
     Rows of W with a positive `gram` are gathered at the top of `rows` and the others at the bottom,
     so that each part is one symmetric update.

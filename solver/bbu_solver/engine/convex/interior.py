@@ -24,49 +24,50 @@ from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.support.arrays import Bools
 
 _TINY = 1e-300
-"""Makes 0/0 zero."""
+"""This offset in a denominator makes 0/0 zero."""
 
 _MAX_ITERATIONS = 100
 _COMPONENTWISE_STEPS = 20
-"""In so many first steps, each price and slack is kept inside its bounds on its own, which is much
-faster from a warm start. Later steps share one length, as the theory of convergence asks."""
+"""For this number of first steps, each price and slack is clipped to its bounds separately, which
+is much faster from a warm start. Later steps share one length, as convergence theory requires.
+"""
 _MAX_STEP = 1.5
-"""No z or q moves further in one step. They are logarithms, so the quadratic model fails beyond."""
+"""The largest change of any z or q in one step. Beyond it the quadratic model fails."""
 _BOUNDARY_GAP = 0.015
-"""A price or a slack keeps this share of its distance to a bound in one step."""
+"""A price or a slack keeps at least this fraction of its distance to a bound in one step."""
 _MIN_CENTRING, _MAX_CENTRING = 0.005, 0.9
-"""The duality gap is aimed at these shares of itself after a full step and after one of length 0."""
+"""The centring parameter has these values after a full step and after a step of length 0."""
 _GAP_OVER_RESIDUALS, _GAP_OVER_TOLERANCE = 0.07, 0.1
-"""The gap is not aimed below these shares of the other errors and of the tolerance, or steps stall."""
+"""The target gap is at least these fractions of the residuals and the tolerance, or steps stall."""
 _STRAY_VIOLATION = 3.0
-"""An overloaded solution may stop with other limits exceeded by this times its overload."""
+"""An overloaded run may stop with other limits exceeded by this multiple of its overload."""
 _CUTOFF_CAUTION = 1.5
-"""A run gives up at its cutoff if even this times its predicted descent would not reach it."""
+"""A run is abandoned if even this multiple of its predicted descent would miss the cutoff."""
 _MIN_SLACK = 1e-10
-"""Smaller slacks count as this in the Newton matrix, which bounds its condition number."""
+"""The least slack in the Newton matrix, which bounds its condition number."""
 
 
 class Ending(NamedTuple):
     objective: float
     merit: float
     overload: float
-    """0 proves that the point meets every constraint. Infinite on giving up."""
+    """The total constraint violation: 0 proves feasibility, and infinity marks an abandoned run."""
     steps: int
 
 
 class Residuals(NamedTuple):
     priced_values: float
-    """Σ price·value under the true limits: what the Lagrangian adds to ln(objective)."""
+    """The term Σ price·value that the Lagrangian adds to ln(objective), under the true limits."""
     overload: float
-    """The sum of what is exceeded at the penalty's price, and so knowingly."""
+    """The total violation of the constraints whose prices are above half of the penalty."""
     violation: float
-    """The most that any other constraint is exceeded by."""
+    """The largest violation of a constraint whose price is at most half of the penalty."""
     gap: float
     """The duality gap."""
     primal: float
-    """How far the values are from excess − slack, at their prices."""
+    """The primal residual: the price-weighted distance of the values from excess − slack."""
     dual: float
-    """About how far the Lagrangian could still fall at these prices."""
+    """The dual residual: an estimate of how far the Lagrangian could still fall at these prices."""
 
 
 @inner
@@ -77,7 +78,7 @@ def minimise(
     cutoff: float,
     alarm: Bools,
 ) -> Ending:
-    """Give up once the merit is plainly above `cutoff`, or another thread raises `alarm`."""
+    """Solve the program, unless its merit is clearly above `cutoff` or a thread sets `alarm`."""
     objective, length, penalty = evaluate(program), 1.0, accuracy.penalty
     _start(program, penalty, accuracy.start_distance)
     for steps in range(_MAX_ITERATIONS):
@@ -182,7 +183,7 @@ def _find_direction(program: Program, system: System, penalty: float, mu: float)
 
 @inlined
 def _sinr_step(program: Program, i: int) -> float:
-    """Of `sinr_price`."""
+    """Return the Newton step of member i's `sinr_price`."""
     floor_step = program.floor_limits[i].step if len(program.floor_limits) else 0.0
     return float(program.sinr_limits[i].step + floor_step)
 
@@ -195,7 +196,7 @@ def _advance(
     mu: float,
     steps: int,
 ) -> float:
-    """Take the step, or a part of it, and return that part."""
+    """Move along the Newton direction, and return the step length, which is at most 1."""
     members, kept, primal, dual = program.members, _BOUNDARY_GAP, 1.0, 1.0
     for i in range(len(members)):
         longest = max(abs(system.step_z[i]), abs(system.step_q[i]))

@@ -24,14 +24,14 @@ _WEIGHTS, _RESIDUAL, _SOLUTION, _PRECONDITIONED, _DIRECTION, _P_DIRECTION, _M_DI
 """The rows of `System.vectors`. The first holds 1/diagonal."""
 
 _TOLERANCE = 0.02
-"""The iteration ends at this relative residual."""
+"""The conjugate-gradient iteration ends at this relative residual."""
 _MEMBERS_PER_ITERATION = 6
-"""Factorising is faster than more than one iteration for so many members."""
+"""One iteration is allowed per this number of members. Beyond that, factorising is faster."""
 
 
 @inner
 def precondition(program: Program, system: System, active: int) -> bool:
-    """Factorise I + R·diagonal⁻¹·Rᵀ. False if that fails, or is no smaller than M itself."""
+    """Factorise I + R·diagonal⁻¹·Rᵀ. Return False if that fails or R has more than n/2 rows."""
     n, rows, weights = len(program.members), system.resource_rows, system.vectors[_WEIGHTS]
     if 2 * active > n:
         return False
@@ -48,7 +48,7 @@ def precondition(program: Program, system: System, active: int) -> bool:
 
 @inner
 def solve(program: Program, system: System, active: int, q: Floats) -> bool:
-    """Overwrite the right-hand side with the solution, unless that would take too long."""
+    """Overwrite the right-hand side with the solution. Return False if it does not converge."""
     n, vectors = len(q), system.vectors
     residual, solution = vectors[_RESIDUAL], vectors[_SOLUTION]
     preconditioned, direction = vectors[_PRECONDITIONED], vectors[_DIRECTION]
@@ -86,7 +86,7 @@ def solve(program: Program, system: System, active: int, q: Floats) -> bool:
 
 @inner
 def _add_product(program: Program, system: System, sign: float, x: Floats, total: Floats) -> None:
-    """total += sign · Nx, reading each row of W from memory once."""
+    """Add sign · Nx to `total`, reading each row of W from memory once."""
     system.tally[0].iterations += 1
     for i in range(len(x)):
         pivot, heard = system.pivots[i], heard_change(program, i, x)
@@ -96,7 +96,7 @@ def _add_product(program: Program, system: System, sign: float, x: Floats, total
 
 @inner
 def _invert(system: System, active: int, vector: Floats, result: Floats) -> None:
-    """result = P⁻¹ vector"""
+    """Apply the preconditioner: set `result` to P⁻¹ vector."""
     n, rows, weights = len(vector), system.resource_rows, system.vectors[_WEIGHTS]
     multipliers = system.per_resource
     for i in range(n):

@@ -20,21 +20,21 @@ from bbu_solver.support.arrays import Floats
 
 INDEFINITE = constant(-1)
 INACTIVE = constant(-1)
-"""The row of a resource that is too slack to matter."""
+"""The row index of a resource that has too much slack to enter the Newton matrix."""
 
 _ACTIVE_CURVATURE = 1e-3
 """A resource enters the Newton matrix if it adds this share to some task's own curvature."""
 _FIRST_DAMPING, _DAMPING_GROWTH, _MAX_DAMPING = 1e-9, 1e3, 1e6
-"""A share of the matrix's diagonal is added to it, which grows while rounding makes it indefinite."""
+"""The damping is a fraction of the diagonal, and grows while the matrix is indefinite."""
 _PIVOT_DAMPING = 1e-4
-"""This share of the damping is added again once z has been eliminated."""
+"""This fraction of the damping is added again once z has been eliminated."""
 _MIN_LOG_CURVATURE = 0.05
-"""Taking the objective's logarithm flattens it. This share of its curvature is always kept."""
+"""The logarithm flattens the objective, but at least this fraction of its curvature remains."""
 
 
 @inner
 def solve(program: Program, system: System) -> bool:
-    """Solve for the step, damping the matrix as far as rounding demands."""
+    """Solve for the Newton step, damped as far as rounding needs. Return False on failure."""
     damping, active = _FIRST_DAMPING, INDEFINITE
     while active == INDEFINITE:
         if damping > _MAX_DAMPING:
@@ -61,7 +61,7 @@ def solve(program: Program, system: System) -> bool:
 
 @inner
 def _factorise(program: Program, system: System, damping: float) -> int:
-    """Return the number of active resources, unless rounding made a matrix indefinite."""
+    """Factorise the system, and return the number of active resources, or INDEFINITE."""
     _reduce_radio(program, system, damping)
     active = _factorise_resources(program, system)
     if active == INDEFINITE:
@@ -181,7 +181,7 @@ def _substitute(
 
 @inner
 def _solve_z(program: Program, system: System, active: int, z: Floats) -> None:
-    """z ← (Z + AᵀDA)⁻¹ z = Z⁻¹z − Z⁻¹AᵀS⁻¹AZ⁻¹z"""
+    """Overwrite z with (Z + AᵀDA)⁻¹ z = Z⁻¹z − Z⁻¹AᵀS⁻¹AZ⁻¹z."""
     multipliers = system.per_resource
     for row in range(active):
         multipliers[row] = 0.0

@@ -27,11 +27,11 @@ from bbu_solver.support.arrays import Floats, Records, Singles
 MEMBER = np.dtype(
     [
         ("task", "i8"),
-        ("uses", "i8"),  # how many resources
+        ("uses", "i8"),  # how many resources it loads
         ("is_fixed", "i8"),  # whether it is a fixed grant, whose z is no variable
         ("max_cpu", "f8"),
         ("cpu_limit", "i8"),  # the resource limit that holds it to that, unless its node's does
-        ("rate_limit", "i8"),  # likewise for the radio's cap, if there is one
+        ("rate_limit", "i8"),  # the resource limit of the radio's rate cap, if there is one
         ("min_log_sinr", "f8"),
         ("reserve_s", "f8"),
         ("time_s", "f8"),  # T'
@@ -86,27 +86,27 @@ USE = np.dtype(
 class Program(NamedTuple):
     members: Records
     constraints: Records
-    """All of them. The next four are its parts."""
+    """All CONSTRAINT records. The four `_limits` fields are views of this array."""
     sinr_limits: Records
-    """Per member."""
+    """(n,) The constraint that each member's SINR supports its rate."""
     floor_limits: Records
-    """Per member, or none if the radio has no floor."""
+    """(n,) The SINR floor constraint of each member. The array is empty if there is no floor."""
     power_limits: Records
-    """Per member."""
+    """(n,) The maximum power constraint of each member."""
     resource_limits: Records
-    """Per resource in use. A limit on one member's CPU or rate counts as a resource of its own."""
+    """The capacity constraint of each resource in use, and the members' own CPU and rate limits."""
     uses: Records
     """(n, ·) The resources that each member loads."""
     coupling: Floats
-    """(n, n) F among the members."""
+    """(n, n) The normalised interference gains F among the members."""
     shares: Floats
-    """(n, n) W[k, j]: member j's share of member k's interference and noise. Read it by `share`."""
+    """(n, n) Member j's share W[k, j] of member k's interference and noise, as read by `share`."""
     coarse_shares: Singles
     """A large program has W in single precision instead, since reading it is most of the work.
     W only steers the steps: values and gradients come from F."""
     power_w: Floats
     scratch: Floats
-    """(n,)"""
+    """(n,) The workspace of `differentiate`."""
     energy: bool
     margin: float
     """The share by which every limit is tightened, so that a point near the solution is valid."""
@@ -178,7 +178,7 @@ def is_large(program: Program) -> bool:
 
 @inlined
 def share(program: Program, i: int, j: int) -> float:
-    """W[i, j]"""
+    """Return W[i, j], member j's share of member i's interference and noise."""
     if is_large(program):
         return np.float64(program.coarse_shares[i, j])
     return float(program.shares[i, j])
@@ -186,7 +186,7 @@ def share(program: Program, i: int, j: int) -> float:
 
 @inlined
 def heard_change(program: Program, i: int, q: Floats) -> float:
-    """Row i of Wq: how ln(Fp + n) changes with the step q."""
+    """Return row i of Wq, the first-order change of ln(Fp + n) under the step q."""
     change = 0.0
     for j in range(len(q)):
         change += share(program, i, j) * q[j]
@@ -195,14 +195,14 @@ def heard_change(program: Program, i: int, q: Floats) -> float:
 
 @inlined
 def add_shares(program: Program, i: int, factor: float, total: Floats) -> None:
-    """total += factor · row i of W"""
+    """Add `factor` times row i of W to `total`."""
     for j in range(len(total)):
         total[j] += factor * share(program, i, j)
 
 
 @inlined
 def sinr_price(program: Program, i: int) -> float:
-    """Of both limits on member i's SINR, which have the same derivatives by q."""
+    """Return the summed multipliers of member i's two SINR limits, whose derivatives by q agree."""
     floor_price = program.floor_limits[i].price if len(program.floor_limits) else 0.0
     return float(program.sinr_limits[i].price + floor_price)
 

@@ -1,4 +1,4 @@
-"""From a candidate to its convex program, and from the optimum to a solution."""
+"""The kernel that builds a candidate's convex program, solves it and returns the solution."""
 
 import math
 from typing import Any
@@ -17,11 +17,11 @@ from bbu_solver.model import latency
 from bbu_solver.support.arrays import Bools, Floats, Ints, Records
 
 UNUSED = constant(-1)
-"""The limit of a resource that no member loads."""
+"""The constraint index of a resource that no member loads."""
 _CPU, _RATE = constant(True), constant(False)
 _OWN, _SHARED = constant(True), constant(False)
 _USES_BESIDE_LINKS = 4
-"""A node, a fronthaul, and limits on the member's own CPU and rate."""
+"""Besides links, a member loads a node, a fronthaul, and its own CPU and rate limits."""
 
 
 @kernel
@@ -32,8 +32,11 @@ def optimise(
     cutoff: float,
     alarm: Bools,
 ) -> tuple[tuple[Records, Floats, int, float, float, float, float, float], tuple[int, int, int]]:
-    """Solve a candidate from the values that it holds: the fields of a `Solution`, and the counts of
-    steps, factorisations and conjugate-gradient iterations."""
+    """Solve a candidate's convex program, warm-started from the values that it holds.
+
+    Return the fields of a `Solution`, and the counts of Newton steps, factorisations and
+    conjugate-gradient iterations.
+    """
     grants, prices = np.empty(len(candidate.grants), GRANT), np.empty(len(candidate.prices))
     limit_of = np.empty(len(prices), np.int64)
     n, weight, shared, limits = _number_limits(instance, candidate.grants, limit_of)
@@ -74,8 +77,11 @@ def optimise(
 def _number_limits(
     instance: Instance, grants: Records, limit_of: Ints
 ) -> tuple[int, float, int, int]:
-    """Fill `limit_of`, per resource. Returns the set's size and weight, the number of the resources
-    that it uses, and that number with the members' own limits."""
+    """Fill `limit_of` with each resource's constraint index.
+
+    Return the accepted set's size and weight, the number of resources that it uses, and that number
+    plus the members' own limits.
+    """
     for resource in range(len(limit_of)):
         limit_of[resource] = UNUSED
     n, weight, limits, own_limits = 0, 0.0, 0, 0

@@ -1,4 +1,4 @@
-"""The working space of `newton`, which derives what is in it."""
+"""The workspace of the Newton system. The module `newton` derives its matrices."""
 
 from typing import NamedTuple
 
@@ -31,31 +31,33 @@ ITERATION_VECTORS = 7
 
 class System(NamedTuple):
     step_z: Floats
+    """(n,) The z part of the right-hand side, which the Newton step overwrites."""
     step_q: Floats
-    """The right-hand side, which becomes the solution."""
+    """(n,) The q part of the right-hand side, which the Newton step overwrites."""
     gradient_z: Floats
+    """(n,) The z part of the objective's gradient, a second right-hand side solved in place."""
     gradient_q: Floats
-    """The same for the objective's gradient as the right-hand side."""
+    """(n,) The q part of the objective's gradient, a second right-hand side solved in place."""
     pivots: Records
     schur_row: Ints
-    """Per resource limit, its row in `schur`, or INACTIVE."""
+    """The row of each resource limit in `schur`, or INACTIVE."""
     schur: Floats
     """The Cholesky factor of S = 1/D + AZ⁻¹Aᵀ over the active resources."""
     resource_rows: Floats
-    """R, with RᵀR = CᵀS⁻¹C."""
+    """The matrix R with RᵀR = CᵀS⁻¹C, which has one row per active resource."""
     reduced: Floats
-    """The Cholesky factor of the matrix over q, or of `iterative`'s smaller one."""
+    """The Cholesky factor of the matrix over q, or of the smaller matrix in the preconditioner."""
     rows: Floats
     vectors: Floats
     per_member: Floats
     per_resource: Floats
     tally: Records
-    """(1,)"""
+    """(1,) The TALLY record, with the choice of linear solver and its operation counts."""
 
 
 @allocating
 def new_system(n: int, resources: int, limits: int, iterates: bool) -> System:
-    """For n members. `limits` counts the resources and the members' own limits."""
+    """Allocate the workspace for n members. `limits` counts resources and members' own limits."""
     tally = np.empty(1, TALLY)
     tally[0].iterates, tally[0].iterations, tally[0].factorisations = iterates, 0, 0
     return System(

@@ -1,4 +1,4 @@
-"""The decomposition as the search calls it."""
+"""The search's interface to the dual decomposition."""
 
 import math
 
@@ -16,11 +16,11 @@ from bbu_solver.model.tolerances import ADMISSION_MARGIN
 from bbu_solver.support.arrays import Floats, Ints, copy_records
 
 _SINR_MARGIN = 1 + 10 * ADMISSION_MARGIN
-"""This is more than packing takes off each SINR and power limit."""
+"""This factor exceeds the margin that packing takes off each SINR and power limit."""
 
 
 def least_cpu_hz(evaluator: Evaluator) -> Floats:
-    """Return L/T for each admissible task."""
+    """Return the least CPU L/T of each admissible task, in cycles/s."""
     tasks, chosen = evaluator.instance.tasks, evaluator.admissible
     return np.asarray(tasks["cycles"][chosen] / tasks["deadline_s"][chosen])
 
@@ -87,7 +87,7 @@ def sparing_required(
 
 
 def packed(instance: Instance, candidate: Candidate, order: Ints) -> Solution:
-    """Return what is sure to fit of a candidate. It is abandoned if it lacks a required task."""
+    """Return a feasible subset of a candidate, marked abandoned if it lacks a required task."""
     grants, objective = pack(instance, candidate.grants, order)
     solution = known_to_fit(instance, Candidate(grants, candidate.prices), objective)
     lacks_required = (instance.tasks["required"] & ~solution.accepted).any()

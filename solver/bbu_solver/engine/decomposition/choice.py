@@ -35,16 +35,16 @@ CHOICE = np.dtype(
     ]
 )
 _ROUTE_SAVING = 0.8
-"""A longer route to a node is listed if its links cost less than this share of the others'."""
+"""A longer route to a node is listed if its links cost less than this fraction of the others'."""
 _TINY = 1e-300
-"""Keeps A and B positive where nothing has a price."""
+"""This offset keeps the marginal costs A and B positive where nothing has a price."""
 
 
 class Offer(NamedTuple):
     """A task's figures on one route, at one time ratio."""
 
     priced_cost: float
-    """As expected at `better_ratio`. Infinite if no ratio meets the deadline."""
+    """The expected priced cost at `better_ratio`, or infinity if no ratio meets the deadline."""
     better_ratio: float
     ratio: float
     cpu: float
@@ -59,7 +59,7 @@ _NO_OFFER = Offer(math.inf, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 @inner
 def list_routes(instance: Instance, prices: Prices, listed: Ints, scratch: Floats) -> int:
-    """List each route that is wider or cheaper than all shorter ones to its node. Returns how many.
+    """List the routes that are wider or cheaper than all shorter ones to a node, and count them.
 
     `scratch` has the shape (2, resources). Unlike `moves.shortlist`, this never leaves out a node:
     during the passes, loads change too fast to say which nodes have room.
@@ -84,7 +84,7 @@ def list_routes(instance: Instance, prices: Prices, listed: Ints, scratch: Float
 def cheapest_route(
     instance: Instance, prices: Prices, k: int, state: Any, routes: Ints, max_cost: float
 ) -> tuple[int, float]:
-    """The route, or REJECTED if none costs less than `max_cost`; and the time ratio to take."""
+    """Return the cheapest route, or REJECTED if none is below `max_cost`, and its time ratio."""
     best, least_cost, ratio = REJECTED, math.inf, state.ratio
     if state.route != REJECTED:  # Its own route first, which rules out most others.
         found = offer(instance, prices, k, state.route, state, state.ratio, least_cost)
@@ -102,7 +102,7 @@ def cheapest_route(
 def offer(
     instance: Instance, prices: Prices, k: int, r: int, state: Any, u: float, cutoff: float
 ) -> Offer:
-    """At the allowed time ratio nearest to u. None is made if it plainly costs `cutoff` or more.
+    """Evaluate route r at the allowed ratio nearest to u, unless its cost bound reaches `cutoff`.
 
     If computing at the least CPU costs c and sending at the least rate s, the cost is at least
     c(1 + u) + s(1 + 1/u), and so at least c + s + 2√(cs).

@@ -1,4 +1,4 @@
-"""Passes in which each task in turn makes its choice, and the prices follow.
+"""The passes of the decomposition: each task in turn chooses its route, and prices are updated.
 
 Interference is priced as in `moves.interference`, and kept up to date after each task: it announces
 π, what hearing one more watt costs it, and pays c = Σ_j π_j F[j, k] for each watt that it sends
@@ -19,23 +19,23 @@ from bbu_solver.model import rate, receiver
 from bbu_solver.support.arrays import Bools, Floats, Ints, Records
 
 _TASKS_PER_LIST = 8
-"""The routes that are worth a look are listed anew after so many choices."""
+"""The list of candidate routes is rebuilt after this number of tasks."""
 
 
 class Passes(NamedTuple):
-    """The parameters of one run. Kernels read them, so each keeps its type."""
+    """The parameters of one decomposition run. Kernels read them, so their types are fixed."""
 
     max_count: int
     min_count: int = 1
-    """So many passes are made even when time is up."""
+    """The number of passes that are made even after the time limit."""
     steepness: float = 4.0
-    """With a higher β the loads stay nearer to the capacities, but the choices oscillate."""
+    """The penalty steepness β. A higher β keeps loads nearer to capacity, but choices oscillate."""
     first_price: float = 0.2
-    """The first λ, which is the price of a whole resource, as a share of the objective."""
+    """The initial multiplier λ, the price of a whole resource, as a fraction of the objective."""
     first_ratio: float = 0.5
-    """The first time ratio. Slow uploads approach the interference from below."""
+    """The initial time ratio. Slow uploads make the interference converge from below."""
     max_cost: float = 1.0
-    """A task of mean weight stays out if it costs more than this share of the objective."""
+    """A task of mean weight is rejected if it costs more than this fraction of the objective."""
 
 
 class _Iterate(NamedTuple):
@@ -44,7 +44,7 @@ class _Iterate(NamedTuple):
     prices: Prices
     power_w: Floats
     cost_to_others: Floats
-    """c, per task."""
+    """(K,) The interference cost c that one watt of each task's power causes the others."""
 
 
 @kernel
@@ -57,7 +57,7 @@ def decompose(
     alarm: Bools,
     passes: Passes,
 ) -> tuple[Records, Floats]:
-    """The grants and prices of a candidate. Tasks choose in this `order`, and any others stay out.
+    """Return a candidate's grants and prices. Tasks choose in `order`, and others are rejected.
 
     `start` holds the grants of the required tasks, `objective` is a guess, and `task_value` is per
     unit of weight. After the least number of passes, `alarm` ends the run.
@@ -103,7 +103,7 @@ def _begin(
     now: _Iterate,
     passes: Passes,
 ) -> float:
-    """Nothing is loaded and nobody sends. Returns the mean weight of the tasks that choose."""
+    """Initialise with zero loads and powers, and return the mean weight of the tasks in `order`."""
     for index in range(len(instance.capacity)):
         resource = now.prices.resources[index]
         resource.scale, resource.share = 1.0 / divisible_capacity(instance, index), 0.0
@@ -123,7 +123,7 @@ def _begin(
 
 @inner
 def _choose(instance: Instance, now: _Iterate, k: int, routes: Ints, value: float) -> float:
-    """Let task k choose anew. Returns its term of the objective."""
+    """Choose task k's route and time ratio again, and return its term of the objective."""
     task, state, grant, prices = instance.tasks[k], now.tasks[k], now.grants[k], now.prices
     state.interference_w = receiver.interference_w(instance.coupling[k], now.power_w, task.noise_w)
     state.interference_cost = max(now.cost_to_others[k], 0.0)

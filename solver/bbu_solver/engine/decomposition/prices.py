@@ -24,23 +24,23 @@ RESOURCE = np.dtype(
         ("scale", "f8"),  # 1/capacity
         ("share", "f8"),  # l
         ("multiplier", "f8"),  # λ
-        ("linear", "f8"),  # the price per unit of load,
-        ("quadratic", "f8"),  # and its rise per unit
+        ("linear", "f8"),  # the price per unit of load
+        ("quadratic", "f8"),  # the rise of that price per unit of load
     ]
 )
 
 _MAX_EXPONENT = 4.0
 """Within a pass, an overload raises a price by at most e to this power."""
 _MULTIPLIER_STEP, _MAX_STEP = 0.5, 0.5
-"""In one pass ln λ goes this share of the way to the price's logarithm, but no further than this."""
+"""In one pass ln λ moves this fraction of the way to ln(price), and by at most `_MAX_STEP`."""
 _MIN_PRICE = 1e-3
-"""No λ falls below this share of the objective, so that it can soon rise again."""
+"""No multiplier λ falls below this fraction of the objective, so that it can soon rise again."""
 
 
 class Prices(NamedTuple):
     resources: Records
     steepness: float
-    """β"""
+    """The steepness β of the exponential penalty."""
 
 
 @inlined

@@ -1,7 +1,8 @@
-"""From any candidate to a valid solution, in one pass over the couplings and with no solve.
+"""The rounding of any candidate to a feasible solution, in one pass and with no convex solve.
 
-With the candidate's powers held fixed, each task has a known SINR, and so a highest rate. What is left
-is packing. Leaving a task out, or lowering its power to what its rate needs, only helps the others.
+With the candidate's powers held fixed, each task has a known SINR, and so a highest rate. What is
+left is packing. Leaving a task out, or lowering its power to what its rate needs, only helps the
+others.
 """
 
 import math
@@ -16,12 +17,12 @@ from bbu_solver.model.tolerances import ADMISSION_MARGIN, ROUNDING
 from bbu_solver.support.arrays import Floats, Ints, Records
 
 _USABLE = 1.0 - ADMISSION_MARGIN
-"""Of each limit."""
+"""The fraction of each limit that packing may use."""
 
 
 @kernel
 def pack(instance: Instance, candidate: Records, order: Ints) -> tuple[Records, float]:
-    """The grants that fit, and their objective.
+    """Return the grants of the candidate's tasks that fit, and their objective.
 
     Tasks are packed in the reverse of `order`: first on the candidate's routes, then on any other.
     """
@@ -52,7 +53,7 @@ def pack(instance: Instance, candidate: Records, order: Ints) -> tuple[Records, 
 def _find_rates(
     instance: Instance, candidate: Records, order: Ints, power_w: Floats, max_rate: Floats
 ) -> None:
-    """A task that is too slow even for the whole of its node falls silent, which helps the next."""
+    """Fill in each task's power and highest rate, or 0 if it would miss its deadline."""
     for k in range(len(candidate)):
         if candidate[k].route != REJECTED:
             power_w[k] = min(
@@ -87,7 +88,7 @@ def _place(
     spare: Floats,
     grants: Records,
 ) -> float:
-    """Put task k on route r, as near to its time ratio as there is room for. Returns its cost."""
+    """Put task k on route r at the feasible time ratio nearest its own. Return its cost, or 0."""
     task, route, grant = instance.tasks[k], instance.routes[r], grants[k]
     time_s = latency.time_left_s(task.deadline_s, route.propagation_s)
     least_cpu, least_rate = task.cycles / time_s, task.data / time_s

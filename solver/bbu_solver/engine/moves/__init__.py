@@ -1,4 +1,4 @@
-"""Estimates of what a move would change the merit by, in well under a microsecond each.
+"""Estimates of the change of merit that a move causes, in well under a microsecond each.
 
 The merit is ln(objective) plus a penalty on overloads, and a price is a constraint's multiplier in
 the last solve. A move admits a task, drops it or gives it another route, perhaps with a second task
@@ -10,7 +10,7 @@ fixed prices the Lagrangian is one term per task and one per resource,
 and a move changes only the terms of its own tasks and resources. The estimate has four parts.
 
 1. `interference`: what an SINR costs a task, in its own power and in the others'.
-2. `response`: the task's cheapest time ratio on a route at today's prices, and so its cost and its
+2. `response`: the task's cheapest time ratio on a route at current prices, and so its cost and its
    loads. New less old, with the loads at their prices, is the move's *reduced cost*.
 3. `congestion`: a move is no small step, so prices rise where it adds load, until the other users
    have shed as much. That second-order term has a closed form per resource.

@@ -1,16 +1,16 @@
-"""How one resource's price, and its term of the merit, answer to a change of load.
+"""The response of one resource's price, and of its term of the merit, to a change of load.
 
 **Demand.** A task whose costs are linear in v and R pays a·u + b/u, and so picks u = √(b/a): the
 load that it takes beyond its least falls as the inverse square root of what it pays per unit. Each
-user is fitted with a curve of that shape (see `response`). If it pays P per unit today, all told,
+user is fitted with a curve of that shape (see `response`). If it pays P per unit now, in total,
 and the resource's price goes from λ₀ to λ,
 
     load(λ) = load(λ₀) − g + h/y,      y = √(P + λ − λ₀),      h = g√P
 
 g is its *reducible load*, which an infinite price would remove, and h the *scale* of its demand.
 The users are pooled into one such curve by adding up their loads, g and h. The pool's √P is h/g.
-That is exact today and at an infinite price. In between, it makes users whose P differ widely seem
-less yielding than they are, so a large move onto a full resource can be overestimated.
+That is exact at λ₀ and at an infinite price. In between, it makes users whose P differ widely seem
+less elastic than they are, so a large move onto a full resource can be overestimated.
 
 **Price.** Let spare = capacity − load(λ₀), which is negative after a move that overloads. The load
 meets the capacity at y = h/(spare + g). That gives the new price, within 0 and the penalty.
@@ -30,7 +30,7 @@ from typing import Any, NamedTuple
 from bbu_solver.kernels.compiler import inlined
 
 _CANCELLED = 1e-9
-"""A sum that a move leaves at less than this share of itself is only rounding."""
+"""A sum that a move reduces to less than this fraction of itself is rounding error."""
 
 
 class Equilibrium(NamedTuple):
@@ -41,7 +41,7 @@ class Equilibrium(NamedTuple):
 
 @inlined
 def equilibrium(resource: Any, cross_scale: float) -> Equilibrium:
-    """With the move under study. `cross_scale` is what `cross_term` adds to h; otherwise 0."""
+    """Return a resource's shift, price and cost after the staged move, with h + `cross_scale`."""
     spare = resource.spare - resource.added_load
     if spare >= 0.0 and resource.price == 0.0 and cross_scale <= 0.0:
         return Equilibrium(0.0, 0.0, 0.0)
@@ -60,6 +60,6 @@ def equilibrium(resource: Any, cross_scale: float) -> Equilibrium:
 
 @inlined
 def is_tight(resource: Any) -> bool:
-    """Whether it has a price, or would have if its users took as much more as they can shed."""
+    """Return whether a resource has a price, or less spare capacity than reducible load."""
     spare = resource.spare - resource.added_load
     return bool(resource.price > 0.0 or spare < resource.reducible_load + resource.added_reducible)

@@ -1,4 +1,4 @@
-"""From a solution to its cost model, and from the model's moves to a new candidate."""
+"""The conversion of a solution to its cost model, and of the model's moves to a new candidate."""
 
 import math
 from typing import Any
@@ -27,9 +27,9 @@ from bbu_solver.engine.solution import REJECTED, Candidate
 from bbu_solver.kernels.compiler import allocating, inlined, inner
 
 _MIN_PRICE = 1e-3
-"""A lower price is only what the interior-point method leaves on a slack resource."""
+"""Prices up to this threshold count as 0: the barrier leaves them on slack resources."""
 _MAX_WARM_PRICE = 10.0
-"""An estimated price is a good warm start for the next solve up to this."""
+"""An estimated price is trusted as a warm start for the next solve up to this value."""
 
 
 @allocating
@@ -39,7 +39,7 @@ def new_model(
     objective: float,
     max_rise: float,
 ) -> CostModel:
-    """For the grants and prices of a solution. No price in it may rise by more than `max_rise`."""
+    """Return the cost model of a solution, in which no price may rise by more than `max_rise`."""
     tasks, routes, resources = len(instance.tasks), len(instance.routes), len(instance.capacity)
     model = CostModel(
         tasks=np.empty(tasks, TASK_STATE),
@@ -99,7 +99,7 @@ def _read_solution(instance: Instance, solved: Candidate, model: CostModel) -> N
 
 @inlined
 def _tightest_link(instance: Instance, model: CostModel, r: int) -> int:
-    """The dearest link of a route, and among equals the one with the least to spare."""
+    """Return the route's link with the highest price or, in a tie, the least spare capacity."""
     tightest, price, spare = NONE, -math.inf, math.inf
     for index in instance.links[r, : instance.routes[r].hops]:
         link = model.resources[index]
@@ -130,7 +130,7 @@ def write_candidate(
 
 @inlined
 def warm_start(instance: Instance, model: CostModel, k: int, r: int, grant: Any) -> None:
-    """Fill in the time ratio, power and SINR price that task k's response on route r foresees."""
+    """Fill `grant` with the time ratio, power and SINR price of task k's response on route r."""
     state, response = model.tasks[k], model.responses[k, r]
     gain = amplification(min(response.sinr, state.max_sinr), state.feedback)
     power_w = min(response.sinr * state.interference_w * gain, instance.tasks[k].max_power_w)

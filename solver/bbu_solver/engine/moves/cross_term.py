@@ -1,4 +1,4 @@
-"""What the congestion costs miss where a node and a link are tight together.
+"""The cross term that the congestion costs omit where a node and a link are both tight.
 
 A task's cost a·u + b/u is 2√(ab) at its best u. In the terms of `congestion` that is 2t·y_v·y_R,
 with t = √(g_v·g_R): a product of the node's y and the link's. Treating the two resources apart
@@ -28,19 +28,19 @@ from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.support.arrays import Ints, Records
 
 _ALMOST = 0.999
-"""Equality in the test above leaves a single feasible point, which no solver finds."""
+"""This factor tightens the Cauchy–Schwarz test, as no solver finds a lone feasible point."""
 _ROUTES_PER_WORK = 8
-"""A turn over this many routes takes about as long as one estimate."""
+"""An ascent iteration over this number of routes takes about as long as one estimate."""
 
 _MAX_TURNS, _TOLERANCE = 8, 0.01
-"""The ascent takes at most so many turns, and ends once one adds less than this share."""
+"""The ascent ends after this number of iterations, or once one adds less than this fraction."""
 _INFEASIBLE_COST = 0.1 * PENALTY
-"""A route costs this if its node and link cannot both hold its tasks at any time ratios."""
+"""The cost of a route whose node and link cannot both hold its tasks at any time ratios."""
 
 
 @inlined
 def cross_cost(instance: Instance, model: CostModel, cutoff: float) -> float:
-    """Of all tight routes, with the move under study. It is not refined once above `cutoff`."""
+    """Return the cross term of all tight routes after the staged move, refined up to `cutoff`."""
     totals, count = model.totals[0], 0
     for r in model.used_routes[: totals.used_routes]:
         node, link = instance.routes[r].node, model.routes[r].tightest_link
@@ -63,7 +63,7 @@ def _ascend(
     tight: Ints,
     cutoff: float,
 ) -> tuple[float, int]:
-    """The cost, and the number of turns taken."""
+    """Run the coordinate ascent, and return the cross term and the number of iterations."""
     infeasible = 0.0
     for r in tight:
         node, link = resources[routes[r].node], resources[states[r].tightest_link]

@@ -1,4 +1,4 @@
-"""The estimate of one move, and making that move in the cost model.
+"""The estimate of one move, and its application to the cost model.
 
     change of merit = Σ_its tasks (new cost − old cost)             `response`
                     + Σ_its resources (new − old congestion cost)   `congestion`
@@ -21,18 +21,18 @@ from bbu_solver.engine.solution import REJECTED
 from bbu_solver.kernels.compiler import inlined, inner
 
 WITHOUT_CROSS_TERM = -math.inf
-"""As the cutoff of an estimate: every change is above it, so none is refined."""
+"""This cutoff makes `estimate` skip the cross term, since every change is above it."""
 
 
 class Estimate(NamedTuple):
     change: float
     blocker: int
-    """The resource whose rise in price costs the move most, or NONE."""
+    """The resource whose price rise costs the move most, or NONE."""
 
 
 @inner
 def estimate(instance: Instance, model: CostModel, move: Move, cutoff: float) -> Estimate:
-    """A change that would be above `cutoff` even with no cross term is not refined by one."""
+    """Return a move's change of merit, skipping the cross term if the move cannot beat `cutoff`."""
     totals = model.totals[0]
     used_routes = totals.used_routes
     change = _stage(instance, model, move)
@@ -55,7 +55,7 @@ def estimate(instance: Instance, model: CostModel, move: Move, cutoff: float) ->
 
 @inner
 def make(instance: Instance, model: CostModel, move: Move) -> None:
-    """Make the move. Call `reprice` before the next estimate."""
+    """Apply the move to the cost model. Call `reprice` before the next estimate."""
     _stage(instance, model, move)
     for index in model.touched[: model.totals[0].touched]:
         resource = model.resources[index]
@@ -83,7 +83,7 @@ def reprice(instance: Instance, model: CostModel) -> float:
 
 @inner
 def limit_prices(instance: Instance, model: CostModel, max_rise: float) -> float:
-    """Let no price pass the penalty, or rise by more than this. Returns the merit's change."""
+    """Cap each price at the penalty and at a rise of `max_rise`, and return the change of merit."""
     change = 0.0
     for index in range(len(model.resources)):
         resource, capacity = model.resources[index], divisible_capacity(instance, index)
@@ -107,7 +107,7 @@ def _parts(move: Move) -> tuple[tuple[int, int], tuple[int, int]]:
 
 @inlined
 def _stage(instance: Instance, model: CostModel, move: Move) -> float:
-    """Take each task off its route and put it on the new one. Returns the change of their costs."""
+    """Stage each task's change of route, and return the change of the tasks' own costs."""
     change = 0.0
     for k, new_route in _parts(move):
         if k == NONE:
@@ -125,7 +125,7 @@ def _stage(instance: Instance, model: CostModel, move: Move) -> float:
 
 @inlined
 def _discard(instance: Instance, model: CostModel, move: Move, used_routes: int) -> None:
-    """Undo `_stage`. Before it, `used_routes` routes had users."""
+    """Undo `_stage`. `used_routes` is the number of routes that had users before it."""
     totals = model.totals[0]
     for index in model.touched[: totals.touched]:
         clear_staged(model.resources[index])

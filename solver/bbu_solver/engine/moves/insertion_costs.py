@@ -1,4 +1,4 @@
-"""What the radio, links and fronthaul would charge a task on each route, for the scheduler."""
+"""The radio, link and fronthaul cost of inserting a task on each route, for the scheduler."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""What a task's SINR costs: its own power, and the power that the others need to overcome it.
+"""The cost of a task's SINR: its own power, and the power that its interference costs others.
 
 All powers are at the UE, and F is the coupling of `model.receiver`. Task k hears the interference
 and noise I = Σ_j F[k, j] p_j + n.
@@ -30,11 +30,11 @@ from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.support.arrays import Floats, Records
 
 _FEEDBACK_SHARE = 0.4
-"""This share of ℓ is counted. The rest of the others' answer is lower rates, and not more power."""
+"""This fraction of ℓ is counted, since the other tasks react partly by lowering their rates."""
 _MAX_LOOP_GAIN = 0.9
 """The estimate is trusted up to this loop gain. At 1 the power is infinite."""
 _SINR_PENALTY = 0.1 * PENALTY
-"""A unit of ln(SINR) beyond reach costs this. It is below the penalty, as others may make room."""
+"""The cost per unit of unreachable ln(SINR). It is below the penalty, as others may back off."""
 
 
 @inner
@@ -98,20 +98,20 @@ def _match_solution(instance: Instance, model: CostModel, k: int, sinr_price: fl
 
 @inlined
 def amplification(sinr: float, feedback: float) -> float:
-    """1/(1 − γℓ): the factor by which the others' answer raises the power needed."""
+    """Return 1/(1 − γℓ), the factor by which power-control feedback raises the power needed."""
     return 1.0 / (1.0 - sinr * feedback)
 
 
 @inlined
 def own_cost_per_watt(instance: Instance, model: CostModel, k: int, nats: float) -> float:
-    """o, for an upload at this rate."""
+    """Return o, task k's own cost per watt at this rate, as a fraction of the objective."""
     upload_s = instance.tasks[k].data / nats
     return float(cost.cost_per_watt(upload_s, instance.energy) / model.objective)
 
 
 @inlined
 def _max_sinr(instance: Instance, k: int, interference_w: float, feedback: float) -> float:
-    """p = p_max solved for γ, with ℓ enlarged so that γℓ stays below `_MAX_LOOP_GAIN`."""
+    """Return the SINR γ at full power, with ℓ enlarged so that γℓ stays below `_MAX_LOOP_GAIN`."""
     enlarged = feedback / _MAX_LOOP_GAIN
     return float(1.0 / (interference_w / instance.tasks[k].max_power_w + enlarged))
 
@@ -124,7 +124,7 @@ def radio_cost(
     interference_w: float,
     feedback: float,
 ) -> float:
-    """(o + c)·p, and a penalty on any SINR beyond `max_sinr`."""
+    """Return the radio cost (o + c)·p, plus a penalty on any SINR beyond `max_sinr`."""
     reached = min(sinr, max_sinr)
     total = per_watt * reached * interference_w * amplification(reached, feedback)
     if sinr > max_sinr * (1.0 + ROUNDING):
@@ -134,7 +134,7 @@ def radio_cost(
 
 @inlined
 def saving_without(instance: Instance, model: CostModel, k: int, r: int, leaver: int) -> float:
-    """How far rejected task k's radio cost on route r falls with `leaver` out of I, ℓ and c."""
+    """Return the fall in rejected task k's radio cost on route r if task `leaver` is dropped."""
     state, other, response = model.tasks[k], model.tasks[leaver], model.responses[k, r]
     interference_w = state.interference_w - instance.coupling[k, leaver] * other.power_w
     interference_w = max(interference_w, instance.tasks[k].noise_w)

@@ -27,7 +27,7 @@ from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.support.arrays import Bools
 
 _PARTNER_WORK = 100
-"""A task may spend so many estimates on looking for a partner behind one full resource."""
+"""A task may spend this number of estimates on its search for a partner on one full resource."""
 
 
 @inner
@@ -61,7 +61,7 @@ def find_best_move(
 
 @inner
 def change_of(instance: Instance, model: CostModel, move: Move, cutoff: float) -> float:
-    """The estimate of any move. In an exchange the newcomer does not hear the task that leaves."""
+    """Return a move's estimated change of merit, with the interference that an exchange removes."""
     saving = 0.0
     if move.partner != NONE and move.partner_route == REJECTED:
         saving = saving_without(instance, model, move.task, move.route, move.partner)
@@ -72,7 +72,7 @@ def change_of(instance: Instance, model: CostModel, move: Move, cutoff: float) -
 def _find_route(
     instance: Instance, model: CostModel, rules: Rules, tabu: Bools, k: int, best: Any
 ) -> None:
-    """Try each route alone. Then, behind each full resource, try the cheapest with a partner."""
+    """Try each route for task k alone, and then the cheapest per full resource with a partner."""
     exchanging = rules.kind == RELOCATE and model.tasks[k].route == REJECTED
     least, blocked = math.inf if exchanging else best.change, 0
     for i in range(_route_count(instance, model, k)):
@@ -98,7 +98,7 @@ def _find_route(
 
 @inlined
 def _note_blocked(model: CostModel, k: int, r: int, blocker: int, count: int) -> int:
-    """Keep the cheapest route per blocker among the `count` in the list. Returns the new count."""
+    """Record the cheapest route per blocker in `model.blocked`, and return its new length."""
     for entry in model.blocked[:count]:
         if entry.blocker == blocker:
             if model.responses[k, r].priced_cost < model.responses[k, entry.route].priced_cost:
@@ -124,7 +124,7 @@ def _pop_cheapest_blocked(model: CostModel, k: int, count: int) -> tuple[int, in
 def _find_partner(
     instance: Instance, model: CostModel, k: int, r: int, blocker: int, best: Any
 ) -> None:
-    """Swaps and pushes with the users of `blocker` or, where that is NONE, exchanges."""
+    """Try swaps and pushes with the users of `blocker` or, where that is NONE, exchanges."""
     home, count, totals = model.tasks[k].route, len(model.tasks), model.totals[0]
     added = model.responses[k, r].priced_cost - model.tasks[k].priced_cost
     max_work = totals.work + _PARTNER_WORK
@@ -170,7 +170,7 @@ def _uses(instance: Instance, k: int, r: int, resource: int) -> bool:
 
 @inner
 def _second_route(instance: Instance, model: CostModel, k: int) -> int:
-    """Task k's best route but its own, or REJECTED. It is looked for once per sweep."""
+    """Return task k's best route other than its own, or REJECTED. It is computed once per sweep."""
     state, least = model.tasks[k], math.inf
     if state.second_route == UNKNOWN:
         state.second_route = REJECTED
@@ -192,7 +192,7 @@ def _route_count(instance: Instance, model: CostModel, k: int) -> int:
 
 @inlined
 def _promising_route(instance: Instance, model: CostModel, k: int, i: int, cutoff: float) -> int:
-    """The task's i-th route if its reduced cost is below `cutoff`, or else REJECTED."""
+    """Return task k's i-th route if its reduced cost is below `cutoff`, or else REJECTED."""
     state = model.tasks[k]
     r = i if state.needs_all_routes else model.shortlist[i]
     if (

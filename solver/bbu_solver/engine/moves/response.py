@@ -1,4 +1,4 @@
-"""A task's best response to today's prices on one route: its time ratio, cost and loads.
+"""A task's best response to the current prices on one route: its time ratio, cost and loads.
 
 With the node's price λ_v, and λ_R summed over its fronthaul and links, the task's term of the
 Lagrangian is
@@ -24,23 +24,23 @@ from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.model import cost, latency, rate
 
 BEST = math.nan
-"""As a time ratio to `respond` at: find the best one."""
+"""This value of `log_ratio` makes `respond` search for the best time ratio."""
 _TINY = 1e-300
-"""Keeps A and B positive where nothing has a price."""
+"""This offset keeps the marginal costs A and B positive where nothing has a price."""
 
 _MAX_ITERATIONS, _BALANCE = 12, 1.25
-"""Newton's method takes at most so many steps, and ends once A and B are within this factor."""
+"""Newton's method ends after this number of steps, or once A and B are within this factor."""
 
 
 class _Terms(NamedTuple):
-    """What a route offers a task."""
+    """The least loads, the prices and the energy coefficient of one task on one route."""
 
     least_cpu: float
     least_rate: float
     cpu_price: float
     rate_price: float
     coefficient: float
-    """ηΛ, in units of the objective."""
+    """The weighted energy coefficient ηΛ, in units of the objective."""
 
 
 class _Point(NamedTuple):
@@ -54,18 +54,18 @@ class _Point(NamedTuple):
     compute_cost: float
     per_watt: float
     cpu_marginal: float
-    """A"""
+    """The marginal cost A of more CPU, per unit of z."""
     rate_marginal: float
-    """B"""
+    """The marginal saving B of a lower rate, per unit of z."""
     cpu_slope: float
-    """α"""
+    """The slope α of ln A by z."""
     rate_slope: float
-    """β"""
+    """The slope β of −ln B by z."""
 
 
 @inlined
 def priced_cost(instance: Instance, model: CostModel, k: int, r: int) -> float:
-    """What task k would cost on route r if no price moved."""
+    """Return task k's priced cost on route r at fixed prices, computing its response if needed."""
     if not model.has_response[k, r]:
         respond(instance, model, k, r, BEST)
     return float(model.responses[k, r].priced_cost)
@@ -73,7 +73,7 @@ def priced_cost(instance: Instance, model: CostModel, k: int, r: int) -> float:
 
 @inlined
 def least_priced_cost(instance: Instance, model: CostModel, k: int, r: int) -> float:
-    """A quick lower bound on `priced_cost`.
+    """Return a fast lower bound on `priced_cost`.
 
     Let a be the cost of computing plus the CPU's price at the least CPU, and b that of the radio
     plus the rate's price at the least rate. Computing grows as (1 + u)² or (1 + u)³, so at least as

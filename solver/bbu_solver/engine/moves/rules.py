@@ -1,33 +1,33 @@
-"""Which moves a sweep may make."""
+"""The rules that say which moves a sweep may make."""
 
 import math
 from typing import NamedTuple
 
 ADMIT = 0
-"""Add rejected tasks."""
+"""This kind of sweep admits rejected tasks."""
 RELOCATE = 1
-"""Give accepted tasks other routes, or exchange them for rejected ones."""
+"""This kind of sweep gives accepted tasks other routes, or exchanges them for rejected ones."""
 DROP = 2
-"""Reject accepted tasks."""
+"""This kind of sweep rejects accepted tasks."""
 
 UNLIMITED = 2**31
 ANY_TASK = -1
 
 
 class Rules(NamedTuple):
-    """Kernels read these, so each keeps its type."""
+    """The settings of one sweep. Kernels read them, so their types are fixed."""
 
     kind: int
-    """ADMIT, RELOCATE or DROP."""
+    """The kind of sweep, which is ADMIT, RELOCATE or DROP."""
     threshold: float = math.inf
-    """A move must change the merit by less than this,"""
+    """A move must change the merit by less than this threshold."""
     task_value: float = math.inf
-    """and the objective by less than this per unit of the task's weight."""
+    """A move must change the objective by less than this value per unit of the task's weight."""
     max_moves: int = UNLIMITED
     enough: float = math.inf
-    """Stop once the merit has changed by this much, either way."""
+    """The sweep stops once the absolute change of the merit reaches this value."""
     partner_searches: int = 3
-    """Behind how many full resources each task looks for a partner that makes room."""
+    """The number of full resources on which each task seeks a partner that frees capacity."""
     only_task: int = ANY_TASK
     eject: bool = False
-    """Let moves ignore capacity, and then move smaller tasks out of their way."""
+    """If true, moves nearly ignore capacity, and smaller tasks are then relocated to make room."""

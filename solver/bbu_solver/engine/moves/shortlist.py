@@ -1,4 +1,4 @@
-"""The routes that are worth a look at today's prices."""
+"""The shortlist of the routes that are not dominated at the current prices."""
 
 from bbu_solver.engine.instance import Instance
 from bbu_solver.engine.moves.state import CostModel
@@ -6,15 +6,16 @@ from bbu_solver.engine.solution import REJECTED
 from bbu_solver.kernels.compiler import inner
 
 _AMPLE_CPU, _AMPLE_RATE = 2.0, 4.0
-"""A route has ample room at these times the least CPU and rate of the most demanding task."""
+"""Spare capacity counts up to these multiples of the most demanding task's least CPU and rate."""
 _DOMINATING_ROUTES, _TASKS_PER_ROUTE = 2, 4
-"""A route is left out once so many routes to other nodes dominate it, and one more for every so many
-tasks that wait for admission."""
+"""A route is left out once `_DOMINATING_ROUTES` routes to other nodes dominate it, plus one for
+every `_TASKS_PER_ROUTE` tasks that wait for admission.
+"""
 
 
 @inner
 def fill_shortlist(instance: Instance, model: CostModel, admitting: bool) -> None:
-    """Leave out the routes that are dominated: shorter ones are no dearer and have as much room.
+    """List the routes that no shorter one dominates, by costing no more and having as much room.
 
     One such route to the same node is enough. To other nodes it takes a few, and more while many
     tasks wait to be admitted. Room counts only up to what any one task could want.

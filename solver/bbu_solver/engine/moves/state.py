@@ -8,13 +8,13 @@ from bbu_solver.kernels.compiler import constant
 from bbu_solver.support.arrays import Bools, Ints, Records
 
 NONE = constant(-1)
-"""No task, or no resource."""
+"""The index that stands for no task or no resource."""
 UNKNOWN = constant(-2)
-"""A second-best route that has not been looked for yet."""
+"""The index that stands for a second-best route that has not been searched for yet."""
 
 
 class Move(NamedTuple):
-    """A task and its new route, which may be REJECTED; and likewise its partner, or NONE."""
+    """A task and an optional partner (or NONE), each with its new route, which may be REJECTED."""
 
     task: int
     route: int
@@ -27,7 +27,7 @@ TASK_STATE = np.dtype(
         ("route", "i8"),
         ("priced_cost", "f8"),  # of its response on that route; 0 when rejected
         ("second_route", "i8"),  # its best other route
-        ("moved", "?"),  # in this sweep, or held in place: it may not move
+        ("moved", "?"),  # in this sweep, or excluded from it: it may not move
         ("needs_all_routes", "?"),  # the shortlist may hold none that it can take
         # See `interference`.
         ("power_w", "f8"),
@@ -39,7 +39,7 @@ TASK_STATE = np.dtype(
         ("interference_cost", "f8"),  # c: what one more watt of its power costs the others
         ("max_sinr", "f8"),  # at full power
         ("max_rate", "f8"),
-        ("shortfall_cost", "f8"),  # what it pays today for falling short of its SINR
+        ("shortfall_cost", "f8"),  # what it currently pays for falling short of its SINR
     ],
     align=True,
 )
@@ -49,8 +49,8 @@ RESPONSE = np.dtype(
         ("log_ratio", "f8"),  # z
         ("sinr", "f8"),
         ("radio_cost", "f8"),  # of the task's power, to itself and to others
-        ("cost", "f8"),  # that, and the cost of computing
-        ("priced_cost", "f8"),  # that, and its loads at their prices
+        ("cost", "f8"),  # the radio cost plus the cost of computing
+        ("priced_cost", "f8"),  # the cost plus its loads at their prices
         # Its demand on its node, and on each resource of its transport: see `congestion`.
         ("cpu", "f8"),
         ("least_cpu", "f8"),
@@ -121,32 +121,32 @@ BEST_MOVE = np.dtype(
         ("route", "i8"),  # the task's present route, if it has no move
         ("partner", "i8"),
         ("partner_route", "i8"),
-        ("blocker", "i8"),  # the dearest resource for the task; NONE if the radio is dearer
+        ("blocker", "i8"),  # the task's costliest resource; NONE if the radio costs more
         ("searches", "i8"),  # how often it has been looked for
     ]
 )
 
 
 class CostModel(NamedTuple):
-    """The working state of one sweep. Moves are made in it, and it is then thrown away."""
+    """The working state of one sweep, which applies its moves here and then discards it."""
 
     tasks: Records
     responses: Records
-    """(K, R) Valid where `has_response`."""
+    """(K, R) The RESPONSE of each task on each route, valid where `has_response` is set."""
     has_response: Bools
     routes: Records
     resources: Records
     shortlist: Ints
-    """The routes that are worth a look."""
+    """The indices of the routes that are not dominated."""
     touched: Ints
-    """The resources of the move under study."""
+    """The indices of the resources that the staged move affects."""
     used_routes: Ints
-    """Routes that have links and users."""
+    """The indices of the routes that have both links and users."""
     tight_routes: Ints
-    """Working space of `cross_term`."""
+    """The workspace in which `cross_term` lists the routes with a tight node and link."""
     blocked: Records
-    """Working space of `neighbourhood`."""
+    """The workspace in which `neighbourhood` lists the cheapest route per blocking resource."""
     totals: Records
-    """(1,)"""
+    """(1,) The TOTALS record, with the list lengths, the cross term and the work done."""
     objective: float
-    """The unit of cost."""
+    """The solution's objective, which is the unit of every cost in the model."""

@@ -1,4 +1,4 @@
-"""One sweep: find each task's best move, and make those moves, best first."""
+"""One sweep of the local search, which finds each task's best move and makes them, best first."""
 
 import math
 from typing import Any, NamedTuple
@@ -18,11 +18,11 @@ from bbu_solver.kernels.compiler import inlined, inner, kernel
 from bbu_solver.support.arrays import Bools, Floats, Records
 
 _STALE_SHARE, _MAX_SEARCHES = 0.3, 3
-"""A move that has lost this share of its gain to earlier moves is sought afresh, at most so often."""
+"""A move that loses this fraction of its gain is searched for again, up to this many searches."""
 _EJECTION_PRICE_RISE = 0.05
-"""While an ejection looks for its first move, no price rises by more than this."""
+"""While an ejection looks for its first move, no price rises by more than this value."""
 _MIN_REPAIR_GAIN = 1e-3
-"""Each move that then makes room for it must gain this much."""
+"""Each move that makes room after an ejection must lower the merit by this much."""
 
 
 class Batch(NamedTuple):
@@ -30,7 +30,7 @@ class Batch(NamedTuple):
 
     moves: int
     change: float
-    """Of the merit, as estimated."""
+    """The estimated change of the merit."""
     first: int
     """The task of the most promising move."""
 
@@ -44,7 +44,7 @@ def sweep(
     tabu: Bools,
     alarm: Bools,
 ) -> tuple[Records, Floats, tuple[int, float, int], Records, int]:
-    """Return the candidate after the moves, their `Batch`, each task's BEST_MOVE, and the work done.
+    """Return the candidate after the moves, their `Batch`, each task's BEST_MOVE, and the work.
 
     The first two come as their fields, since Numba is slow to return a named tuple.
 
@@ -76,7 +76,7 @@ def sweep(
 
 @inner
 def _hold_all_but_smaller(instance: Instance, model: CostModel, incoming: int) -> None:
-    """Only accepted tasks that need less CPU than `incoming` may move out of its way.
+    """Let only the accepted tasks that need less CPU than `incoming` move out of its way.
 
     The others are marked as `moved`, since a task moves only once in a sweep.
     """
@@ -105,7 +105,7 @@ def _making_room() -> Rules:
 def _make_best_moves(
     instance: Instance, model: CostModel, rules: Rules, tabu: Bools, alarm: Bools, best: Records
 ) -> Batch:
-    """Lazy greedy: each move is estimated again just before it is made, after those before it."""
+    """Make the moves by lazy greedy selection: each is estimated again just before it is made."""
     tasks = model.tasks
     for k in range(len(tasks)):
         best[k].searches = 0
@@ -138,7 +138,7 @@ def _make_best_moves(
 
 @inlined
 def _most_promising(instance: Instance, model: CostModel, rules: Rules, best: Records) -> int:
-    """The task whose move has the least change: per unit of weight, where the weight changes."""
+    """Return the task whose move has the least change, per unit of weight unless relocating."""
     chosen, least = NONE, math.inf
     for k in range(len(model.tasks)):
         if not model.tasks[k].moved and best[k].route != model.tasks[k].route:

@@ -56,3 +56,18 @@ def asymptotic_model(
             task.coefficient = job.slope / unit_slope
             grants[k].log_ratio = math.log(upload_s / gap_s)
     return tasks, routes, grants
+
+
+@kernel
+def model_error_j(before: Records, after: Records) -> float:
+    """Return an estimate of what one more step would save, from the jobs before and after a step.
+
+    At its optimum an upload's energy falls with t at the node's slope s, and that fall flattens by
+    about s/t. So a slope that has turned out to be off by Δs leaves about t·Δs²/2s to gain.
+    """
+    error_j = 0.0
+    for k in range(len(after)):
+        slope = max(before[k].slope, after[k].slope)
+        if after[k].route != REJECTED and slope > 0.0:
+            error_j += 0.5 * after[k].upload_s * (after[k].slope - before[k].slope) ** 2 / slope
+    return error_j

@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbu_solver.engine.instance import Instance
-from bbu_solver.kernels.compiler import inner, kernel
+from bbu_solver.kernels.compiler import allocating, inner
 from bbu_solver.model import cost, latency
 from bbu_solver.support.arrays import Bools, Floats, Records
 
@@ -57,7 +57,7 @@ class Arrivals(NamedTuple):
     deadline_s: Floats
     weight: Floats
     fits: Bools
-    """(A, N) Where each was allowed to run. `price_nodes` clears the nodes where it would not fit."""
+    """(A, N) Each arrival's allowed nodes. `price_nodes` clears those where it would not fit."""
 
 
 class QueueModel(NamedTuple):
@@ -69,7 +69,7 @@ class QueueModel(NamedTuple):
     memory_in_deadlines: float
 
 
-@kernel
+@allocating
 def price_nodes(
     instance: Instance, nodes: Records, arrivals: Arrivals, upload_j: float, model: QueueModel
 ) -> tuple[Records, float, float]:

@@ -12,14 +12,15 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from bbu_solver.engine.evaluator import likely_radio_cost
+from bbu_solver.engine.instance import Instance, radio_cost_alone
 from bbu_solver.engine.schedule.congestion import Arrivals, QueueModel, price_nodes
 from bbu_solver.engine.schedule.node.types import CONGESTION_PRICE, NODE, Nodes
 from bbu_solver.engine.setup import Setup
 from bbu_solver.engine.tuning import Range
+from bbu_solver.kernels.compiler import kernel
 from bbu_solver.model.over_time import Foresight
 from bbu_solver.model.rate import nats_per_bit
-from bbu_solver.support.arrays import Bools, Records
+from bbu_solver.support.arrays import Bools
 
 VALUE_IN_ENERGIES: Annotated[float, Range(30, 200)] = 80.0
 """Serving a later task is worth this many times the energy of an ordinary one."""
@@ -28,7 +29,7 @@ BACKLOG_ROOM: Annotated[float, Range(0.2, 0.8)] = 0.4
 MEMORY_IN_DEADLINES: Annotated[float, Range(2, 12)] = 5.0
 """An arrival is forgotten over this many mean deadlines."""
 
-_PRICE_STARTS, _PRICE_FACTORS = np.array([0.0, 0.25, 0.6]), np.array([0.4, 1.2, 2.4])
+_PRICE_STARTS, _PRICE_FACTORS = (0.0, 0.25, 0.6), (0.4, 1.2, 2.4)
 """From so many mean windows after the next round, a cycle on a full node costs so many times the
 node's price."""
 _MIN_CHARGE = 0.01
@@ -58,12 +59,14 @@ def forecast_arrivals(setup: Setup) -> ArrivalForecast:
         return ArrivalForecast(nodes, math.inf, np.zeros(len(problem.tasks), bool))
     can_wait = setup.alone.min_deadline_s + foresight.next_round_s <= problem.tasks.deadline_s
     can_wait &= ~(setup.in_flight | setup.device.fits)
-    return ArrivalForecast(nodes, _set_prices(setup, foresight, table, nodes.prices), can_wait)
+    return ArrivalForecast(nodes, _set_prices(setup, foresight, nodes), can_wait)
 
 
-def _set_prices(setup: Setup, foresight: Foresight, table: Records, prices: Records) -> float:
+def _set_prices(setup: Setup, foresight: Foresight, nodes: Nodes) -> float:
     """Fill in the congestion prices, and return the value of a unit of weight."""
-    fits = np.ones((len(foresight.age_s), len(table)), bool)
+    if (earlier_rounds := len(set(foresight.age_s.tolist())) - 1) < 1:
+        return math.inf
+    fits = np.ones((len(foresight.age_s), len(nodes.table)), bool)
     for arrival, allowed in foresight.allowed_nodes.items():
         fits[arrival], fits[arrival, list(allowed)] = False, True
     data = foresight.bits * nats_per_bit(setup.problem.network.bandwidth_hz)
@@ -72,15 +75,22 @@ def _set_prices(setup: Setup, foresight: Foresight, table: Records, prices: Reco
     model = QueueModel(
         foresight.next_round_s, *map(float, (VALUE_IN_ENERGIES, BACKLOG_ROOM, MEMORY_IN_DEADLINES))
     )
-    uploads = max(int(np.count_nonzero(setup.alone.fits)), 1)
-    upload_j = likely_radio_cost(setup.instance, setup.alone.fits) / uploads
-    queues, value_j, cycle_j = price_nodes(setup.instance, table, arrivals, upload_j, model)
+    trust = earlier_rounds / (earlier_rounds + _ROUNDS_TO_TRUST)
+    return price_over_time(setup.instance, nodes, arrivals, model, trust)
 
-    earlier_rounds = len(set(foresight.age_s[fits.any(axis=1)].tolist())) - 1
-    if earlier_rounds < 1:
-        return math.inf
-    price_j = queues["price"] * (earlier_rounds / (earlier_rounds + _ROUNDS_TO_TRUST))
-    price_j[price_j <= _MIN_CHARGE * cycle_j] = 0
-    prices["from_s"] = foresight.next_round_s + queues["window_s"][:, None] * _PRICE_STARTS
-    prices["rise"] = price_j[:, None] * _PRICE_FACTORS
+
+@kernel
+def price_over_time(
+    instance: Instance, nodes: Nodes, arrivals: Arrivals, model: QueueModel, trust: float
+) -> float:
+    """Spread this share of each node's price over time. Return the value of a unit of weight."""
+    upload_j, uploads = radio_cost_alone(instance)
+    queues, value_j, cycle_j = price_nodes(
+        instance, nodes.table, arrivals, upload_j / max(uploads, 1), model
+    )
+    for n in range(len(queues)):
+        price_j = trust * queues[n].price
+        for i in range(len(_PRICE_STARTS) if price_j > _MIN_CHARGE * cycle_j else 0):
+            nodes.prices[n, i].from_s = model.next_round_s + queues[n].window_s * _PRICE_STARTS[i]
+            nodes.prices[n, i].rise = price_j * _PRICE_FACTORS[i]
     return value_j

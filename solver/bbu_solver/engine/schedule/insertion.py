@@ -1,8 +1,8 @@
 """Greedy insertion: each task in turn takes the route on which it adds the least cost.
 
-The nodes' costs are exact. Those of the radio are estimates from one solution's prices, which ignore
-what the inserted tasks do to each other. So the result is a proposal, which the convex step confirms
-or not.
+The nodes' costs are exact. Those of the radio are estimates from one solution's prices, which
+ignore what the inserted tasks do to each other. So the result is a proposal, which the convex step
+confirms or not.
 """
 
 import math

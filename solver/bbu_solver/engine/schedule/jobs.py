@@ -86,8 +86,8 @@ def put(instance: Instance, jobs: Records, k: int, r: int, upload_s: float) -> N
 def follow_uploads(instance: Instance, solved: Records, grants: Records, load: Workload) -> float:
     """Give the tasks' jobs the routes and upload times of these grants, and return Σ p·t.
 
-    The grants' time ratios split the deadlines of the TASK records `solved`, which may be a model's.
-    They are rewritten to split the instance's own.
+    The grants' time ratios split the deadlines of the TASK records `solved`, which may be a
+    model's. They are rewritten to split the instance's own.
     """
     radio_j = 0.0
     for k in range(len(grants)):

@@ -1,5 +1,7 @@
 """The planner that gives each task CPU over time."""
 
+from typing import Annotated
+
 import numpy as np
 
 from bbu_solver.engine.convex.accuracy import FINE
@@ -10,14 +12,22 @@ from bbu_solver.engine.schedule.node.types import NOWHERE
 from bbu_solver.engine.schedule.scheduler import ScheduledPlan, Scheduler
 from bbu_solver.engine.setup import Setup
 from bbu_solver.engine.solution import nothing_accepted
+from bbu_solver.engine.tuning import Range
 from bbu_solver.model.over_time import Executing
 from bbu_solver.support.arrays import Bools
+
+MIN_RADIO_SHARE: Annotated[float, Range(0.02, 0.5)] = 0.2
+"""Where a later round will plan again, combiners and MCSs are refined only while the prices of the
+SINRs and rate caps add up to this share of the cost. It bounds what refining could gain."""
+MIN_IMPROVEMENT: Annotated[float, Range(0, 0.1)] = 0.01
+"""There, upload times are refined only if that seems to save this share of the energy."""
 
 _FINAL_ITERATIONS = 40
 """Where no later round is foreseen, the last retiming takes at most so many steps."""
 _MAX_REFINED = 200
 """With more tasks accepted, `fast` leaves their upload times and routes as constant shares chose
-them. Each step would take as long as that whole search, and the steps together gain a few percent."""
+them. Each step would take as long as that whole search, and all steps together gain a few percent.
+"""
 
 
 class SchedulePlanner(Scheduler):
@@ -57,12 +67,18 @@ class SchedulePlanner(Scheduler):
         return search.rearrange(self, plan, budget) if is_worthwhile else plan
 
     def polishes(self, plan: ScheduledPlan) -> bool:
-        return plan.setup.problem.foresight is None and self._refines(plan)
+        if plan.setup.problem.foresight is None or not plan.solution.feasible:
+            return self._refines(plan)
+        radio_j = _worth_j(plan, "sinr_price") + _worth_j(plan, "rate_price")
+        return radio_j > MIN_RADIO_SHARE * plan.cost_j and self._refines(plan)
 
     def finish(self, plan: ScheduledPlan) -> ScheduledPlan:
-        if self.polishes(plan):
+        if not self._refines(plan):
+            return plan
+        if plan.setup.problem.foresight is None:
             return timing.retime(self, plan, _FINAL_ITERATIONS, FINE)
-        return timing.retime(self, plan, timing.ITERATIONS) if self._refines(plan) else plan
+        is_settled = plan.unsettled_j < MIN_IMPROVEMENT * plan.energy_j
+        return plan if is_settled else timing.retime(self, plan, timing.ITERATIONS)
 
     def outcome(self, plan: ScheduledPlan, bound: WeightBound) -> Outcome:
         return Outcome(
@@ -78,10 +94,16 @@ class SchedulePlanner(Scheduler):
         return plan.solution.size <= _MAX_REFINED or plan.setup.options.effort == "thorough"
 
     def _shed_executing(self, load: Workload, executing: Executing, node: int) -> None:
-        """Of a node's executing tasks, which do not all fit, keep the most weight per cycle first."""
+        """Keep those of an overloaded node's executing tasks that fit, by weight per cycle."""
         own, first = np.flatnonzero(executing.node == node), len(load.jobs) - len(executing)
         load.jobs["node"][first + own] = NOWHERE
         for i in own[np.argsort(executing.cycles[own] / executing.weight[own], kind="stable")]:
             load.jobs["node"][first + i], load.costs["is_current"][node] = node, False
             if self.first_overfull_node(load) == node:
                 load.jobs["node"][first + i] = NOWHERE
+
+
+def _worth_j(plan: ScheduledPlan, price: str) -> float:
+    """Return the sum of one of the accepted tasks' prices, in joules per unit of ln(limit)."""
+    solution = plan.solution
+    return float(solution.grants[price] @ solution.accepted) * solution.objective

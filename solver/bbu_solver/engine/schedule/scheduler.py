@@ -10,7 +10,7 @@ from bbu_solver.engine.convex.accuracy import ROUGH, Accuracy
 from bbu_solver.engine.evaluator import Evaluator
 from bbu_solver.engine.meter import Meter
 from bbu_solver.engine.planner import Plan
-from bbu_solver.engine.schedule.asymptotes import asymptotic_model
+from bbu_solver.engine.schedule.asymptotes import asymptotic_model, model_error_j
 from bbu_solver.engine.schedule.forecast import forecast_arrivals
 from bbu_solver.engine.schedule.insertion import Offers, Values, insert, price_of
 from bbu_solver.engine.schedule.jobs import Workload, follow_uploads, schedule_nodes
@@ -38,6 +38,8 @@ class ScheduledPlan(Plan):
     """The objective."""
     charge_j: float = 0.0
     """The cost of the capacity that later tasks will want."""
+    unsettled_j: float = math.inf
+    """An estimate of what another step in the upload times would save."""
 
     @property
     def cost_j(self) -> float:
@@ -57,9 +59,6 @@ class WorkingCopy(NamedTuple):
     """The warm start."""
     offers: Offers
     values: Values
-
-    def copy(self) -> "WorkingCopy":
-        return self._replace(load=self.load.copy(), grants=copy_records(self.grants))
 
     @property
     def routes(self) -> list[int]:
@@ -81,7 +80,7 @@ class Scheduler:
         return Values(goal.weight * self._urgency, float(per_energy_j), float(per_charge_j))
 
     def is_better(self, plan: ScheduledPlan, other: ScheduledPlan) -> bool:
-        """Return whether the plan has more weight net of its cost or, at equal weight, costs less."""
+        """Return whether the plan has more weight net of cost or, at equal weight, costs less."""
         if not plan.solution.feasible:
             return False
         values = self.values(plan.setup)
@@ -138,7 +137,7 @@ class Scheduler:
         reach: Floats | None = None,
         accuracy: Accuracy = ROUGH,
     ) -> ScheduledPlan:
-        """Solve the `asymptotes` model at the plan's workload, and schedule the nodes for its result.
+        """Solve the `asymptotes` model at the plan's workload, and schedule the nodes for it.
 
         The workload's upload times need to suit only the nodes, and not the radio.
         """
@@ -150,14 +149,18 @@ class Scheduler:
         evaluator = Evaluator(instance._replace(tasks=tasks, routes=routes), self.meter)
         solution = evaluator.solve(Candidate(grants, start.prices), accuracy)
         if solution.feasible:
-            return self.adopt(plan, setup, solution, tasks)
+            after = self.adopt(plan, setup, solution, tasks)
+            unsettled_j = model_error_j(load.jobs, after.load.jobs)
+            return ScheduledPlan(
+                setup, after.solution, after.load, after.energy_j, after.charge_j, unsettled_j
+            )
         follow_uploads(instance, tasks, solution.grants, load.copy())  # For their time ratios.
         return ScheduledPlan(setup, solution, load)
 
     def begin(
         self, plan: ScheduledPlan, tasks: list[int], tabu: Bools | None = None
     ) -> WorkingCopy:
-        """Return a working copy of the plan, in which these tasks may take routes that are not tabu."""
+        """Return a working copy of the plan, in which these tasks may take any non-tabu route."""
         evaluator, solution = Evaluator(plan.setup.instance, self.meter), plan.solution
         costs = evaluator.insertion_costs(solution, np.array(tasks, np.int64))
         tabu = evaluator.new_tabu() if tabu is None else tabu

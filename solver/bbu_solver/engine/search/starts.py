@@ -33,7 +33,7 @@ _ALL_FIT = Passes(max_count=12, steepness=3.0, first_price=1.0, max_cost=1e6)
 _FALLBACKS = [
     Passes(n, min_count=n, first_price=0.3, first_ratio=1.0, max_cost=0.3) for n in (2, 7)
 ]
-"""These run in turn, until all tasks fit. A low `max_cost` leaves less overload to lose in packing."""
+"""The fallbacks run in turn until all tasks fit. A low `max_cost` leaves less overload to pack."""
 _REQUIRED_SHARES = 1.0, 0.7, 0.0
 """Uploads in flight go this share of the way to such a candidate: the first at which all fit."""
 _SAME_SIZE_FACTOR = 1.2

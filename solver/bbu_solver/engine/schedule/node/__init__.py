@@ -1,1 +1,1 @@
-"""One node's cheapest schedule for given jobs. `solve` is the entrance."""
+"""The minimum-cost CPU schedule of one node's jobs. The module `solve` is the entry point."""

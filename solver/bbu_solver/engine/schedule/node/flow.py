@@ -11,17 +11,17 @@ from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.support.arrays import Floats, Ints
 
 FULL = 1.0 - 1e-13
-"""The highest load, so that a sum of speeds in any order stays within the node."""
+"""The highest allowed utilisation, so that speeds summed in any order stay within capacity."""
 _NO_ROOM = 1e-15
-"""A share of the node that is only rounding."""
+"""Spare capacity below this fraction of the node is rounding error."""
 _COMPLETE, _ENOUGH = 1e-13, 0.1 * ROUNDING
-"""The share of its work that a job may lack when the search for paths ends, and at all."""
+"""Augmenting ends once a job lacks the first fraction of its work. Lacking the second fails."""
 _UNSEEN = constant(-1)
 
 
 @inner
 def complete(grid: Grid, speed: Floats, load: Floats, marks: Ints) -> bool:
-    """Turn any `speed` ≥ 0, of shape (n, m), into a schedule near it. False if there is none.
+    """Turn any (n, m) `speed` ≥ 0 into a feasible schedule near it. Return False if none exists.
 
     `load` becomes each interval's sum of speeds. `marks` is working space of shape (3, n + m).
     """
@@ -64,7 +64,7 @@ def _work_done(grid: Grid, speed: Floats, k: int) -> float:
 def _augment(
     grid: Grid, speed: Floats, load: Floats, marks: Ints, job: int, wanted: float, may_open: bool
 ) -> float:
-    """Add work to `job` along a shortest path to an interval with room, and return how much.
+    """Add work to `job` along a shortest augmenting path, and return how much.
 
     The path goes from a job to an interval where it can run faster, and from there to a job that
     can run slower. Unless `may_open`, no job gets a step in an interval where it has none.

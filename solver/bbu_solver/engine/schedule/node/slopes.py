@@ -1,4 +1,4 @@
-"""What a later release would cost a job's node.
+"""The derivative of a node's cost by a job's release time.
 
 At the optimal μ of `speeds`, the least cost is Σ μ_k work_k + Σ_i Δ_i H(S_i), where S_i is the set
 of jobs that may run in interval i, and
@@ -16,14 +16,14 @@ from bbu_solver.engine.schedule.node.speeds import Speeds
 from bbu_solver.engine.schedule.node.types import Grid
 from bbu_solver.kernels.compiler import constant, inner
 
-_HALVINGS = 30
-"""Bisection finds a price to a billionth of the highest."""
+_HALVINGS = 16
+"""Bisection halves the range of a price so often. The error of H is of second order in it."""
 _NOBODY = constant(-1)
 
 
 @inner
 def release_slope(grid: Grid, program: Speeds, k: int) -> float:
-    """Return the slope for job k, in the units of `program`."""
+    """Return the derivative of the cost by job k's release time, in the units of `program`."""
     with_job, price_with = _least_rate_of_cost(grid, program, grid.first[k], _NOBODY)
     without, price_without = _least_rate_of_cost(grid, program, grid.first[k], k)
     # The job's own term at the two prices brackets the difference, which may be mostly rounding.
@@ -34,7 +34,7 @@ def release_slope(grid: Grid, program: Speeds, k: int) -> float:
 
 @inner
 def _least_rate_of_cost(grid: Grid, program: Speeds, i: int, absent: int) -> tuple[float, float]:
-    """Return H in interval i, and the price λ at which the jobs want just what the node supplies."""
+    """Return H in interval i without job `absent`, and the price λ at which demand meets supply."""
     rise, low, high, price = program.intervals[i].rise, 0.0, 0.0, 0.0
     for k in range(len(grid.work)):
         if grid.first[k] <= i < grid.end[k]:

@@ -1,5 +1,6 @@
-"""One node's cheapest schedule, from its jobs."""
+"""The computation of one node's minimum-cost schedule from its jobs."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,15 @@ COST, SLOPES, STEPS = constant(0), constant(1), constant(2)
 """The levels of detail: the cost alone, the cost with each job's `slope`, or the exact steps."""
 
 _SEARCH_TOLERANCE, _FINAL_TOLERANCE = 1e-5, 1e-8
-"""The last barrier, as a share of a typical cycle's cost, for comparing costs and for the steps."""
+"""The final barrier parameter, relative to a typical cycle's cost, for costs and for steps."""
 _MAX_JOBS = 200
-"""The work grows with the cube of a node's jobs. With more than this they get steady speeds and,
-where those do not fit, only the changes that make them fit."""
+"""The effort grows with the cube of a node's jobs. Above this number they get constant speeds,
+which change only as far as feasibility needs.
+"""
 _MIN_ENERGY_SHARE = 1e-4
 """Energy counts for at least this share of a cycle's cost, so that the optimum is unique."""
 _MIN_SPEED = 1e-4
-"""A speed below this share of the job's mean is what the barrier leaves of 0."""
+"""A speed below this fraction of the job's mean is an artefact of the barrier, and is set to 0."""
 _SAME_SPEED = 1e-3
 """Neighbouring speeds that differ by less than this share become one step."""
 
@@ -39,7 +41,8 @@ def schedule_node(all_jobs: Records, nodes: Nodes, number: int, detail: int) -> 
     n = gather(all_jobs, number, jobs)
     jobs, steps = jobs[:n], np.empty(n, STEP)
     is_steady = _run_steadily(all_jobs, jobs, node, steps, detail)
-    if is_steady and (n > _MAX_JOBS or not n or not _is_priced(prices)):
+    is_priced = _is_priced(prices)
+    if is_steady and (n > _MAX_JOBS or not n or not is_priced):
         return NodeSchedule(True, _energy_j(steps, node), 0.0, steps, 1.0 + 1e-3 * n * n)
 
     edges = np.empty(2 * n + len(prices))
@@ -72,10 +75,10 @@ def schedule_node(all_jobs: Records, nodes: Nodes, number: int, detail: int) -> 
             _lay_out(all_jobs, jobs, node, edges, grid, mean_speed, speed)
             flow.complete(grid, speed, load, marks)
 
-    if fits and detail == STEPS:
-        steps = np.empty(n * m, STEP)
-        steps = steps[: _write_steps(grid, speed, load, edges, jobs, node, steps)]
     energy, charge = _costs(grid, speed, intervals) if fits else (0.0, 0.0)
+    if fits and detail == STEPS:
+        steps, replanned_s = np.empty(n * m, STEP), prices[0].from_s if is_priced else math.inf
+        steps = steps[: _write_steps(grid, speed, load, edges, jobs, node, replanned_s, steps)]
     energy_j = energy * cost.compute_w(node.coefficient, node.capacity_hz) * edges[m]
     charge_j = charge * cycle_j * node.capacity_hz * edges[m]
     work = 2.0 + iterations * (1.0 + 0.03 * n * n + 2e-4 * n * n * n)
@@ -92,7 +95,7 @@ def _is_priced(prices: Records) -> bool:
 
 @inner
 def _costs(grid: Grid, speed: Floats, intervals: Records) -> tuple[float, float]:
-    """Return Σ Δ x³ and Σ Δ βX²/2, in the terms of `speeds`."""
+    """Return the energy Σ Δ x³ and the congestion charge Σ Δ βX²/2, in the terms of `speeds`."""
     energy = charge = 0.0
     for i in range(len(intervals)):
         load = 0.0
@@ -120,7 +123,7 @@ def gather(all_jobs: Records, node: int, chosen: Ints) -> int:
 
 @inner
 def _run_steadily(all_jobs: Records, jobs: Ints, node: Any, steps: Records, detail: int) -> bool:
-    """Give each job one speed over its whole window, which takes the least energy if it fits."""
+    """Give each job one speed over its window, which minimises energy. Return whether that fits."""
     for k in range(len(jobs)):
         job, step = all_jobs[jobs[k]], steps[k]
         step.job, step.from_s, step.to_s = jobs[k], job.release_s, job.due_s
@@ -146,7 +149,7 @@ def _energy_j(steps: Records, node: Any) -> float:
 
 @inner
 def _find_edges(all_jobs: Records, jobs: Ints, prices: Records, edges: Floats) -> int:
-    """List the distinct times at which anything changes, in order, and return their number."""
+    """List the distinct release, due and price-change times in order, and return their number."""
     count = 0
     for job in jobs:
         count = _insert(edges, count, all_jobs[job].release_s)
@@ -186,7 +189,7 @@ def _lay_out(
     mean_speed: Floats,
     speed: Floats,
 ) -> bool:
-    """Fill in the grid and steady speeds. Return False if a job has no time or no CPU at all."""
+    """Fill in the grid and constant speeds. Return False if a job has no time or no CPU at all."""
     edges = edges[: len(grid.length) + 1]
     for i in range(len(grid.length)):
         grid.length[i] = (edges[i + 1] - edges[i]) / edges[-1]
@@ -211,7 +214,7 @@ def _scale_costs(
     mean_speed: Floats,
     intervals: Records,
 ) -> tuple[float, float]:
-    """Enter the prices in units of a typical cycle's cost, and return a and that unit in joules."""
+    """Scale the prices by a typical cycle's cost. Return the coefficient a, and that cost in J."""
     work, typical = 0.0, 0.0
     for k in range(len(grid.work)):
         work += grid.work[k]
@@ -241,16 +244,22 @@ def _write_steps(
     edges: Floats,
     jobs: Ints,
     node: Any,
+    replanned_s: float,
     steps: Records,
 ) -> int:
-    """Join intervals of nearly one speed into one step at their mean, where the node has room."""
+    """Write the steps, merging intervals of nearly equal speed that fit. Return their count.
+
+    From `replanned_s` on, any speeds are merged. The next round replaces those steps before they
+    run, and each step has to be verified, sent and stored.
+    """
     count = 0
     for k in range(len(jobs)):
         start = grid.first[k]
         while start < grid.end[k]:
             end, mean, length = start + 1, speed[k, start], grid.length[start]
             most = speed[k, start] + flow.FULL - load[start]
-            while end < grid.end[k] and abs(speed[k, end] - mean) <= _SAME_SPEED * mean:
+            same = math.inf if edges[start] >= replanned_s else _SAME_SPEED * mean
+            while end < grid.end[k] and abs(speed[k, end] - mean) <= same:
                 joined = (mean * length + speed[k, end] * grid.length[end]) / (
                     length + grid.length[end]
                 )

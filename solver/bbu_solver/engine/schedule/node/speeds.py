@@ -6,9 +6,10 @@ Job k runs at the speed x[k, i] in interval i, whose load is X_i = Σ_k x[k, i]:
     subject to  Σ_i Δ_i x[k, i] = work_k                              with the multiplier μ_k
                 X_i + s_i = 1,  s_i ≥ 0,  0 ≤ x ≤ top speed
 
-Let λ_i be the whole price of a cycle in interval i: the congestion price, and the multiplier ν_i of s_i ≥
-0. At the optimum each speed is √((μ_k − λ_i)/3a), within its bounds. In a Newton step the speeds
-and then the λ are eliminated, since their blocks are diagonal, which leaves an n × n system for μ.
+Let λ_i be the whole price of a cycle in interval i: the congestion price, and the multiplier ν_i
+of s_i ≥ 0. At the optimum each speed is √((μ_k − λ_i)/3a), within its bounds. In a Newton step the
+speeds and then the λ are eliminated, since their blocks are diagonal, which leaves an n × n system
+for μ.
 """
 
 import math
@@ -23,16 +24,16 @@ from bbu_solver.support.arrays import Floats, Records
 
 _MAX_ITERATIONS = 50
 _MIN_CENTRING = 0.03
-"""After a full step the barrier falls to this share of itself."""
+"""After a full step the barrier parameter falls to this fraction of itself."""
 _BOUNDARY_GAP = 0.005
 """A variable keeps this share of its distance to a bound in one step."""
 _DAMPING = 1e-13
-"""This share is added to the Newton matrix's diagonal."""
+"""This fraction of the Newton matrix's diagonal term is added to it."""
 
 CELL = np.dtype(
     [
         ("floor_price", "f8"),  # the multiplier of x ≥ 0
-        ("top_price", "f8"),  # and of x ≤ top speed
+        ("top_price", "f8"),  # the multiplier of x ≤ top speed
         ("yields", "f8"),  # d: the change of speed per change of μ − λ
         ("step", "f8"),  # of x
     ]
@@ -44,7 +45,7 @@ INTERVAL = np.dtype(
         ("spare", "f8"),  # s
         ("spare_price", "f8"),  # ν
         ("spare_yields", "f8"),  # the change of s per fall of λ
-        ("yields", "f8"),  # that, and the sum of d
+        ("yields", "f8"),  # `spare_yields` plus the sum of d
         ("price_step", "f8"),
         ("spare_step", "f8"),
     ]
@@ -52,23 +53,23 @@ INTERVAL = np.dtype(
 
 
 class Speeds(NamedTuple):
-    """The program and its iterate. Costs are scaled so that a typical cycle's is 1."""
+    """The speed-scaling program and its iterate, scaled so that a typical cycle costs 1."""
 
     coefficient: float
-    """a"""
+    """The scaled energy coefficient a."""
     speed: Floats
-    """(n, m) x"""
+    """(n, m) The speed x of each job in each interval."""
     value: Floats
-    """(n,) μ"""
+    """(n,) The multiplier μ of each job's work constraint."""
     intervals: Records
     cells: Records
-    """(n, m)"""
+    """(n, m) The CELL record of each job in each interval."""
     mean_speed: Floats
-    """(n,) Over the job's window. It weighs the job's barrier, so that small jobs are as exact."""
+    """(n,) Each job's mean speed. It weights the job's barrier, so that small jobs are as exact."""
     value_step: Floats
     matrix: Floats
     rows: Floats
-    """(m, n)"""
+    """(m, n) The rows whose Gram matrix is subtracted from the Newton matrix's diagonal term."""
 
 
 @inner
@@ -90,7 +91,7 @@ def minimise(grid: Grid, program: Speeds, tolerance: float) -> int:
 
 @inner
 def _start(grid: Grid, program: Speeds) -> float:
-    """Start at constant speeds, and return the barrier, which each complementarity product is."""
+    """Start at constant speeds, and return the initial barrier parameter."""
     barrier = 0.3
     for i in range(len(program.intervals)):
         for k in range(len(grid.work)):
@@ -111,7 +112,7 @@ def _start(grid: Grid, program: Speeds) -> float:
 
 @inner
 def _find_direction(grid: Grid, program: Speeds, barrier: float) -> bool:
-    """Find the steps of x, s, λ and μ. Each is first set to what it would be if μ stayed."""
+    """Find the Newton steps of x, s, λ and μ, first at fixed μ. Return False on failure."""
     n, intervals, cells, a = len(grid.work), program.intervals, program.cells, program.coefficient
     for t in intervals:
         t.spare_yields = 1.0 / (t.rise + t.spare_price / t.spare)
@@ -164,7 +165,7 @@ def _find_direction(grid: Grid, program: Speeds, barrier: float) -> bool:
 
 @inner
 def _advance(grid: Grid, program: Speeds, barrier: float) -> float:
-    """Step as far as keeps the speeds and spares inside their bounds, and return that share.
+    """Step as far as keeps the speeds and slacks inside their bounds, and return the step length.
 
     A multiplier y of a distance g follows y·g = barrier, and is kept positive on its own.
     """

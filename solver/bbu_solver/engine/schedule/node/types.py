@@ -1,4 +1,4 @@
-"""The records that go into the schedule of one node, and those that come out."""
+"""The input and output records of the scheduling of one node."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from bbu_solver.kernels.compiler import constant
 from bbu_solver.support.arrays import Floats, Ints, Records
 
 NOWHERE = constant(-1)
-"""The node of a job that does not run."""
+"""The node index of a job that does not run."""
 
 JOB = np.dtype(
     [
@@ -36,32 +36,33 @@ NODE = np.dtype(
 )
 
 CONGESTION_PRICE = np.dtype([("from_s", "f8"), ("rise", "f8")])
-"""From this time until the next entry's, a cycle costs `rise` joules times the share of the node
-that is in use. An entry with a rise of 0 is ignored."""
+"""One segment of a congestion price. From `from_s` until the next segment, a cycle costs `rise`
+joules times the node's utilisation. A segment with a rise of 0 is ignored.
+"""
 
 
 class Nodes(NamedTuple):
-    """The N nodes of a network, as the scheduler sees them."""
+    """The capacities, energy coefficients and congestion prices of a network's N nodes."""
 
     table: Records
-    """(N,) NODE"""
+    """(N,) The NODE record of each node."""
     prices: Records
-    """(N, ·) CONGESTION_PRICE, in order of time: what later tasks would pay for the capacity."""
+    """(N, ·) Each node's CONGESTION_PRICE records, by time: its capacity's value to later tasks."""
 
 
 class NodeSchedule(NamedTuple):
     """The cheapest schedule of one node's jobs."""
 
     fits: bool
-    """If the jobs do not fit, the other fields mean nothing."""
+    """This flag is true if the jobs are schedulable. If not, the costs and steps mean nothing."""
     energy_j: float
-    """The energy, weighted by η."""
+    """The computing energy of the schedule, weighted by η."""
     charge_j: float
-    """The cost under the congestion prices."""
+    """The cost of the schedule under the congestion prices."""
     steps: Records
-    """STEP records by job, and then by time. Only the level of detail STEPS gives them."""
+    """The STEP records, by job and then by time. They are valid only at the detail level STEPS."""
     work: float
-    """What finding it took, in the units of `Meter.work`."""
+    """The effort of computing the schedule, in the units of `Meter.work`."""
 
 
 class Grid(NamedTuple):
@@ -71,10 +72,11 @@ class Grid(NamedTuple):
     """
 
     length: Floats
-    """(m,) Δ"""
+    """(m,) The length Δ of each interval."""
     first: Ints
+    """(n,) The first interval in which each job may run."""
     end: Ints
-    """(n,) A job may run in the intervals from `first` up to, but not including, `end`."""
+    """(n,) The interval after the last in which each job may run."""
     work: Floats
-    """(n,)"""
+    """(n,) The work that each job needs, in the grid's units."""
     max_speed: float
