@@ -64,7 +64,7 @@ class Remote:
         return scenario
 
     def every(self, path, **params):
-        """The items of all pages."""
+        """Return the items of all pages."""
         items = []
         while True:
             page = self.get(path, **params)
@@ -75,7 +75,7 @@ class Remote:
 
     @contextmanager
     def events(self, after=None, **params):
-        """An iterator over (name, id, data)."""
+        """Yield an iterator over (name, id, data)."""
         headers = self.headers | ({} if after is None else {"Last-Event-ID": str(after)})
         url = f"{self.url}/events"
         with self.server.http.stream("GET", url, headers=headers, params=params) as response:

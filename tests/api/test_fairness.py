@@ -111,7 +111,7 @@ def test_a_pool_decides_while_another_is_stuck_with_a_full_queue(small):
 
 
 def round_with(channels, packing):
-    """The body and the headers of a round that takes about 1 kB a channel once it is parsed."""
+    """Return the body and headers of a round that takes about 1 kB a channel once parsed."""
     entry = {"rrh": "rrh-1", "re": [1] * 4, "im": [1] * 4}
     text = json.dumps({"csi": [entry | {"ue": str(n)} for n in range(channels)]})
     charset = "cp500" if packing == "ebcdic" else "utf-8"

@@ -1,4 +1,4 @@
-"""What a body is counted as, against what it really takes."""
+"""A body is counted as no less memory than it really takes."""
 
 import json
 import tracemalloc

@@ -13,7 +13,7 @@ TABLE = {"mcs_table": "nr-64qam"}
 
 
 def both_kinds(radio):
-    """One task that is offloaded, and one with no channel that runs on its UE."""
+    """Return one task that is offloaded, and one with no channel that runs on its UE."""
     return example({"/network/radio": radio, "/tasks/-": task(2, local=PROCESSOR)})
 
 

@@ -9,7 +9,7 @@ from tests.pool.local import Local
 
 
 def filled(database, **options):
-    """A pool whose only CPU is nearly all held, from about 1 ms to 40 ms."""
+    """Return a pool whose only CPU is nearly all held, from about 1 ms to 40 ms."""
     pool = Local(database).put(network=network(edge_hz=0), options=options)
     pool.submit(1, cycles=(39 - options.get("control_delay_ms", 0)) * 1e6, bits=1e3)
     assert pool.offload()["accepted"]

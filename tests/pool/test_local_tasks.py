@@ -9,7 +9,7 @@ from tests.pool.local import Local
 
 
 def own(number, **fields):
-    """A task of the first UE."""
+    """Return a task of the first UE."""
     return task(number, ue="ue-1", local=PROCESSOR, **fields)
 
 

@@ -199,7 +199,7 @@ class PoolOverTime(RuleBasedStateMachine):
         self.timeline.tell_network(self.now_ms, network(**self.sizes))
 
     def _wait_for_the_last_decision(self, wait_ms):
-        """Until it takes effect, the pool cannot account for changes of rate: see docs/pools.md."""
+        """The pool cannot account for changes of rate until its last decision takes effect."""
         self.now_ms = max(self.now_ms + wait_ms, self.effective_ms)
 
 

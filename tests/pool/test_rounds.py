@@ -1,4 +1,4 @@
-"""What a round grants, holds, mends and breaks."""
+"""A round grants, holds, mends and breaks."""
 
 import pytest
 

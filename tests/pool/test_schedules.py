@@ -37,7 +37,7 @@ def cycles(steps, after_ms=0):
 
 
 def start_long_task(pool, **fields):
-    """It uploads within a few milliseconds, and then takes half of a node of 1 GHz."""
+    """The task uploads within a few milliseconds, and then takes half of a node of 1 GHz."""
     pool.submit(1, **{"cycles": 5e7, "bits": 1e4, "deadline_ms": 100} | fields)
     (grant,) = pool.offload(now_ms=0)["accepted"]
     assert grant["latency_ms"]["tx"] < 5

@@ -25,14 +25,14 @@ class Job:
     grant: dict
     uploaded_ms: float = math.inf
     stopped_ms: float = math.inf
-    """When it was completed, cancelled or broken."""
+    """The time when the job was completed, cancelled or broken."""
     given_up: bool = False
     orders: list = field(default_factory=list)
-    """For its node, each with the time from which it holds: a share in Hz, or a list of steps."""
+    """The node's orders, each a share in Hz or steps, with the time from which it holds."""
 
 
 class Timeline:
-    """Call its methods in the order of events, and then `check`."""
+    """A timeline takes calls in the order of events, and then a `check`."""
 
     def __init__(self, network, margin_db, start_ms):
         self.start_ms, self.margin = start_ms, 10 ** (margin_db / 10)
@@ -56,7 +56,7 @@ class Timeline:
         self._at(time_ms, self._stop, task, given_up)
 
     def tell_risks(self, time_ms, tasks):
-        """These are all that are at risk now. A node that is short of CPU pauses them."""
+        """Note all the tasks that are at risk now, which an overloaded node pauses."""
         for task in {*tasks, *self.at_risk}:
             spans = self.at_risk[task]
             is_open = bool(spans) and spans[-1][1] == math.inf
@@ -173,7 +173,7 @@ class Timeline:
             assert min(shares) * ROOM >= 1, f"at {self.now_ms} ms, uploads get {shares}"
 
     def _shares(self, jobs, margin):
-        """How much of its granted rate the radio, the fronthaul and the links give each job."""
+        """Return the share of its rate that the radio, fronthaul and links give each job."""
         network = self.network
         capacity = {rrh["id"]: rrh["fronthaul_bps"] for rrh in network["rrhs"]}
         capacity |= {frozenset((e["a"], e["b"])): e["capacity_bps"] for e in network["links"]}
@@ -202,7 +202,7 @@ class Timeline:
         return signal_w / np.vdot(combiner, covariance @ combiner).real
 
     def _carried_bps(self, job, sinr):
-        """A grant that names an MCS, or meets a list of them, gets all of its rate or nothing."""
+        """A grant that names an MCS, or meets an MCS table, gets all of its rate or nothing."""
         radio, granted = self.network.get("radio", {}), job.grant
         band_hz = self.network["bandwidth_hz"] * radio.get("efficiency", 1)
 
@@ -226,7 +226,7 @@ class Timeline:
         return sum(delays[frozenset(hop)] for hop in pairwise(job.grant["path"]))
 
     def _steps(self, job):
-        """What its node is to do for it: each order from the data's arrival to the next order."""
+        """List a job's orders to its node, each from the data's arrival to the next order."""
         arrives_ms, steps = job.uploaded_ms + self._one_way_ms(job), []
         for (since_ms, order), (until_ms, _) in pairwise([*job.orders, (math.inf, None)]):
             from_ms, to_ms = max(since_ms, arrives_ms), min(until_ms, job.stopped_ms)

@@ -8,7 +8,7 @@ REMOVE = object()
 
 
 def example(changes=None):
-    """The documented example, with a value set, appended or removed at each JSON pointer."""
+    """Return the documented example, with a value set, appended or removed at each JSON pointer."""
     document = copy.deepcopy(EXAMPLE)
     for pointer, value in (changes or {}).items():
         *steps, last = (int(s) if s.isdigit() else s for s in pointer.split("/")[1:])

@@ -36,7 +36,7 @@ def play(pool, n):
 
 @contextmanager
 def busy(pool):
-    """Rounds follow each other from before the block until after it. Yields their decisions."""
+    """Play rounds from before the block until after it, and yield their decisions."""
     # Some megabytes, so that a copy which starts again at every commit would never end.
     ballast = [channel(ue) for ue in range(3, 20_000)]
     Remote(pool.server).create().post("/rrhs/rrh-1/csi", csi=ballast)
@@ -62,7 +62,7 @@ def busy(pool):
 
 
 def check_restored(pool, answered, before):
-    """It is the pool as of one instant during the backup, and it plays on as the original did."""
+    """Check that the pool is as of one instant of the backup, and plays on as the original."""
     stored = pool.every("/decisions", limit=100)[::-1]
     assert before <= len(stored) < len(answered)
     assert stored == answered[: len(stored)]

@@ -29,7 +29,7 @@ SCARCE = network(bbu_hz=3e8, edge_hz=9e8, link_bps=3e7, fronthaul_bps=4e7)
 
 
 class Client:
-    """Plays one pool through any of the servers, and keeps its own record."""
+    """A client that plays one pool through any of the servers, and keeps its own record."""
 
     def __init__(self, servers, number):
         self.schedule, self.in_one_request = bool(number % 2), number >= 2

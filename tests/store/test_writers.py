@@ -1,4 +1,4 @@
-"""Taking turns on a SQLite file, and keeping its log short."""
+"""Writers take turns on a SQLite file, and keep its log short."""
 
 import sqlite3
 import time
@@ -53,7 +53,7 @@ def test_a_few_long_commits_bring_on_a_checkpoint_too(monkeypatch):
 
 
 def test_no_other_process_can_commit_during_a_checkpoint(database, monkeypatch):
-    """That is the one condition of SQLite's WAL-reset bug."""
+    """Such a commit is the one condition of SQLite's WAL-reset bug."""
     attempts = []
 
     @event.listens_for(database.engine, "before_cursor_execute")

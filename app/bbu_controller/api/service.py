@@ -1,6 +1,8 @@
 """The parts of a running service, and their lifetime."""
 
 import asyncio
+import os
+import sys
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
@@ -103,7 +105,10 @@ class Service:
         return self.database.can_commit_at_once() and self._per_pool.is_free(pool_id)
 
     def _catch_up(self, pool_id: str) -> None:
+        """Write the rows of a round that was answered: at once, or else in the background."""
         if pool_id in self.do.journaled and self._need_not_wait(pool_id):
+            if sys.platform != "win32":
+                os.sched_yield()  # A client that the answer has woken on this core goes first.
             with suppress(WouldWaitError, BbuError):
                 self.database.at_once(partial(self.do.catch_up, pool_id))
         if pool_id in self.do.journaled:

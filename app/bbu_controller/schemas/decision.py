@@ -114,7 +114,7 @@ class Rejection(Output):
         "For `radio` and `compute`: the least deadline that it could meet alone, if there is one. "
         "It includes the time since `created_ms`."
     )
-    bottleneck: Bottleneck | None = optional("For `contention`.")
+    bottleneck: Bottleneck | None = optional("For `contention`: what keeps the task out.")
 
 
 class Totals(Output):
@@ -123,21 +123,24 @@ class Totals(Output):
     requested: int = Field(description="New tasks.", examples=[1])
     accepted: int = Field(description="New tasks offloaded: the list `accepted`.", examples=[1])
     local: int | None = optional("New tasks that run on their UEs, if any task could.")
-    accepted_weight: float = Field(description="Of the tasks accepted or local.", examples=[1])
+    accepted_weight: float = Field(
+        description="The weight of the tasks accepted or local.", examples=[1]
+    )
     acceptance_ratio: float = Field(
         description="Tasks accepted or local, per task requested; 1 if there were none.",
         examples=[1],
     )
-    tx_power_w: float = Field(description="Of all UEs.", examples=[1.5e-4])
+    tx_power_w: float = Field(description="The transmit power of all UEs.", examples=[1.5e-4])
     compute_power_w: float = Field(
-        description="Of nodes and UEs, without `compute_weight`.", examples=[6.6e-5]
+        description="The power of nodes and UEs, without `compute_weight`.", examples=[6.6e-5]
     )
     objective: float = Field(
         description="What was minimised: watts, or joules for the objective `energy`.",
         examples=[2.16e-4],
     )
     energy_j: float = Field(
-        description="Of uploads and execution, without `compute_weight`.", examples=[5e-6]
+        description="The energy of uploads and execution, without `compute_weight`.",
+        examples=[5e-6],
     )
 
 
