@@ -41,11 +41,11 @@ def test_the_log_reaches_the_file_long_before_a_commit_has_to_see_to_it(
     assert wait_until(tasks_in_the_file_alone, 10) > 10
 
 
-def test_a_few_long_commits_bring_on_a_checkpoint_too(monkeypatch):
+def test_a_few_long_commits_bring_on_a_checkpoint_too(monkeypatch, tmp_path):
     monkeypatch.setattr(writers, "_CHECKPOINT_S", 0)
     checkpoints = []
     with (
-        closing(writers.Writers(lambda: checkpoints.append(1))) as turns,
+        closing(writers.Writers(lambda: checkpoints.append(1), tmp_path / "log")) as turns,
         turns.turn(may_wait=True),
     ):
         time.sleep(0.11)

@@ -42,7 +42,8 @@ class Database:
         else:
             self.engine = _sqlite(self.url, "FULL" if fsync else "NORMAL")
         self._fsync = fsync
-        self._writers = None if self.is_postgresql else Writers(self._checkpoint)
+        log_file = Path(f"{self.url.database}-wal")
+        self._writers = None if self.is_postgresql else Writers(self._checkpoint, log_file)
         self._watchdog = Watchdog(self.engine, patience_s) if self.is_postgresql else None
         self._impatient: Connection | None = None
         self._impatient_thread: int | None = None

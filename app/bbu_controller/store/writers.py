@@ -4,12 +4,14 @@ SQLite would copy its log into the file during a commit, and wait for the disk. 
 in thirty several milliseconds late. Here a thread does it just after a commit instead.
 """
 
+import os
 import sqlite3
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 PATIENCE_S = 10
 """A writer waits this long for another, in this process or in any other."""
@@ -25,8 +27,8 @@ class WouldWaitError(Exception):
 
 
 class Writers:
-    def __init__(self, checkpoint: Callable[[], None]) -> None:
-        self._checkpoint = checkpoint
+    def __init__(self, checkpoint: Callable[[], None], log: Path) -> None:
+        self._checkpoint, self._log = checkpoint, log
         self._lock, self._thread = threading.Lock(), ThreadPoolExecutor(1)
         self._commits, self._writing_s, self._checkpointed_s = 0, 0.0, time.monotonic()
 
@@ -59,5 +61,9 @@ class Writers:
             self._thread.submit(self._checkpoint_alone)
 
     def _checkpoint_alone(self) -> None:
+        # The checkpoint syncs the log too, but writers need not wait for most of that. SQLite locks
+        # other files than the log, so closing it here releases none of this process's locks.
+        with suppress(OSError), self._log.open("r+b") as log:
+            os.fsync(log.fileno())
         with self._lock:
             self._checkpoint()
