@@ -1,7 +1,7 @@
 """One transaction on one pool."""
 
 import json
-import random
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -96,8 +96,6 @@ _PRUNE_DECISIONS = Prepared(
     delete(decisions).where(decisions.c.pool == _KEY, decisions.c.number <= _WHICH)
 )
 
-_RANDOM = random.Random()
-
 _FEW_IDS = 8
 """Up to this many ids, asking SQLite for each is quicker than having SQLAlchemy write one query."""
 
@@ -112,7 +110,7 @@ class Retention:
 
 def new_revision() -> int:
     """Return a random revision, so that no cache mistakes a restored backup for its own copy."""
-    return _RANDOM.getrandbits(63)
+    return secrets.randbits(63)
 
 
 def load(connection: Connection, pool_key: int) -> Pool:
