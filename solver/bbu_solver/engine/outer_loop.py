@@ -28,6 +28,8 @@ MAX_FAILURES: Annotated[int, Range(1, 8)] = 4
 """So many single insertions may fail, each with the radio adapted to it."""
 
 _THOROUGH_FAILURES = 30
+_LARGE_BATCH = 0.1
+"""A batch of insertions that adds this share to the accepted tasks is tried past the budget."""
 _MIN_SEARCH_IMPROVEMENT = 0.05
 """Searches end sooner at one that admits nothing, and gains less than this."""
 _MAX_RENEWALS, _MIN_IMPROVEMENT = 8, 0.01
@@ -121,7 +123,10 @@ def _insert_and_adapt(planner: Planner[P], best: P, bound: WeightBound) -> P:
     tabu, batch, failures = ~setup.instance.usable, len(setup.mcs), 0
     budget, max_weight = meter.work + 2 * _stage(setup), bound(best.solution.weight)
     max_failures = _THOROUGH_FAILURES if setup.options.effort == "thorough" else MAX_FAILURES
-    while best.solution.weight < max_weight and failures < max_failures and meter.allows(budget):
+    while best.solution.weight < max_weight and failures < max_failures:
+        is_large = batch > max(_LARGE_BATCH * best.solution.size, 1)
+        if not meter.allows(math.inf if is_large else budget):
+            break
         insertion = planner.insert(best, tabu, batch)
         if insertion is None:
             if batch == 1:

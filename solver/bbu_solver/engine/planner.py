@@ -91,7 +91,7 @@ class Planner(Protocol[P]):
         """Return whether the plan is feasible, and serves its goal better than the other."""
 
     def polishes(self, plan: P) -> bool:
-        """Return whether better combiners and MCSs could lower the cost enough to be worth solves."""
+        """Return whether other combiners or MCSs could gain enough to be worth further solves."""
 
     def finish(self, plan: P) -> P:
         """Solve the plan's set and placement to the final accuracy."""

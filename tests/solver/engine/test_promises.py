@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from bbu_solver import Options, Problem, Promise, Radio, Tasks, solve
+from bbu_solver import Executing, Options, Problem, Promise, Radio, Tasks, solve
 from tests.solver import drops
 
 
@@ -80,3 +80,13 @@ def test_a_promise_with_nothing_to_spare_keeps_out_only_those_that_need_its_reso
         ("fronthaul", 0),
         ("node", 0),
     }
+
+
+def test_a_fixed_grant_takes_turns_with_a_task_that_executes_on_its_node():
+    """The upload needs all of the fronthaul, and then all of the node. The other runs before it."""
+    problem = drops.quiet(drops.one_node(cpu_hz=5e7, fronthaul_bps=5e6))
+    executing = Executing(node=[0], cycles=9e5, due_s=0.04)
+    problem = replace(problem, promises={0: Promise((0,), 5e6)}, executing=executing)
+    granted = solve(problem, Options(schedule=True)).allocation
+    assert granted.task.tolist() == [0]
+    assert granted.rescheduled[0].to_s[-1] == pytest.approx(0.02)

@@ -47,7 +47,10 @@ class SchedulePlanner(Scheduler):
         return self.step(plan, setup)
 
     def search(self, plan: ScheduledPlan, bound: WeightBound) -> ScheduledPlan:
-        return search.search(self, plan)
+        best = search.search(self, plan)
+        if best.solution.size > plan.solution.size and plan.setup.problem.foresight is None:
+            return self.relocate(best, self.meter.work + search.stage(plan.setup))
+        return best
 
     def insert(
         self, plan: ScheduledPlan, tabu: Bools, max_tasks: int

@@ -60,6 +60,9 @@ class WorkingCopy(NamedTuple):
     offers: Offers
     values: Values
 
+    def copy(self) -> "WorkingCopy":
+        return self._replace(load=self.load.copy(), grants=copy_records(self.grants))
+
     @property
     def routes(self) -> list[int]:
         return list(self.load.jobs["route"][: len(self.grants)].tolist())

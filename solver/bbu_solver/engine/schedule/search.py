@@ -1,17 +1,23 @@
 """The search for a set and placement with schedules. docs/schedules.md has it as pseudocode."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
 from bbu_solver.engine.budgets import THOROUGH_STAGES, THOROUGH_WORK, stage_budget
 from bbu_solver.engine.schedule import timing
+from bbu_solver.engine.schedule.insertion import price_of
 from bbu_solver.engine.schedule.node.types import NOWHERE
 from bbu_solver.engine.schedule.scheduler import ScheduledPlan, Scheduler, WorkingCopy
 from bbu_solver.engine.search.exploration import PERTURBATIONS_PER_TASK, random_drops
 from bbu_solver.engine.setup import Setup
 from bbu_solver.engine.solution import REJECTED, Candidate, unsolved
+from bbu_solver.engine.tuning import Range
 from bbu_solver.support.arrays import Bools
+
+PARTNERS: Annotated[int, Range(1, 12)] = 6
+"""So many tasks are tried, to make room for one that fits nowhere."""
 
 SMALL_ROUND = 12
 """Up to so many new tasks are inserted in one call, and get one try whatever the time limit."""
@@ -79,19 +85,60 @@ def admit(
 def place(
     scheduler: Scheduler, base: ScheduledPlan, tasks: list[int], tabu: Bools | None, budget: float
 ) -> WorkingCopy:
-    """Insert the tasks greedily, and then relocate those whose choice may no longer be the best."""
-    working = scheduler.begin(base, tasks, tabu)
+    """Insert the tasks greedily, make room for those that fit nowhere, and relocate the batch."""
+    meter, movable, crowded_out = scheduler.meter, [*_movable(base), *tasks], []
+    working = scheduler.begin(base, movable, tabu)
     for first in range(0, len(tasks), SMALL_ROUND):
-        scheduler.insert_greedily(working, tasks[first : first + SMALL_ROUND])
-        if scheduler.meter.clock.is_up():
+        part = tasks[first : first + SMALL_ROUND]
+        routes = scheduler.insert_greedily(working, part)["route"].tolist()
+        crowded_out += [k for k, route in zip(part, routes, strict=True) if route == REJECTED]
+        if meter.clock.is_up():
             return working
+    for k in crowded_out:
+        if meter.allows(budget):
+            working = make_room(scheduler, working, k, movable)
+
     # A task's choice stands unless a later one has joined its node: other nodes only got fuller.
     nodes = working.load.jobs["node"][tasks].tolist()
     doubtful = [
-        k for i, k in enumerate(tasks) if nodes[i] != NOWHERE and nodes[i] in nodes[i + 1 :]
+        k
+        for i, (k, node) in enumerate(zip(tasks[:-1], nodes, strict=False))
+        if node != NOWHERE and (crowded_out or node in nodes[i + 1 :])
     ]
     _relocate(scheduler, working, doubtful, budget)
     return working
+
+
+def make_room(
+    scheduler: Scheduler, working: WorkingCopy, k: int, movable: list[int]
+) -> WorkingCopy:
+    """Admit task k in place of another, which moves if it can, or else goes if it is worth less."""
+    values, setup, jobs = working.values, working.base.setup, working.load.jobs
+    wanted = set(setup.routes.node[setup.instance.usable[k] & ~working.offers.tabu[k]].tolist())
+    partners = [j for j in _largest_first(setup, movable) if jobs["node"][j] in wanted][:PARTNERS]
+    # Inserting a task that has no open route and no worth takes it out.
+    closed = working.offers._replace(tabu=np.ones_like(working.offers.tabu))
+    worthless = values._replace(weight=np.full(len(values.weight), -math.inf))
+    best, most_gain = working, 0.0
+    for j in partners:
+        trial = working.copy()
+        (freed,) = scheduler.insert_greedily(trial._replace(offers=closed, values=worthless), [j])
+        (taken,) = scheduler.insert_greedily(trial, [k])
+        if trial.load.jobs["node"][k] == NOWHERE:
+            continue
+        (moved,) = scheduler.insert_greedily(trial, [j])
+        has_moved = trial.load.jobs["node"][j] != NOWHERE
+        gain = sum(
+            sign * (values.weight[task] - price_of(values, option["energy_j"], option["charge_j"]))
+            for sign, task, option in ((1, k, taken), (-1, j, freed), (1, j, moved))[
+                : 2 + has_moved
+            ]
+        )
+        if gain > most_gain:
+            best, most_gain = trial, gain
+            if has_moved:
+                break
+    return best
 
 
 def rearrange(scheduler: Scheduler, best: ScheduledPlan, budget: float) -> ScheduledPlan:
