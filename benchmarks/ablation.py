@@ -34,6 +34,7 @@ STAGES = {
     "search.admission.Admission.force_insertions": second_argument,
     "search.admission.repair": second_argument,
     "search.stages.try_ejections": second_argument,
+    "search.stages.try_exchanges": second_argument,
     "search.stages.explore": second_argument,
     "shares.SharePlanner._admit_over_detours": second_argument,
     "schedule.search.make_room": second_argument,

@@ -30,6 +30,9 @@ _REPAIR_CUTOFF = 15.0
 _EJECTIONS = 2
 _EJECTING = Rules(RELOCATE, -0.02, partner_searches=0, eject=True)
 """One pass tries so many ejections, each for a task that would gain 2% if there were room."""
+_EXCHANGE_ERROR, _MIN_EXCHANGE_ERROR = 0.4, 0.01
+"""The estimate of an exchange may be off by the first share of a mean task's radio cost. An error
+below the second share of the objective is not worth a solve."""
 
 
 class _Batches:
@@ -119,4 +122,24 @@ def try_ejections(evaluator: Evaluator, best: Solution, budget: float) -> Soluti
         if gains and not evaluator.meter.clock.is_up():
             trial = evaluator.solve(proposal.candidate, cutoff=best.merit)
             best = trial if evaluator.is_better(trial, best) else best
+    return best
+
+
+def try_exchanges(evaluator: Evaluator, best: Solution, budget: float) -> Solution:
+    """Solve the exchanges whose estimated loss is within the error of the radio's estimate."""
+    if best.size in (0, evaluator.admissible_count) or not evaluator.meter.allows(budget):
+        return best
+    accepted, failures = best.accepted, 0
+    error = _EXCHANGE_ERROR * float(best.grants["sinr_price"][accepted].mean())
+    if error < _MIN_EXCHANGE_ERROR:
+        return best
+    ranked = evaluator.rank(best, Rules(RELOCATE, error)).tasks
+    for task in ranked[~accepted[ranked]].tolist():
+        if failures > MAX_FAILURES or not evaluator.meter.allows(budget):
+            break
+        if (proposal := evaluator.propose(best, Rules(RELOCATE, error, only_task=task))).moves:
+            trial = evaluator.solve(proposal.candidate, cutoff=best.merit)
+            best, failures = (
+                (trial, failures) if evaluator.is_better(trial, best) else (best, failures + 1)
+            )
     return best

@@ -9,7 +9,7 @@ from bbu_solver.engine.evaluator import Evaluator
 from bbu_solver.engine.planner import WeightBound
 from bbu_solver.engine.search.admission import Admission, prune
 from bbu_solver.engine.search.exploration import explore
-from bbu_solver.engine.search.placement import crowded_out, improve, try_ejections
+from bbu_solver.engine.search.placement import crowded_out, improve, try_ejections, try_exchanges
 from bbu_solver.engine.search.starts import Starts
 from bbu_solver.engine.solution import Solution
 from bbu_solver.engine.tuning import Range
@@ -117,7 +117,10 @@ def _descend(evaluator: Evaluator, best: Solution, stage: float, bound: WeightBo
 
     budget, has_changed = next_stage(), evaluator.is_better(best, placed)
     best = improve(evaluator, best, budget) if has_changed else best
-    while evaluator.is_better(polished := try_ejections(evaluator, best, budget), best):
+    while True:
+        polished = try_exchanges(evaluator, try_ejections(evaluator, best, budget), budget)
+        if not evaluator.is_better(polished, best):
+            break
         best, has_changed = improve(evaluator, polished, budget), True
     if has_changed and best.weight < max_weight and meter.work < end:
         fuller = admission.fill(best, budget)
