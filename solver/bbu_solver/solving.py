@@ -54,7 +54,7 @@ def warm_up() -> None:
     tasks = Tasks(rrh=[0, 0], cycles=1.0, bits=1e3, deadline_s=1.0, max_power_w=1.0)
     foresight = Foresight(next_round_s=1.0, age_s=[1, 0], cycles=0.5, bits=1e3, deadline_s=1.0)
     problem = Problem(network, tasks, np.eye(2), foresight=foresight)
-    with collector_paused():  # That saves a fifth of the time of compiling.
+    with collector_paused():  # Compiling makes millions of objects, and keeps most.
         for options in (Options(), Options(schedule=True), Options(time_limit_s=0)):
             _solve(problem, options)
 

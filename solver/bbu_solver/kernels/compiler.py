@@ -97,6 +97,15 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
+def merged(function: Function) -> Function:
+    """Compile a function as a part of its only caller, which is `inner`.
+
+    Numba optimises each function anew with all that it calls, so each level of a deep call chain
+    costs as much time as everything below it.
+    """
+    return cast(Function, numba.njit(inline="always", **_INNER)(function))
+
+
 def allocating(function: Function) -> Function:
     """Compile a function that only kernels call, and that allocates arrays."""
     return cast(Function, numba.njit(**_INNER | {"_nrt": True})(function))

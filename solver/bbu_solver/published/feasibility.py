@@ -38,13 +38,8 @@ def find_feasible(iterate: Iterate, *steps: Step) -> Iterator[Iterate]:
 
 def speed_up(iterate: Iterate) -> Iterate:
     """Shorten the uploads by one step on problem 19, for the iterate's placement and CPU shares."""
-    power_w = shorten_uploads(
-        iterate.uplink,
-        iterate.power_w,
-        iterate.upload_budget_s,
-        iterate.reserved_s,
-        iterate.setting.clock,
-    )
+    budget_s, clock = iterate.upload_budget_s, iterate.setting.clock
+    power_w = shorten_uploads(iterate.uplink, iterate.power_w, budget_s, iterate.reserved_s, clock)
     return replace(iterate, power_w=power_w)
 
 
@@ -56,7 +51,6 @@ def all_but_latest(setting: Setting, task: Ints, lateness_s: Floats, rivals: Boo
     """
     interference = setting.problem.gain[task[np.argmax(lateness_s)], task]
     is_new = setting.granted_bps[task] == 0
-    remaining: Bools = (
-        np.arange(len(task)) != np.lexsort((interference, rivals, lateness_s, is_new))[-1]
-    )
+    dropped = int(np.lexsort((interference, rivals, lateness_s, is_new))[-1])
+    remaining: Bools = np.arange(len(task)) != dropped
     return remaining

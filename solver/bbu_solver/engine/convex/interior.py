@@ -20,7 +20,7 @@ from bbu_solver.engine.convex.program import (
     heard_change,
 )
 from bbu_solver.engine.convex.system import System
-from bbu_solver.kernels.compiler import inlined, inner
+from bbu_solver.kernels.compiler import inlined, inner, merged
 from bbu_solver.support.arrays import Bools
 
 _TINY = 1e-300
@@ -122,7 +122,7 @@ def _start(program: Program, penalty: float, distance: float) -> None:
         c.slack, c.excess, c.curvature = mu / c.price, mu / (penalty - c.price), 0.0
 
 
-@inner
+@merged
 def _residuals(program: Program, penalty: float) -> Residuals:
     priced_values = overload = violation = gap = primal = dual = 0.0
     for c in program.constraints:
@@ -142,7 +142,7 @@ def _residuals(program: Program, penalty: float) -> Residuals:
     return Residuals(priced_values, overload, violation, gap, primal, dual)
 
 
-@inner
+@merged
 def _find_direction(program: Program, system: System, penalty: float, mu: float) -> bool:
     """Leave the Newton step of z and q in `system`, and that of each price in its constraint.
 
@@ -188,7 +188,7 @@ def _sinr_step(program: Program, i: int) -> float:
     return float(program.sinr_limits[i].step + floor_step)
 
 
-@inner
+@merged
 def _advance(
     program: Program,
     system: System,

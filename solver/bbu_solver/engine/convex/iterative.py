@@ -17,7 +17,7 @@ d = P⁻¹r + β·(the last one), so Pd follows the same recurrence from the res
 from bbu_solver.engine.convex.program import Program, add_shares, heard_change
 from bbu_solver.engine.convex.system import System
 from bbu_solver.kernels import lapack
-from bbu_solver.kernels.compiler import inner
+from bbu_solver.kernels.compiler import inner, merged
 from bbu_solver.support.arrays import Floats
 
 _WEIGHTS, _RESIDUAL, _SOLUTION, _PRECONDITIONED, _DIRECTION, _P_DIRECTION, _M_DIRECTION = range(7)
@@ -46,7 +46,7 @@ def precondition(program: Program, system: System, active: int) -> bool:
     return lapack.cholesky(system.reduced, active)
 
 
-@inner
+@merged
 def solve(program: Program, system: System, active: int, q: Floats) -> bool:
     """Overwrite the right-hand side with the solution. Return False if it does not converge."""
     n, vectors = len(q), system.vectors

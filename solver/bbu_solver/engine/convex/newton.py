@@ -15,7 +15,7 @@ from bbu_solver.engine.convex import factorised, iterative
 from bbu_solver.engine.convex.program import Program, add_shares, heard_change, sinr_price
 from bbu_solver.engine.convex.system import System
 from bbu_solver.kernels import lapack
-from bbu_solver.kernels.compiler import constant, inner
+from bbu_solver.kernels.compiler import constant, inner, merged
 from bbu_solver.support.arrays import Floats
 
 INDEFINITE = constant(-1)
@@ -32,7 +32,7 @@ _MIN_LOG_CURVATURE = 0.05
 """The logarithm flattens the objective, but at least this fraction of its curvature remains."""
 
 
-@inner
+@merged
 def solve(program: Program, system: System) -> bool:
     """Solve for the Newton step, damped as far as rounding needs. Return False on failure."""
     damping, active = _FIRST_DAMPING, INDEFINITE
@@ -59,7 +59,7 @@ def solve(program: Program, system: System) -> bool:
     return math.isfinite(change)
 
 
-@inner
+@merged
 def _factorise(program: Program, system: System, damping: float) -> int:
     """Factorise the system, and return the number of active resources, or INDEFINITE."""
     _reduce_radio(program, system, damping)

@@ -23,7 +23,7 @@ from bbu_solver.engine.moves.response import least_priced_cost, priced_cost
 from bbu_solver.engine.moves.rules import ADMIT, ANY_TASK, DROP, RELOCATE, Rules
 from bbu_solver.engine.moves.state import NONE, UNKNOWN, CostModel, Move
 from bbu_solver.engine.solution import REJECTED
-from bbu_solver.kernels.compiler import inlined, inner
+from bbu_solver.kernels.compiler import inlined, inner, merged
 from bbu_solver.support.arrays import Bools
 
 _PARTNER_WORK = 100
@@ -68,7 +68,7 @@ def change_of(instance: Instance, model: CostModel, move: Move, cutoff: float) -
     return estimate(instance, model, move, cutoff + saving).change - saving
 
 
-@inner
+@merged
 def _find_route(
     instance: Instance, model: CostModel, rules: Rules, tabu: Bools, k: int, best: Any
 ) -> None:
@@ -120,7 +120,7 @@ def _pop_cheapest_blocked(model: CostModel, k: int, count: int) -> tuple[int, in
     return r, blocker
 
 
-@inner
+@merged
 def _find_partner(
     instance: Instance, model: CostModel, k: int, r: int, blocker: int, best: Any
 ) -> None:

@@ -6,7 +6,7 @@ the flow carries all of their work, so this is both the test and the way to make
 """
 
 from bbu_solver.engine.schedule.node.types import Grid
-from bbu_solver.kernels.compiler import constant, inner
+from bbu_solver.kernels.compiler import constant, inner, merged
 from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.support.arrays import Floats, Ints
 
@@ -60,7 +60,7 @@ def _work_done(grid: Grid, speed: Floats, k: int) -> float:
     return done
 
 
-@inner
+@merged
 def _augment(
     grid: Grid, speed: Floats, load: Floats, marks: Ints, job: int, wanted: float, may_open: bool
 ) -> float:

@@ -19,7 +19,7 @@ import numpy as np
 
 from bbu_solver.engine.schedule.node.types import Grid
 from bbu_solver.kernels import lapack
-from bbu_solver.kernels.compiler import inner
+from bbu_solver.kernels.compiler import inner, merged
 from bbu_solver.support.arrays import Floats, Records
 
 _MAX_ITERATIONS = 50
@@ -110,7 +110,7 @@ def _start(grid: Grid, program: Speeds) -> float:
     return barrier
 
 
-@inner
+@merged
 def _find_direction(grid: Grid, program: Speeds, barrier: float) -> bool:
     """Find the Newton steps of x, s, λ and μ, first at fixed μ. Return False on failure."""
     n, intervals, cells, a = len(grid.work), program.intervals, program.cells, program.coefficient
@@ -163,7 +163,7 @@ def _find_direction(grid: Grid, program: Speeds, barrier: float) -> bool:
     return math.isfinite(total)
 
 
-@inner
+@merged
 def _advance(grid: Grid, program: Speeds, barrier: float) -> float:
     """Step as far as keeps the speeds and slacks inside their bounds, and return the step length.
 
