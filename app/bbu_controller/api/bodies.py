@@ -2,9 +2,7 @@
 
 import asyncio
 from functools import partial
-from typing import TypeVar
 
-from pydantic import BaseModel
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import Scope
 
@@ -15,8 +13,7 @@ from bbu_controller.api.problems import MediaTypeError
 from bbu_controller.errors import MalformedError, TooLargeError, quoted
 from bbu_controller.files.text import MAX_BYTES, decode, is_character_set, unpack
 from bbu_controller.schemas import parse
-
-M = TypeVar("M", bound=BaseModel)
+from bbu_controller.schemas.base import M
 
 PATIENCE_S = 120
 _INLINE_BYTES = 65_536
@@ -52,7 +49,7 @@ class Bodies:
 def release(scope: Scope) -> None:
     """Stop counting the body of a request that has ended."""
     if claim := scope.pop(_CLAIM, None):
-        claim.release()
+        claim.resize(0)
 
 
 async def _receive(request: Request, claim: Claim) -> bytes:

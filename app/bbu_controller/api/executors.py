@@ -4,7 +4,7 @@ import asyncio
 from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import asynccontextmanager, contextmanager
+from contextlib import ExitStack, asynccontextmanager, contextmanager
 from typing import TypeVar
 
 from bbu_controller.errors import quoted
@@ -87,8 +87,11 @@ class Executor:
         with self._counted(pool_id):
             async with self._per_pool.of(pool_id):
                 await self._slots.acquire()
-                with self._slot_until_slow():
-                    return await asyncio.get_running_loop().run_in_executor(self._threads, job)
+                loop = asyncio.get_running_loop()
+                with ExitStack() as slot:  # It closes once: when the job ends, or proves slow.
+                    slot.callback(self._slots.release)
+                    slot.callback(loop.call_later(SLOW_S, slot.close).cancel)
+                    return await loop.run_in_executor(self._threads, job)
 
     def close(self) -> None:
         """Wait for the jobs that have started."""
@@ -106,20 +109,3 @@ class Executor:
             self._jobs_of[pool_id] -= 1
             if not self._jobs_of[pool_id]:
                 del self._jobs_of[pool_id]
-
-    @contextmanager
-    def _slot_until_slow(self) -> Iterator[None]:
-        is_held = True
-
-        def release() -> None:
-            nonlocal is_held
-            if is_held:
-                is_held = False
-                self._slots.release()
-
-        timer = asyncio.get_running_loop().call_later(SLOW_S, release)
-        try:
-            yield
-        finally:
-            timer.cancel()
-            release()

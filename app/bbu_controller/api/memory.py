@@ -51,9 +51,6 @@ class Claim:
         if not budget.used_by[self.pool_id]:
             del budget.used_by[self.pool_id]
 
-    def release(self) -> None:
-        self.resize(0)
-
     def _check_room(self, size: int) -> None:
         """Raise unless the body fits. A pool with several must leave as much free as it takes."""
         budget, more = self.budget, size - self.size

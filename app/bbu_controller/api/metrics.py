@@ -4,7 +4,7 @@ import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 
 import prometheus_client as prometheus
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -35,22 +35,14 @@ class Metrics(Collector):
         self._pools: dict[str, _Tally] = defaultdict(_Tally)
         self._lock = threading.Lock()
         self._registry = prometheus.CollectorRegistry()
-        self._solves = prometheus.Histogram(
-            "bbu_solve_seconds",
-            "Time from parsed input to verified decision.",
-            ["method"],
-            buckets=_SECONDS,
-            registry=self._registry,
+        timer = partial(prometheus.Histogram, buckets=_SECONDS, registry=self._registry)
+        solves = timer(
+            "bbu_solve_seconds", "Time from parsed input to verified decision.", ["method"]
         )
-        self._requests = prometheus.Histogram(
-            "bbu_request_seconds",
-            "Time to answer a request.",
-            ["operation", "status"],
-            buckets=_SECONDS,
-            registry=self._registry,
+        requests = timer(
+            "bbu_request_seconds", "Time to answer a request.", ["operation", "status"]
         )
-        self._requests_of = cache(self._requests.labels)
-        self._solves_of = cache(self._solves.labels)
+        self._solves_of, self._requests_of = cache(solves.labels), cache(requests.labels)
         prometheus.ProcessCollector(registry=self._registry)
         self._registry.register(self)
 
@@ -85,24 +77,15 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         jobs = GaugeMetricFamily("bbu_jobs", "Jobs that run or wait.", labels=["lane"])
-        rounds = CounterMetricFamily("bbu_rounds", "Decisions stored.", labels=["pool"])
-        late = CounterMetricFamily(
-            "bbu_late_rounds", "Decisions ready only after their effective_ms.", labels=["pool"]
-        )
-        failed = CounterMetricFamily(
-            "bbu_failed_rounds", "Automatic rounds that ended in an error.", labels=["pool"]
-        )
-        tasks = CounterMetricFamily("bbu_tasks", "Tasks decided.", labels=["pool", "outcome"])
-        rejections = CounterMetricFamily(
-            "bbu_rejections", "Tasks rejected.", labels=["pool", "reason"]
-        )
-        used, capacity = (
-            GaugeMetricFamily(name, text, labels=["pool", "kind", "id"])
-            for name, text in (
-                ("bbu_resource_used", "Load after the last round, in Hz or bit/s."),
-                ("bbu_resource_capacity", "Capacity at the last round, in Hz or bit/s."),
-            )
-        )
+        counter = partial(CounterMetricFamily, labels=["pool"])
+        rounds = counter("bbu_rounds", "Decisions stored.")
+        late = counter("bbu_late_rounds", "Decisions ready only after their effective_ms.")
+        failed = counter("bbu_failed_rounds", "Automatic rounds that ended in an error.")
+        tasks = counter("bbu_tasks", "Tasks decided.", labels=["pool", "outcome"])
+        rejections = counter("bbu_rejections", "Tasks rejected.", labels=["pool", "reason"])
+        gauge = partial(GaugeMetricFamily, labels=["pool", "kind", "id"])
+        used = gauge("bbu_resource_used", "Load after the last round, in Hz or bit/s.")
+        capacity = gauge("bbu_resource_capacity", "Capacity at the last round, in Hz or bit/s.")
         yield GaugeMetricFamily(
             "bbu_body_memory_bytes", "Counted for the requests under way.", self._bodies.used
         )

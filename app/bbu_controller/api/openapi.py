@@ -41,8 +41,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
     )
     models: list[type[BaseModel]] = [*BODIES.values(), ProblemDocument]
     _, bodies = models_json_schema(
-        [(model, "validation") for model in models],
-        ref_template="#/components/schemas/{model}",
+        [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
     )
     schemas = dict(sorted((document["components"]["schemas"] | bodies["$defs"]).items()))
     for schema in schemas.values():

@@ -56,11 +56,8 @@ STATUSES: dict[type[BbuError], int] = {
     UnavailableError: 503,
 }
 
-_HEADERS = {
-    401: {"WWW-Authenticate": "Bearer"},
-    429: {"Retry-After": "1"},
-    503: {"Retry-After": "1"},
-}
+_RETRY = {"Retry-After": "1"}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: _RETRY, 503: _RETRY}
 
 
 def respond(error: BbuError, headers: Mapping[str, str] | None = None) -> Response:

@@ -1,9 +1,9 @@
 """The context of every guarded route: the service, and a caller whose token has been checked."""
 
 from dataclasses import dataclass
-from typing import Annotated, TypeVar
+from typing import Annotated
 
-from fastapi import Depends, Path, Query, Request, Response
+from fastapi import Depends, Request, Response
 from pydantic import BaseModel
 
 from bbu_controller.api.access import ADMIN
@@ -11,10 +11,8 @@ from bbu_controller.api.headers import headers_of
 from bbu_controller.api.problems import ForbiddenError
 from bbu_controller.api.service import Service
 from bbu_controller.errors import printable
-from bbu_controller.schemas.base import Id, to_bytes
+from bbu_controller.schemas.base import M, to_bytes
 from bbu_controller.settings import Role
-
-M = TypeVar("M", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -55,19 +53,3 @@ def json_response(content: BaseModel | bytes, status: int = 200) -> Response:
 
 
 Context = Annotated[RequestContext, Depends(authenticate)]
-
-PoolId = Annotated[Id, Path(description="The pool's id.", examples=["city"])]
-RrhId = Annotated[Id, Path(description="An RRH of its network.", examples=["rrh-1"])]
-NodeId = Annotated[Id, Path(description="A node of its network.", examples=["edge"])]
-TaskId = Annotated[Id, Path(description="The task's id.", examples=["task-1"])]
-DecisionId = Annotated[Id, Path(description="The decision's id.", examples=["1"])]
-
-NUMBER = r"^[0-9]{1,18}$"
-Cursor = Annotated[
-    str | None, Query(pattern=NUMBER, description="The `next_cursor` of the page before.")
-]
-Limit = Annotated[int, Query(ge=1, le=1000, description="The most items in one page.")]
-
-
-def position(cursor: str | None) -> int | None:
-    return None if cursor is None else int(cursor)

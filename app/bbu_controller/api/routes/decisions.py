@@ -8,16 +8,9 @@ from sse_starlette import EventSourceResponse
 
 from bbu_controller.api.access import READ_ONLY
 from bbu_controller.api.events import Filter
-from bbu_controller.api.request_context import (
-    NUMBER,
-    Context,
-    Cursor,
-    DecisionId,
-    PoolId,
-    json_response,
-    position,
-)
+from bbu_controller.api.request_context import Context, json_response
 from bbu_controller.api.routes.declare import operation
+from bbu_controller.api.routes.parameters import NUMBER, Cursor, DecisionId, PoolId, position
 from bbu_controller.pool.reports import require
 from bbu_controller.schemas import Decision, Scenario
 from bbu_controller.schemas.pool import RoundRequest

@@ -38,7 +38,7 @@ def operation(
     takes: type[BaseModel] | None = None,
     required: bool = True,
     gives: type[BaseModel] | None = None,
-    responses: dict[int | str, dict[str, Any]] | None = None,
+    responses: dict[int, dict[str, Any]] | None = None,
 ) -> dict[str, Any]:
     """Return the arguments of a guarded route's decorator. `statuses` are its unusual errors."""
     statuses = (*statuses, 401, 403, 422, 429, 503)

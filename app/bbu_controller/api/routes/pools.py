@@ -5,19 +5,15 @@ from functools import partial
 from fastapi import APIRouter, Response
 
 from bbu_controller.api.access import READ_ONLY
-from bbu_controller.api.request_context import (
-    Context,
-    Cursor,
-    Limit,
-    PoolId,
-    json_response,
-    position,
-)
+from bbu_controller.api.request_context import Context, json_response
 from bbu_controller.api.routes.declare import operation
+from bbu_controller.api.routes.parameters import Cursor, Limit, PoolId, position
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.pool_status import PoolPage, PoolStatus
 
 router = APIRouter(prefix="/v1/pools", tags=["pools"])
+
+_NEW = {201: {"model": PoolStatus, "description": "The pool is new."}}
 
 
 @router.get("", **operation("listPools", gives=PoolPage))
@@ -29,15 +25,7 @@ async def list_pools(context: Context, cursor: Cursor = None, limit: Limit = 100
 
 
 @router.put(
-    "/{pool}",
-    **operation(
-        "putPool",
-        404,
-        409,
-        takes=PoolConfig,
-        gives=PoolStatus,
-        responses={201: {"model": PoolStatus, "description": "The pool is new."}},
-    ),
+    "/{pool}", **operation("putPool", 404, 409, takes=PoolConfig, gives=PoolStatus, responses=_NEW)
 )
 async def put_pool(context: Context, pool: PoolId) -> Response:
     """Create a pool, or replace its configuration while its tasks run on."""

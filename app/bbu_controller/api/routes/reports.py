@@ -4,8 +4,9 @@ from functools import partial
 
 from fastapi import APIRouter, Response
 
-from bbu_controller.api.request_context import Context, NodeId, PoolId, RrhId, json_response
+from bbu_controller.api.request_context import Context, json_response
 from bbu_controller.api.routes.declare import operation
+from bbu_controller.api.routes.parameters import NodeId, PoolId, RrhId
 from bbu_controller.schemas.pool import CapacityReport, CsiReport, TasksReport
 from bbu_controller.schemas.pool_status import Receipt
 from bbu_controller.settings import Role

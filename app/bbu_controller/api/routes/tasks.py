@@ -6,16 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 
 from bbu_controller.api.access import READ_ONLY, guard_clock
-from bbu_controller.api.request_context import (
-    Context,
-    Cursor,
-    Limit,
-    PoolId,
-    TaskId,
-    json_response,
-    position,
-)
+from bbu_controller.api.request_context import Context, json_response
 from bbu_controller.api.routes.declare import operation
+from bbu_controller.api.routes.parameters import Cursor, Limit, PoolId, TaskId, position
 from bbu_controller.pool import reports
 from bbu_controller.pool.state import Change, Entry, Pool
 from bbu_controller.schemas.pool import CompletionReport
