@@ -84,6 +84,11 @@ class MissingExtraError(BbuError):
     title = "Optional dependency missing"
 
 
+def check_limit(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise TooLargeError(f"{count:,} {what} exceed the limit of {limit:,}.")
+
+
 def quoted(value: object) -> str:
     """Format a user's value for a message: as JSON, shortened and on one line."""
     if isinstance(value, dict | list):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from bbu_controller.cli.flags import option
 from bbu_controller.cli.terminal import err, out, warm_up
 from bbu_controller.errors import InvalidInputError, quoted
 
@@ -17,16 +18,14 @@ def bench(
     effort: Annotated[
         Literal["fast", "thorough"], typer.Option(help="How long the engine searches.")
     ] = "fast",
-    only: Annotated[
-        str, typer.Option(metavar="REGEX", help="Run just the cases whose names match.")
-    ] = "",
+    only: Annotated[str, option("REGEX", "Run just the cases whose names match.")] = "",
     fresh: Annotated[
         int,
-        typer.Option(
+        option(
+            "N",
+            "Run N new drops of each kind instead, with thorough as the best known.",
             min=0,
             max=1000,
-            metavar="N",
-            help="Run N new drops of each kind instead, with thorough as the best known.",
         ),
     ] = 0,
     baseline: Annotated[bool, typer.Option(help="Run jto-ccp on cases of 30 to 60 tasks.")] = True,

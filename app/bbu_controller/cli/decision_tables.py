@@ -4,22 +4,14 @@ import math
 from collections.abc import Iterable, Sequence
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from bbu_controller.cli.sparklines import sparkline
+from bbu_controller.cli.terminal import out
 from bbu_controller.errors import printable
-from bbu_controller.schemas import (
-    Decision,
-    Grant,
-    LocalRun,
-    Rescheduled,
-    Resource,
-    Scenario,
-    Totals,
-    Verdict,
-)
+from bbu_controller.schemas import Scenario, Verdict
+from bbu_controller.schemas.decision import Decision, Grant, LocalRun, Rescheduled, Resource, Totals
 
 _BUSIEST = 8
 _PREFIXES = dict(zip(range(-4, 5), ["p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
@@ -34,18 +26,18 @@ def si(value: float, unit: str) -> str:
     return f"{rounded / 1e3**thousands:.3g} {_PREFIXES[thousands]}{unit}"
 
 
-def show_decision(console: Console, scenario: Scenario, decision: Decision) -> None:
+def show_decision(scenario: Scenario, decision: Decision) -> None:
     """Print a decision, with the summary last so that it stays on the screen."""
-    _show_grants(console, "Accepted", decision.accepted)
-    _show_grants(console, "Uploads in flight", decision.updated)
-    _show_local(console, scenario, decision.local or ())
-    _show_schedules(console, [*decision.accepted, *decision.updated, *(decision.rescheduled or ())])
+    _show_grants("Accepted", decision.accepted)
+    _show_grants("Uploads in flight", decision.updated)
+    _show_local(scenario, decision.local or ())
+    _show_schedules([*decision.accepted, *decision.updated, *(decision.rescheduled or ())])
     deferred = [(entry.task, "pending", entry.detail) for entry in decision.deferred or ()]
-    _show_reasons(console, "Deferred", deferred)
-    _show_reasons(console, "Rejected", [(r.task, r.reason, r.detail) for r in decision.rejected])
-    _show_resources(console, decision.resources, _objective_unit(scenario))
+    _show_reasons("Deferred", deferred)
+    _show_reasons("Rejected", [(r.task, r.reason, r.detail) for r in decision.rejected])
+    _show_resources(decision.resources, _objective_unit(scenario))
     if decision.broken:
-        console.print(printable(f"Broken promises: {', '.join(decision.broken)}"), style="red")
+        out.print(printable(f"Broken promises: {', '.join(decision.broken)}"), style="red")
 
     summary = decision.summary
     if summary.accepted_weight >= summary.accepted_upper_bound * (1 - 1e-9):
@@ -55,20 +47,18 @@ def show_decision(console: Console, scenario: Scenario, decision: Decision) -> N
     else:
         bound = f"weight {summary.accepted_weight:g} of at most {summary.accepted_upper_bound:g}"
     headline = f"Accepted {_served(summary)}"
-    console.print(Text.assemble((headline, "bold"), f"; {bound}."))
-    _show_totals(console, scenario, summary)
+    out.print(Text.assemble((headline, "bold"), f"; {bound}."))
+    _show_totals(scenario, summary)
     ending = ", stopped by the time limit" if summary.stopped == "time_limit" else ""
-    console.print(
-        f"Decided by {decision.method} and verified in {summary.solve_ms:.1f} ms{ending}."
-    )
+    out.print(f"Decided by {decision.method} and verified in {summary.solve_ms:.1f} ms{ending}.")
 
 
-def show_verdict(console: Console, scenario: Scenario, verdict: Verdict) -> None:
-    _show_reasons(console, "Violations", [(v.id, v.kind, v.detail) for v in verdict.violations])
+def show_verdict(scenario: Scenario, verdict: Verdict) -> None:
+    _show_reasons("Violations", [(v.id, v.kind, v.detail) for v in verdict.violations])
     label = ("Valid", "bold green") if verdict.valid else ("Not valid", "bold red")
     totals = verdict.summary
-    console.print(Text.assemble(label, f": accepts {_served(totals)}."))
-    _show_totals(console, scenario, totals)
+    out.print(Text.assemble(label, f": accepts {_served(totals)}."))
+    _show_totals(scenario, totals)
 
 
 def _served(totals: Totals) -> str:
@@ -79,15 +69,15 @@ def _served(totals: Totals) -> str:
     return f"{served} ({totals.accepted} offloaded, {totals.local} local)"
 
 
-def _show_totals(console: Console, scenario: Scenario, totals: Totals) -> None:
-    console.print(
+def _show_totals(scenario: Scenario, totals: Totals) -> None:
+    out.print(
         f"Objective {si(totals.objective, _objective_unit(scenario))}: "
         f"transmit {si(totals.tx_power_w, 'W')}, compute {si(totals.compute_power_w, 'W')}, "
         f"energy {si(totals.energy_j, 'J')}."
     )
 
 
-def _show_grants(console: Console, title: str, grants: Sequence[Grant]) -> None:
+def _show_grants(title: str, grants: Sequence[Grant]) -> None:
     rows = [
         (
             grant.task,
@@ -103,20 +93,20 @@ def _show_grants(console: Console, title: str, grants: Sequence[Grant]) -> None:
     cpu = "mean\nCPU" if any(grant.cpu_schedule for grant in grants) else "CPU"
     mcs = ["MCS"] if any(grant.mcs is not None for grant in grants) else []
     figures = ["power", *mcs, "rate\nMbit/s", cpu, "upload\nms", "path\nms", "run\nms", "total\nms"]
-    _show_table(console, title, ["task", "node"], figures, rows)
+    _show_table(title, ["task", "node"], figures, rows)
 
 
-def _show_local(console: Console, scenario: Scenario, runs: Sequence[LocalRun]) -> None:
+def _show_local(scenario: Scenario, runs: Sequence[LocalRun]) -> None:
     tasks = {task.id: task for task in scenario.tasks}
     rows = [
         (run.task, task.ue, si(run.cpu_hz, "Hz"), f"{run.duration_ms(task.cycles):.1f}")
         for run in runs
         for task in [tasks[run.task]]
     ]
-    _show_table(console, "Local", ["task", "UE"], ["CPU", "run\nms"], rows)
+    _show_table("Local", ["task", "UE"], ["CPU", "run\nms"], rows)
 
 
-def _show_schedules(console: Console, entries: Sequence[Grant | Rescheduled]) -> None:
+def _show_schedules(entries: Sequence[Grant | Rescheduled]) -> None:
     """Print the CPU schedules node by node, on one time axis."""
     schedules = [(e.node, e.task, steps) for e in entries if (steps := e.cpu_schedule)]
     schedules.sort(key=lambda schedule: (schedule[0], schedule[2][0].from_ms))
@@ -128,26 +118,24 @@ def _show_schedules(console: Console, entries: Sequence[Grant | Rescheduled]) ->
             f"{steps[0].from_ms:.1f}",
             f"{steps[-1].to_ms:.1f}",
             si(max(step.cpu_hz for step in steps), "Hz"),
-            f"|{sparkline(steps, end_ms, console.options.ascii_only)}|",
+            f"|{sparkline(steps, end_ms, out.options.ascii_only)}|",
         )
         for node, task, steps in schedules
     ]
     figures = ["from\nms", "to\nms", "peak", f"CPU from 0 to {end_ms:.1f} ms"]
-    _show_table(console, "Schedules", ["node", "task"], figures, rows)
+    _show_table("Schedules", ["node", "task"], figures, rows)
 
 
-def _show_reasons(console: Console, title: str, rows: Sequence[tuple[str, str, str]]) -> None:
+def _show_reasons(title: str, rows: Sequence[tuple[str, str, str]]) -> None:
     if rows:
-        console.print(title, style="bold")
+        out.print(title, style="bold")
         for name, reason, detail in rows:
-            line = Text.assemble(
-                printable(name), (f" ({reason})", "yellow"), f": {printable(detail)}"
-            )
-            console.print(line, soft_wrap=True)
-        console.print()
+            line = printable(name), (f" ({reason})", "yellow"), f": {printable(detail)}"
+            out.print(Text.assemble(*line), soft_wrap=True)
+        out.print()
 
 
-def _show_resources(console: Console, resources: Iterable[Resource], objective_unit: str) -> None:
+def _show_resources(resources: Iterable[Resource], objective_unit: str) -> None:
     busy = sorted((r for r in resources if r.used > 0), key=lambda r: -r.used / r.capacity)
     busy = busy[:_BUSIEST]
     rows = [
@@ -160,11 +148,9 @@ def _show_resources(console: Console, resources: Iterable[Resource], objective_u
         ]
         for resource in busy
     ]
-    if any(resource.shadow_price is None for resource in busy):
-        figures = ["peak load", "capacity"]
-    else:
-        figures = ["load", "capacity", "1% more saves"]
-    _show_table(console, "Busiest resources", ["kind", "id"], figures, rows)
+    has_prices = all(resource.shadow_price is not None for resource in busy)
+    figures = ["load", "capacity", "1% more saves"] if has_prices else ["peak load", "capacity"]
+    _show_table("Busiest resources", ["kind", "id"], figures, rows)
 
 
 def _saving(resource: Resource, objective_unit: str) -> list[str]:
@@ -176,11 +162,7 @@ def _saving(resource: Resource, objective_unit: str) -> list[str]:
 
 
 def _show_table(
-    console: Console,
-    title: str,
-    names: Sequence[str],
-    figures: Sequence[str],
-    rows: Sequence[Sequence[str]],
+    title: str, names: Sequence[str], figures: Sequence[str], rows: Sequence[Sequence[str]]
 ) -> None:
     """Print a table with names on the left and figures on the right, uncropped at any width."""
     if not rows:
@@ -192,10 +174,10 @@ def _show_table(
         table.add_column(header, justify="right")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
-    table.width = console.measure(table, options=console.options.update_width(999)).maximum
-    console.print(title, style="bold")
-    console.print(table, crop=False)
-    console.print()
+    table.width = out.measure(table, options=out.options.update_width(999)).maximum
+    out.print(title, style="bold")
+    out.print(table, crop=False)
+    out.print()
 
 
 def _objective_unit(scenario: Scenario) -> str:

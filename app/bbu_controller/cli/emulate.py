@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
+from bbu_controller.cli.flags import option
 from bbu_controller.cli.interrupts import until_interrupted
 from bbu_controller.cli.terminal import err, note, out
 from bbu_controller.errors import InvalidInputError
@@ -42,15 +43,13 @@ def _figure(limit: float, metavar: str, text: str) -> Any:
             raise typer.BadParameter(f"expected 0 to {limit:g}, not {value:g}.")
         return value
 
-    return typer.Option(callback=check, metavar=metavar, help=text)
+    return option(metavar, text, callback=check)
 
 
-Url = Annotated[str, typer.Option("--url", metavar="URL", help="The service.")]
-Pool = Annotated[str, typer.Option(metavar="NAME", help="The pool to play in.")]
-Seed = Annotated[int, typer.Option(min=0, metavar="N", help="Sets every random draw.")]
-Rounds = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Stop after this many, with a summary.")
-]
+Url = Annotated[str, option("URL", "The service.", "--url")]
+Pool = Annotated[str, option("NAME", "The pool to play in.")]
+Seed = Annotated[int, option("N", "Sets every random draw.", min=0)]
+Rounds = Annotated[int | None, option("N", "Stop after this many, with a summary.", min=1)]
 Json = Annotated[bool, typer.Option("--json", help="Print the totals as a JSON line per round.")]
 
 
@@ -64,7 +63,7 @@ def ran(
         float | None,
         _figure(1e3, "N", "Rounds per second; 0 is flat out. By default 5, or 0 with --rounds."),
     ] = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="The pool's method.")] = "jto",
+    method: Annotated[str, option("NAME", "The pool's method.")] = "jto",
     sinr_margin_db: Annotated[float, _figure(100, "DB", "The pool's SINR margin.")] = MARGIN_DB,
     speed_kmh: Annotated[float, _figure(500, "KMH", "How fast users move.")] = SPEED_KMH,
     csi_error: Annotated[
@@ -78,14 +77,13 @@ def ran(
         bool, typer.Option("--schedule", help="The pool schedules CPU over time, and may defer.")
     ] = False,
     receiver: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="How RRHs combine: mrc or mmse.", show_default="mrc"),
+        str | None, option("NAME", "How RRHs combine: mrc or mmse.", show_default="mrc")
     ] = None,
     mcs_table: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help="Rates come from this MCS table, such as nr-64qam.",
+        option(
+            "NAME",
+            "Rates come from this MCS table, such as nr-64qam.",
             show_default="Shannon's rate",
         ),
     ] = None,

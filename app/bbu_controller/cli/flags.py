@@ -1,7 +1,7 @@
 """Arguments and flags that several commands take."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,12 +10,17 @@ from bbu_controller.errors import Fault, InvalidInputError, quoted
 if TYPE_CHECKING:
     from bbu_controller.schemas import Scenario
 
+
+def option(metavar: str, text: str, *names: str, **settings: Any) -> Any:
+    """Declare a flag that takes a value. `settings` are those of `typer.Option`."""
+    return typer.Option(*names, metavar=metavar, help=text, **settings)
+
+
 ScenarioFile = Annotated[
     Path, typer.Argument(help="A Scenario, as JSON or gzipped JSON; - is standard input.")
 ]
 Encoding = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="The code page of text that is not Unicode, e.g. cp1250."),
+    str | None, option("NAME", "The code page of text that is not Unicode, e.g. cp1250.")
 ]
 Schedule = Annotated[
     bool | None,
@@ -41,6 +46,11 @@ def with_options(scenario: "Scenario", **flags: object) -> "Scenario":
         faults = [Fault(f"--{f.pointer[1:].replace('_', '-')}", f.detail) for f in error.faults]
         raise InvalidInputError("A flag is invalid.", faults) from None
     return scenario.model_copy(update={"options": options})
+
+
+def listed_words(flags: list[str]) -> list[str]:
+    """Return the words of a flag that may be repeated or have commas, each once."""
+    return list(dict.fromkeys(word.strip() for words in flags for word in words.split(",")))
 
 
 def named_settings(settings: list[str]) -> dict[str, object]:

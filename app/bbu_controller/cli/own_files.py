@@ -2,13 +2,11 @@
 
 import inspect
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-import typer
-
-from bbu_controller.cli.flags import Encoding, named_settings, number_or_word
+from bbu_controller.cli.flags import Encoding, named_settings, number_or_word, option
 from bbu_controller.errors import InvalidInputError
 
 if TYPE_CHECKING:
@@ -28,11 +26,10 @@ class OwnFiles(NamedTuple):
         return parameters if self.task_count is None else parameters | {"tasks": self.task_count}
 
 
-def _own(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Your own files")
+_own = partial(option, rich_help_panel="Your own files")
 
 
-def _own_files(
+def _flags(
     tasks: Annotated[
         str | None, _own("N|FILE", "A count, or a CSV or .xlsx with units in its headers.")
     ] = None,
@@ -48,8 +45,7 @@ def _own_files(
         str | None, _own("NAME", "Which array of the channel file, e.g. H or data.H.")
     ] = None,
     axes: Annotated[
-        str | None,
-        _own("A,B,C", "Its axes, if not rrh,ue,antenna, e.g. ue,antenna,subcarrier=3."),
+        str | None, _own("A,B,C", "Its axes, if not rrh,ue,antenna, e.g. ue,antenna,subcarrier=3.")
     ] = None,
     scale: Annotated[
         str | None,
@@ -72,31 +68,22 @@ def _own_files(
         ),
     ] = None,
     encoding: Encoding = None,
-) -> OwnFiles:
+) -> None:
+    """Declare the flags. Most are fields of `Files` as they stand."""
+
+
+def _own_files(tasks: str | None, mapping: list[str] | None, **fields: Any) -> OwnFiles:
     from bbu_controller.scenarios.inputs import Files
 
     given = None if tasks is None else number_or_word(tasks)
     count = given if isinstance(given, float) else None
-    files = Files(
-        topology=topology,
-        bbu=bbu,
-        channels=channels,
-        variable=variable,
-        axes=axes,
-        scale=scale,
-        gains=gains,
-        sites=sites,
-        users=users,
-        tasks=Path(tasks) if tasks is not None and count is None else None,
-        map=tuple(mapping or ()),
-        encoding=encoding,
-    )
-    return OwnFiles(files, count)
+    table = Path(tasks) if tasks is not None and count is None else None
+    return OwnFiles(Files(tasks=table, map=tuple(mapping or ()), **fields), count)
 
 
 def with_own_files(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command these flags in place of its first parameter, which gets their `OwnFiles`."""
-    flags = inspect.signature(_own_files).parameters
+    flags = inspect.signature(_flags).parameters
     _, *others = inspect.signature(command).parameters.values()
 
     @wraps(command)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from bbu_controller.cli import studies
+from bbu_controller.cli.flags import option
 from bbu_controller.errors import NotFoundError, quoted
 from bbu_controller.extras import require
 
@@ -25,12 +26,8 @@ def reproduce(
     ] = False,
     seeds: Annotated[
         int | None,
-        typer.Option(
-            metavar="N",
-            min=1,
-            max=1000,
-            help="Random drops per point.",
-            show_default="5, or 2 with --quick",
+        option(
+            "N", "Random drops per point.", min=1, max=1000, show_default="5, or 2 with --quick"
         ),
     ] = None,
     jobs: studies.Jobs = None,

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from bbu_controller.cli.flags import option
 from bbu_controller.cli.own_files import OwnFiles, with_own_files
 from bbu_controller.cli.terminal import note
 
@@ -19,19 +20,18 @@ def scenario(
             "grid or nr."
         ),
     ] = "paper",
-    seed: Annotated[int, typer.Option(metavar="N", help="The same seed, the same scenario.")] = 0,
+    seed: Annotated[int, option("N", "The same seed, the same scenario.")] = 0,
     settings: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="NAME=VALUE",
-            help="Change the preset, its radio or a solver option, e.g. antennas=8, "
+        option(
+            "NAME=VALUE",
+            "Change the preset, its radio or a solver option, e.g. antennas=8, "
             "deadline_ms=10,50, receiver=mmse or sinr_margin_db=2. Repeatable.",
+            "--set",
         ),
     ] = None,
     output: Annotated[
-        Path,
-        typer.Option("--output", "-o", metavar="FILE", help="Where to write; .gz is compressed."),
+        Path, option("FILE", "Where to write; .gz is compressed.", "--output", "-o")
     ] = Path("-"),
 ) -> None:
     """Write a Scenario. The preset supplies whatever no file gives."""

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from bbu_controller.cli.flags import option
+
 
 def serve(
     host: Annotated[
@@ -15,9 +17,9 @@ def serve(
     ] = None,
     db: Annotated[
         str | None,
-        typer.Option(
-            metavar="URL",
-            help="A SQLite file, or postgresql://... for replicas (BBU_DB).",
+        option(
+            "URL",
+            "A SQLite file, or postgresql://... for replicas (BBU_DB).",
             show_default="sqlite:///bbu.db",
         ),
     ] = None,

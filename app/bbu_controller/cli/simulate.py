@@ -1,12 +1,14 @@
 """The `bbu simulate` command."""
 
 from collections.abc import Iterator
+from functools import partial
+from json import dumps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bbu_controller.cli.flags import number_or_word
+from bbu_controller.cli.flags import listed_words, number_or_word, option
 from bbu_controller.cli.own_files import OwnFiles, with_own_files
 from bbu_controller.cli.terminal import err, note, out, warm_up, warn
 from bbu_controller.errors import Fault, InvalidInputError, UnsupportedError, quoted, suggestion
@@ -22,9 +24,7 @@ DEFAULT_POLICIES = "schedule,static,edf,nearest,random"
 MAX_LOADS = 20
 """The limit on loads in one run, which keeps every task's result at every load in memory."""
 
-
-def _for_table(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="What a table of tasks lacks")
+_for_table = partial(option, rich_help_panel="What a table of tasks lacks")
 
 
 @with_own_files
@@ -39,49 +39,41 @@ def simulate(
     ] = None,
     policy: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="P,...",
-            help="The engine: schedule, static. Baselines: edf, nearest, random, local. "
+        option(
+            "P,...",
+            "The engine: schedule, static. Baselines: edf, nearest, random, local. "
             "The paper's methods: jto-ccp, asm, dto.",
             show_default=f"{DEFAULT_POLICIES}, and local if UEs have processors",
         ),
     ] = None,
     load: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="X,...",
-            help="Tasks arrive this many times as fast; a file is sped up.",
-            show_default="1",
+        option(
+            "X,...", "Tasks arrive this many times as fast; a file is sped up.", show_default="1"
         ),
     ] = None,
     rounds: Annotated[
         int | None,
-        typer.Option(
-            min=1,
-            metavar="N",
-            help="Tasks arrive for this many rounds.",
-            show_default="300, or the whole file",
+        option(
+            "N", "Tasks arrive for this many rounds.", min=1, show_default="300, or the whole file"
         ),
     ] = None,
-    seed: Annotated[int, typer.Option(min=0, metavar="N", help="Sets the tasks drawn.")] = 0,
+    seed: Annotated[int, option("N", "Sets the tasks drawn.", min=0)] = 0,
     round_ms: Annotated[
-        float | None,
-        typer.Option(metavar="MS", help="Between rounds.", show_default="10, or the trace's own"),
+        float | None, option("MS", "Between rounds.", show_default="10, or the trace's own")
     ] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="NAME=VALUE",
-            help="For all policies: a solver option, a field of the radio such as receiver=mmse, "
+        option(
+            "NAME=VALUE",
+            "For all policies: a solver option, a field of the radio such as receiver=mmse, "
             "the UEs' local_cpu_hz and local_energy_coefficient, or a parameter of the preset. "
             "Repeatable.",
+            "--set",
         ),
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
-    folder: Annotated[
-        Path | None, typer.Option("--out", metavar="DIR", help="Write CSV and plots here.")
-    ] = None,
+    folder: Annotated[Path | None, option("DIR", "Write CSV and plots here.", "--out")] = None,
     preset: Annotated[
         str | None, _for_table("NAME", "A preset supplies what the file lacks, and not the demo.")
     ] = None,
@@ -97,11 +89,13 @@ def simulate(
     from bbu_controller.cli.workloads import Workload
     from bbu_controller.files.disk import naming
     from bbu_controller.simulation import equip
+    from bbu_controller.simulation.export import to_data, write_tables
     from bbu_controller.simulation.policies import policy_for
     from bbu_controller.simulation.reading import size_columns
+    from bbu_controller.simulation.report import classes_table, totals_table
     from bbu_controller.simulation.trace import check_playable
 
-    policies, loads = _listed(policy or [DEFAULT_POLICIES]), _loads(load or ["1"])
+    policies, loads = listed_words(policy or [DEFAULT_POLICIES]), _loads(load or ["1"])
     options, equipment, parameters = _settings(own.parameters(settings))
     for name in policies:
         policy_for(name)  # A misspelt name stops the command before anything is played.
@@ -126,18 +120,20 @@ def simulate(
     runs = list(_play(traces, policies, options))
     if not runs:
         raise UnsupportedError("No policy could play this workload.")
-    _show(runs, json)
+    if json:
+        typer.echo(dumps({"results": [to_data(run) for run in runs]}, indent=2))
+    else:
+        out.print(classes_table(runs), "", totals_table(runs))
     if folder:
-        _write(folder, runs)
+        from bbu_controller.simulation.charts import draw_charts
 
-
-def _listed(flags: list[str]) -> list[str]:
-    return list(dict.fromkeys(word.strip() for words in flags for word in words.split(",")))
+        paths = [*write_tables(folder, runs), *draw_charts(folder, runs)]
+        note(f"Wrote {', '.join(path.name for path in paths)} in {folder}.")
 
 
 def _loads(flags: list[str]) -> list[float]:
     loads = set()
-    for word in _listed(flags):
+    for word in listed_words(flags):
         if isinstance(number := number_or_word(word), str):
             raise InvalidInputError(f"Expected numbers for --load, not {quoted(word)}.")
         loads.add(number)
@@ -170,8 +166,6 @@ def _settings(given: dict[str, object]) -> tuple["Options", dict[str, object], d
 
 def _play(traces: dict[float, "Trace"], policies: list[str], options: "Options") -> Iterator["Run"]:
     """Yield a run per load and policy. A policy that refuses a round is skipped with a warning."""
-    from functools import partial
-
     from rich.progress import Progress
 
     from bbu_controller import simulation
@@ -190,23 +184,3 @@ def _play(traces: dict[float, "Trace"], policies: list[str], options: "Options")
                 except UnsupportedError as error:
                     warn(f"{policy} has no result at load {load:g}: {error.detail}")
                 done += len(trace.tasks)
-
-
-def _show(runs: list["Run"], json: bool) -> None:
-    from json import dumps
-
-    from bbu_controller.simulation.export import to_data
-    from bbu_controller.simulation.report import classes_table, totals_table
-
-    if json:
-        typer.echo(dumps({"results": [to_data(run) for run in runs]}, indent=2))
-    else:
-        out.print(classes_table(runs), "", totals_table(runs))
-
-
-def _write(folder: Path, runs: list["Run"]) -> None:
-    from bbu_controller.simulation.charts import draw_charts
-    from bbu_controller.simulation.export import write_tables
-
-    paths = [*write_tables(folder, runs), *draw_charts(folder, runs)]
-    note(f"Wrote {', '.join(path.name for path in paths)} in {folder}.")

@@ -1,18 +1,18 @@
 """The `bbu solve` command."""
 
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import typer
 
-from bbu_controller.cli.flags import Encoding, ScenarioFile, Schedule, with_options
-from bbu_controller.cli.terminal import note, out, warm_up, warn
+from bbu_controller.cli.flags import Encoding, ScenarioFile, Schedule, option, with_options
+from bbu_controller.cli.terminal import note, warm_up, warn
 
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Solver options")
+_option = partial(option, rich_help_panel="Solver options")
 
 
 def solve(
+    context: typer.Context,
     file: ScenarioFile,
     json: Annotated[bool, typer.Option("--json", help="Print the Decision as JSON.")] = False,
     encoding: Encoding = None,
@@ -48,21 +48,10 @@ def solve(
     """Decide one scenario. Flags override the options in the file."""
     from bbu_controller.cli.decision_tables import show_decision
     from bbu_controller.deciding import decide
-    from bbu_controller.schemas import Scenario, read
+    from bbu_controller.schemas import Options, Scenario, read
 
-    scenario = with_options(
-        read(file, Scenario, encoding=encoding, note=note),
-        method=method,
-        effort=effort,
-        time_limit_ms=time_limit_ms,
-        objective=objective,
-        compute_weight=compute_weight,
-        task_value_w=task_value_w,
-        sinr_margin_db=sinr_margin_db,
-        control_delay_ms=control_delay_ms,
-        ran_share=ran_share,
-        schedule=schedule,
-    )
+    flags = {name: value for name, value in context.params.items() if name in Options.model_fields}
+    scenario = with_options(read(file, Scenario, encoding=encoding, note=note), **flags)
 
     warm_up()
     decision = decide(scenario)
@@ -71,4 +60,4 @@ def solve(
     if json:
         typer.echo(decision.model_dump_json(indent=2).encode())
     else:
-        show_decision(out, scenario, decision)
+        show_decision(scenario, decision)

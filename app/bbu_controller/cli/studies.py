@@ -1,11 +1,13 @@
 """The flags and the trial runner that `bbu sweep` and `bbu reproduce` share."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from bbu_controller.cli.flags import option
 from bbu_controller.cli.terminal import err, note, out, warm_up
 from bbu_controller.errors import InvalidInputError, printable
 
@@ -13,17 +15,10 @@ if TYPE_CHECKING:
     from bbu_controller.experiments.running import Results
     from bbu_controller.experiments.trial import Trial
 
-Folder = Annotated[
-    Path,
-    typer.Option("--out", metavar="DIR", help="Where to write. Run again to resume from it."),
-]
-Jobs = Annotated[
-    int | None,
-    typer.Option(metavar="N", min=1, help="Local processes.", show_default="one per core"),
-]
+Folder = Annotated[Path, option("DIR", "Where to write. Run again to resume from it.", "--out")]
+Jobs = Annotated[int | None, option("N", "Local processes.", min=1, show_default="one per core")]
 Scheduler = Annotated[
-    str | None,
-    typer.Option(metavar="ADDRESS", help="Run on a Dask cluster, e.g. tcp://127.0.0.1:8786."),
+    str | None, option("ADDRESS", "Run on a Dask cluster, e.g. tcp://127.0.0.1:8786.")
 ]
 
 
@@ -31,7 +26,7 @@ def run(
     trials: Sequence["Trial"], folder: Path, jobs: int | None, scheduler: str | None
 ) -> "Results":
     from bbu_controller.experiments.running import run_trials
-    from bbu_controller.experiments.workers import RESUME, DaskCluster, LocalCores
+    from bbu_controller.experiments.workers import RESUME, on_cluster, on_cores
 
     if scheduler is not None and jobs is not None:
         raise InvalidInputError("Give --jobs or --scheduler, but not both.")
@@ -39,7 +34,7 @@ def run(
     if scheduler is None:
         warm_up()  # Once here, and not in every process at the same time.
     try:
-        workers = LocalCores(jobs) if scheduler is None else DaskCluster(scheduler)
+        workers = partial(on_cores, jobs) if scheduler is None else partial(on_cluster, scheduler)
         return run_trials(wanted, folder, workers, err)
     except KeyboardInterrupt:
         note(f"Interrupted. {RESUME}")

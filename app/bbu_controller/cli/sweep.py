@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bbu_controller.cli import studies
-from bbu_controller.cli.flags import named_values
+from bbu_controller.cli.flags import listed_words, named_values, option
 from bbu_controller.cli.own_files import OwnFiles, with_own_files
 from bbu_controller.cli.terminal import note, warn
 from bbu_controller.extras import require
@@ -20,24 +20,22 @@ def sweep(
     ] = "paper",
     vary: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME=A,B,...",
-            help="Try each value of a preset's parameter or a solver option. Repeatable.",
+        option(
+            "NAME=A,B,...", "Try each value of a preset's parameter or a solver option. Repeatable."
         ),
     ] = None,
     settings: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="Fix one for all trials. Repeatable."),
+        list[str] | None, option("NAME=VALUE", "Fix one for all trials. Repeatable.", "--set")
     ] = None,
     method: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="A,B,...",
-            help="Of jto, jto-ccp, asm and dto, and the bounds lto and bound.",
+        option(
+            "A,B,...",
+            "Of jto, jto-ccp, asm and dto, and the bounds lto and bound.",
             show_default="jto",
         ),
     ] = None,
-    seeds: Annotated[int, typer.Option(metavar="N", min=1, help="Random drops per point.")] = 20,
+    seeds: Annotated[int, option("N", "Random drops per point.", min=1)] = 20,
     folder: studies.Folder = Path("sweep"),
     jobs: studies.Jobs = None,
     scheduler: studies.Scheduler = None,
@@ -47,16 +45,10 @@ def sweep(
     from bbu_controller.experiments.sweep import Sweep
     from bbu_controller.scenarios.inputs import read_inputs
 
-    varied = named_values("--vary", vary or [])
-    methods = [name.strip() for names in method or ["jto"] for name in names.split(",")]
-    study = Sweep(
-        preset,
-        own.parameters(settings),
-        {name: list(dict.fromkeys(values)) for name, values in varied.items()},
-        list(dict.fromkeys(methods)),
-        seeds,
-        read_inputs(own.files, note),
-    )
+    given = named_values("--vary", vary or [])
+    varied = {name: list(dict.fromkeys(values)) for name, values in given.items()}
+    fixed, methods = own.parameters(settings), listed_words(method or ["jto"])
+    study = Sweep(preset, fixed, varied, methods, seeds, read_inputs(own.files, note))
     for sentence in study.assumptions():
         note(sentence)
     results = studies.run(study.trials, folder, jobs, scheduler)

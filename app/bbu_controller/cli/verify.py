@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bbu_controller.cli.flags import Encoding, ScenarioFile, Schedule, with_options
-from bbu_controller.cli.terminal import note, out
+from bbu_controller.cli.terminal import note
 
 
 def verify(
@@ -32,5 +32,5 @@ def verify(
     if json:
         typer.echo(verdict.model_dump_json(indent=2).encode())
     else:
-        show_verdict(out, given, verdict)
+        show_verdict(given, verdict)
     raise typer.Exit(0 if verdict.valid else 1)

@@ -49,17 +49,10 @@ class Workload:
         names = self.files.name_map(has_trace=self.trace is not None)
         scenario, transport = self._network(names)
         if self.trace:
+            sizes, encoding = self.size_columns, self.files.encoding
             given = read_workload(
-                self.trace,
-                scenario,
-                transport,
-                self.size_columns,
-                names.of("tasks"),
-                self.seed,
-                self.files.encoding,
-                note,
+                self.trace, scenario, transport, sizes, names, self.seed, encoding, note
             )
-            names.check_all_used()
             return {x: at_load(with_round_ms(given, round_ms), x, rounds) for x in loads}
         names.check_all_used()
         if scenario:
@@ -67,10 +60,7 @@ class Workload:
             traces = {x: periodic_trace(scenario, x, self.seed, rounds or ROUNDS) for x in loads}
         else:
             traces = {x: demo_trace(x, self.seed, rounds or ROUNDS) for x in loads}
-        return {
-            x: with_round_ms(with_transport(trace, transport), round_ms)
-            for x, trace in traces.items()
-        }
+        return {x: with_round_ms(with_transport(traces[x], transport), round_ms) for x in traces}
 
     def _tasks_have_arrivals(self, path: Path) -> bool:
         if path == STANDARD_STREAM:  # It can be read only once.

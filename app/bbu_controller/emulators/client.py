@@ -4,22 +4,16 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from itertools import count
-from typing import TypeVar
 from urllib.parse import quote
 
 import httpx
 from httpx_sse import EventSource
 from pydantic import BaseModel, ValidationError
 
-from bbu_controller.errors import (
-    BbuError,
-    ConflictError,
-    Fault,
-    InvalidInputError,
-    NotFoundError,
-    quoted,
-)
+from bbu_controller import errors
+from bbu_controller.errors import BbuError, quoted
 from bbu_controller.schemas import Decision, ProblemDocument
+from bbu_controller.schemas.base import M
 from bbu_controller.schemas.pool import (
     CapacityReport,
     CsiReport,
@@ -30,12 +24,10 @@ from bbu_controller.schemas.pool import (
 from bbu_controller.schemas.pool_status import PoolStatus, Receipt, TaskStatus
 from bbu_controller.settings import is_loopback
 
-Answer = TypeVar("Answer", bound=BaseModel)
-
 RETRY_S = 0.2
 
 _TRANSIENT_STATUSES = (429, 502, 503, 504)
-_ERRORS = {404: NotFoundError, 409: ConflictError}
+_ERRORS = {404: errors.NotFoundError, 409: errors.ConflictError}
 
 
 class UnreachableError(BbuError):
@@ -55,7 +47,7 @@ class PoolClient(AbstractContextManager["PoolClient"]):
         retry_for_s: float = 120,
     ) -> None:
         if token and not (token.isascii() and token.isprintable()):
-            raise InvalidInputError("A token has only printable ASCII characters.")
+            raise errors.InvalidInputError("A token has only printable ASCII characters.")
         self.url, self.pool, self.note, self.retry_for_s = _checked(url), pool, note, retry_for_s
         self._path = f"{self.url}/v1/pools/{_segment(pool)}"
         headers = {"Authorization": f"Bearer {token}"} if token else {}
@@ -80,7 +72,7 @@ class PoolClient(AbstractContextManager["PoolClient"]):
 
     def status(self) -> PoolStatus | None:
         """Return the pool's status, or None if there is no such pool."""
-        with suppress(NotFoundError):
+        with suppress(errors.NotFoundError):
             return self._call("GET", [], PoolStatus)
         return None
 
@@ -95,7 +87,8 @@ class PoolClient(AbstractContextManager["PoolClient"]):
         return self._call("POST", ["nodes", node, "capacity"], Receipt, report)
 
     def offload(self, request: RoundRequest, key: str) -> Decision:
-        return self._call("POST", ["offload"], Decision, request, {"Idempotency-Key": key})
+        response = self._send("POST", ["offload"], request, {"Idempotency-Key": key})
+        return self._read(response, Decision)
 
     def task(self, name: str) -> TaskStatus:
         return self._call("GET", ["tasks", name], TaskStatus)
@@ -107,8 +100,8 @@ class PoolClient(AbstractContextManager["PoolClient"]):
         """Yield the decisions after `after`, reconnecting, until the event stream has a gap."""
         while True:
             try:
-                response = self._send("GET", ["events"], None, {"Last-Event-ID": after}, True)
-            except NotFoundError:
+                response = self._send("GET", ["events"], None, {"Last-Event-ID": after})
+            except errors.NotFoundError:
                 return
             with closing(response), suppress(httpx.TransportError):
                 for event in EventSource(response).iter_sse():
@@ -120,33 +113,23 @@ class PoolClient(AbstractContextManager["PoolClient"]):
             time.sleep(RETRY_S)
 
     def _call(
-        self,
-        method: str,
-        parts: list[str],
-        answer: type[Answer],
-        body: BaseModel | None = None,
-        headers: dict[str, str] | None = None,
-    ) -> Answer:
-        return self._read(self._send(method, parts, body, headers), answer)
+        self, method: str, parts: list[str], answer: type[M], body: BaseModel | None = None
+    ) -> M:
+        return self._read(self._send(method, parts, body, {}), answer)
 
     def _send(
-        self,
-        method: str,
-        parts: list[str],
-        body: BaseModel | None,
-        headers: dict[str, str] | None,
-        stream: bool = False,
+        self, method: str, parts: list[str], body: BaseModel | None, headers: dict[str, str]
     ) -> httpx.Response:
         request = self._http.build_request(
             method,
             "/".join([self._path, *map(_segment, parts)]),
             content=body.model_dump_json(exclude_unset=True) if body else None,
-            headers={"Content-Type": "application/json", **(headers or {})},
+            headers={"Content-Type": "application/json", **headers},
         )
         give_up = time.monotonic() + self.retry_for_s
         for attempt in count():
             try:
-                response = self._http.send(request, stream=stream)
+                response = self._http.send(request, stream=parts == ["events"])
                 if response.is_success:
                     return response
                 response.read()
@@ -165,13 +148,13 @@ class PoolClient(AbstractContextManager["PoolClient"]):
     def _refusal(self, response: httpx.Response) -> BbuError:
         problem = self._read(response, ProblemDocument)
         hint = " An emulator reads its token from BBU_TOKEN." if problem.status == 401 else ""
-        return _ERRORS.get(problem.status, InvalidInputError)(
+        return _ERRORS.get(problem.status, errors.InvalidInputError)(
             f"The controller refused {response.request.method} {response.request.url.path}: "
             f"{problem.detail}{hint}",
-            [Fault(error.pointer, error.detail) for error in problem.errors],
+            [errors.Fault(error.pointer, error.detail) for error in problem.errors],
         )
 
-    def _read(self, response: httpx.Response, model: type[Answer]) -> Answer:
+    def _read(self, response: httpx.Response, model: type[M]) -> M:
         try:
             return model.model_validate_json(response.content)
         except ValidationError:
@@ -191,4 +174,6 @@ def _checked(url: str) -> str:
         parsed = httpx.URL(url)
         if parsed.scheme in ("http", "https") and parsed.host and (parsed.port or 0) < 2**16:
             return url.rstrip("/")
-    raise InvalidInputError(f"Expected a URL such as http://127.0.0.1:8000, not {quoted(url)}.")
+    raise errors.InvalidInputError(
+        f"Expected a URL such as http://127.0.0.1:8000, not {quoted(url)}."
+    )

@@ -99,9 +99,8 @@ class Chart:
         for index, (panel, curves) in enumerate(panels.items()):
             first = figure.axes[0] if index else None
             axes = figure.add_subplot(rows, columns, index + 1, sharey=first)
-            axes.set(
-                title=panel, xlabel=self.x_label, ylabel="" if index % columns else self.y_label
-            )
+            y_label = "" if index % columns else self.y_label
+            axes.set(title=panel, xlabel=self.x_label, ylabel=y_label)
             self.paint(axes, curves, _nested(published).get(panel, {}))
         figure.axes[0].set(**self.scales)
         legend = {

@@ -26,7 +26,7 @@ def run_trials(
         console.print(f"{done} of {len(wanted)} trials are already in the journal.")
     if missing:
         columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
-        finished = workers.run(missing, console.print)
+        finished = workers(missing, console.print)
         with Progress(*columns, console=console) as progress, closing(finished):
             bar = progress.add_task("Trials", total=len(wanted), completed=done)
             for key, rows in finished:

@@ -127,10 +127,8 @@ class Sweep:
             }
             path = folder / f"{measure}.png"
             if 0 < len({point.panel for point in points}) <= MAX_PANELS:
-                source = (
-                    f"{self.preset} with your files" if self.inputs.files.paths else self.preset
-                )
-                title = f"{source}: mean and 95% interval over {self.seeds} seed(s)"
+                own = " with your files" if self.inputs.files.paths else ""
+                title = f"{self.preset}{own}: mean and 95% interval over {self.seeds} seed(s)"
                 chart = Chart(title, next(iter(self.varied), "method"), self._label(measure))
                 yield chart.draw(path, points, {})
             else:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbu_controller.errors import InvalidInputError, TooLargeError
+from bbu_controller.errors import InvalidInputError, check_limit
 from bbu_controller.scenarios.radio import Coverage, numbered
 from bbu_controller.scenarios.readers.tasks import task_from
 from bbu_controller.scenarios.recipe import Recipe
@@ -38,29 +38,18 @@ def streams(seed: int) -> Streams:
 
 def check_size(rrhs: int, ues: int, antennas: int) -> None:
     """Refuse what no Scenario can hold, before its channels are drawn or encoded."""
-    for count, limit, what in (
-        (rrhs, limits.MAX_RRHS, "RRHs"),
-        (antennas, limits.MAX_ANTENNAS, "antennas on one RRH"),
-        (rrhs * antennas, limits.MAX_TOTAL_ANTENNAS, f"antennas ({rrhs} RRHs of {antennas})"),
-        (ues, limits.MAX_TASKS, "tasks"),
-        (rrhs * ues, limits.MAX_CHANNELS, f"channels ({rrhs} RRHs for {ues} tasks)"),
-        (rrhs * ues * antennas, limits.MAX_COEFFICIENTS, "channel coefficients"),
-    ):
-        if count > limit:
-            raise TooLargeError(f"{count:,} {what} exceed the limit of {limit:,}.")
+    check_limit(rrhs, limits.MAX_RRHS, "RRHs")
+    check_limit(antennas, limits.MAX_ANTENNAS, "antennas on one RRH")
+    check_limit(rrhs * antennas, limits.MAX_TOTAL_ANTENNAS, f"antennas ({rrhs} RRHs of {antennas})")
+    check_limit(ues, limits.MAX_TASKS, "tasks")
+    check_limit(rrhs * ues, limits.MAX_CHANNELS, f"channels ({rrhs} RRHs for {ues} tasks)")
+    check_limit(rrhs * ues * antennas, limits.MAX_COEFFICIENTS, "channel coefficients")
 
 
 def max_rrhs(ues: int, antennas: int) -> int:
     """Return the most RRHs that `check_size` admits, but at least 1."""
-    return max(
-        1,
-        min(
-            limits.MAX_RRHS,
-            limits.MAX_TOTAL_ANTENNAS // antennas,
-            limits.MAX_CHANNELS // ues,
-            limits.MAX_COEFFICIENTS // (ues * antennas),
-        ),
-    )
+    by_antennas = min(limits.MAX_TOTAL_ANTENNAS, limits.MAX_COEFFICIENTS // ues) // antennas
+    return max(1, min(limits.MAX_RRHS, limits.MAX_CHANNELS // ues, by_antennas))
 
 
 def assemble(
@@ -97,20 +86,14 @@ def _channel(coverage: Coverage, rrh: int, ue: int) -> Data:
 
 def _network(recipe: Recipe, graph: Graph, coverage: Coverage) -> Data:
     in_turn = zip(graph.nodes.items(), cycle(recipe.cpu_hz), cycle(recipe.energy_coefficient))
+    rrh = {"antennas": coverage.channels.shape[2], "fronthaul_bps": recipe.fronthaul_bps}
     link = {"capacity_bps": recipe.link_bps, "delay_ms": recipe.link_delay_ms}
     return {
         **({"radio": recipe.radio} if recipe.radio else {}),
         "bbu_node": next(iter(graph)),
         "bandwidth_hz": recipe.bandwidth_hz,
         "noise_psd_dbm_per_hz": recipe.noise_psd_dbm_per_hz,
-        "rrhs": [
-            {
-                "id": rrh,
-                "antennas": coverage.channels.shape[2],
-                "fronthaul_bps": recipe.fronthaul_bps,
-            }
-            for rrh in coverage.rrhs
-        ],
+        "rrhs": [{"id": name, **rrh} for name in coverage.rrhs],
         "nodes": [
             {"id": node, "cpu_hz": cpu_hz, "energy_coefficient": coefficient, **own}
             for (node, own), cpu_hz, coefficient in in_turn

@@ -8,19 +8,11 @@ import numpy as np
 
 from bbu_controller.errors import InvalidInputError, TooLargeError
 from bbu_controller.files.text import Note, ignore
+from bbu_controller.scenarios import radio
 from bbu_controller.scenarios.assembly import Streams, assemble, check_size, max_rrhs, streams
 from bbu_controller.scenarios.inputs import Files, Inputs, about, read_inputs
 from bbu_controller.scenarios.joining import join
-from bbu_controller.scenarios.radio import (
-    Coverage,
-    Metres,
-    grid_sites,
-    nearest_sites,
-    numbered,
-    rayleigh_channels,
-    scatter_users,
-    users_near,
-)
+from bbu_controller.scenarios.radio import Coverage, Metres, numbered
 from bbu_controller.scenarios.readers import counted
 from bbu_controller.scenarios.readers.channels import Channels
 from bbu_controller.scenarios.readers.positions import Positions
@@ -98,11 +90,8 @@ def overruled(inputs: Inputs) -> dict[str, list[str]]:
     if inputs.sites:
         names["--sites"] = ["rrhs", *["site_distance_m"] * bool(inputs.users)]
     if tasks := inputs.tasks:
-        full = [
-            f
-            for f in tasks.headers
-            if f in QUANTITIES or all(f in row.values for row in tasks.rows)
-        ]
+        in_all_rows = set.intersection(*(set(row.values) for row in tasks.rows))
+        full = [field for field in tasks.headers if field in QUANTITIES or field in in_all_rows]
         spread = ["spread"] * (tasks.headers.keys() >= {"cycles", "bits"})
         names["--tasks"] = [*full, *spread, "tasks"]
     return names
@@ -128,9 +117,8 @@ class _Builder:
         if self.tasks:
             with self._about("tasks"):
                 check_allowed_nodes(self.tasks, list(graph))
-        coverage = (
-            self._given_coverage(inputs.channels) if inputs.channels else self._modelled_coverage()
-        )
+        channels = inputs.channels
+        coverage = self._given_coverage(channels) if channels else self._modelled_coverage()
         given = [row.values for row in self.tasks.rows] if self.tasks else []
         return assemble(self.recipe, graph, coverage, given, self.rng.tasks)
 
@@ -155,7 +143,7 @@ class _Builder:
         recipe, sites, users = self.recipe, self.inputs.sites, self.inputs.users
         rrhs = sites.ids if sites else numbered("rrh", recipe.rrhs)
         self._resolve("rrh", rrhs)
-        site_m = sites.metres(sites) if sites else grid_sites(recipe)
+        site_m = sites.metres(sites) if sites else radio.grid_sites(recipe)
         if users:
             ues, user_m = self._given_users(users, sites)
         else:
@@ -169,9 +157,8 @@ class _Builder:
             self.note(
                 f"Drew Rayleigh fading for {recipe.antennas} antennas, with the paper's path loss."
             )
-        return Coverage(
-            rrhs, ues, rayleigh_channels(site_m, user_m, recipe.antennas, self.rng.fading)
-        )
+        channels = radio.rayleigh_channels(site_m, user_m, recipe.antennas, self.rng.fading)
+        return Coverage(rrhs, ues, channels)
 
     def _given_users(self, users: Positions, sites: Positions | None) -> tuple[list[str], Metres]:
         metres = users.metres(sites or users)
@@ -185,9 +172,9 @@ class _Builder:
         count = self.recipe.tasks if self.count is None else self.count
         ues = self._named("ue") or numbered("ue", count)
         if sites is None:
-            return ues, scatter_users(self.recipe, count, self.rng.places)
+            return ues, radio.scatter_users(self.recipe, count, self.rng.places)
         self.note(f"With no --users, put each within {self.recipe.site_distance_m:g} m of a site.")
-        return ues, users_near(sites, self.recipe, count, self.rng.places)
+        return ues, radio.users_near(sites, self.recipe, count, self.rng.places)
 
     def _sites_near(
         self, users: Metres, ids: list[str], sites: Metres, limit: int
@@ -195,9 +182,8 @@ class _Builder:
         """Return the sites that tasks name, and those nearest to the users up to `limit` in all."""
         named = set(self._named("rrh"))
         first = [i for i, name in enumerate(ids) if name in named]
-        kept = sorted(
-            list(dict.fromkeys([*first, *nearest_sites(sites, users)]))[: max(limit, len(first))]
-        )
+        ranked = list(dict.fromkeys([*first, *radio.nearest_sites(sites, users)]))
+        kept = sorted(ranked[: max(limit, len(first))])
         with self._about("sites") as note:
             note(
                 f"Kept the {len(kept):,} of {len(ids):,} sites that are nearest to the users: with "

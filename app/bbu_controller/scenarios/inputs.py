@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from bbu_controller.errors import InvalidInputError
 from bbu_controller.files.disk import STANDARD_STREAM, naming, read_bytes
@@ -12,12 +13,7 @@ from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers.array_files import read_array
 from bbu_controller.scenarios.readers.arrivals import TIME_COLUMNS
 from bbu_controller.scenarios.readers.channels import Channels, to_channels
-from bbu_controller.scenarios.readers.graph_attributes import (
-    ENDS,
-    LABEL,
-    LINK_FIGURES,
-    NODE_FIGURES,
-)
+from bbu_controller.scenarios.readers.graph_attributes import GRAPH_QUANTITIES
 from bbu_controller.scenarios.readers.headers import SHEET
 from bbu_controller.scenarios.readers.name_map import NameMap
 from bbu_controller.scenarios.readers.names import Quantity
@@ -29,7 +25,7 @@ from bbu_controller.scenarios.readers.topology import Topology, read_topology
 
 _QUANTITIES: Mapping[str, Sequence[Quantity]] = {
     "tasks": TASK_COLUMNS,
-    "topology": (LABEL, *NODE_FIGURES, *ENDS, *LINK_FIGURES),
+    "topology": GRAPH_QUANTITIES,
     **POSITION_COLUMNS,
 }
 """The quantities that `--map` can name, by kind of file."""
@@ -98,24 +94,20 @@ class Inputs:
 def read_inputs(files: Files, note: Note, names: NameMap | None = None) -> Inputs:
     """Read the user's files. A caller that passes `names` must check that all of it was used."""
     name_map, encoding = names or files.name_map(), files.encoding
-    topology = channels = tasks = None
-    positions: dict[str, Positions] = {}
+    read: dict[str, Any] = {}
     for kind, path in files.paths.items():
         with about(path, note) as tell:
             if kind == "topology":
-                topology = read_topology(path, name_map.of(kind), encoding, tell)
+                read[kind] = read_topology(path, name_map.of(kind), encoding, tell)
             elif kind == "channels":
                 array = read_array(path, files.variable, tell)
-                channels = to_channels(array, files.axes, files.scale, files.gains, tell)
-            elif kind == "tasks":
-                tasks = read_tasks(read_bytes(path), name_map.of(kind), encoding, tell)
+                read[kind] = to_channels(array, files.axes, files.scale, files.gains, tell)
             else:
-                positions[kind] = read_positions(
-                    read_bytes(path), name_map.of(kind), encoding, tell
-                )
+                reader = read_tasks if kind == "tasks" else read_positions
+                read[kind] = reader(read_bytes(path), name_map.of(kind), encoding, tell)
     if names is None:
         name_map.check_all_used()
-    return Inputs(files, topology, channels, positions.get("sites"), positions.get("users"), tasks)
+    return Inputs(files, **read)
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from statistics import median
 
 import networkx as nx
 
-from bbu_controller.errors import InvalidInputError, TooLargeError, quoted, suggestion
+from bbu_controller.errors import InvalidInputError, check_limit, quoted, suggestion
 from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers import counted, listed
 from bbu_controller.scenarios.readers.topology import Edge, Topology
@@ -15,12 +15,11 @@ from bbu_controller.schemas.limits import MAX_LINKS, MAX_NODES
 
 def join(topology: Topology, bbu: str | None, recipe: Recipe, note: Note) -> Graph:
     """Return a topology's transport network. The recipe supplies what the edges lack."""
-    graph, edges = Graph(), topology.edges
+    graph = Graph()
     graph.add_nodes_from(topology.nodes.items())
     if unknown := sum("cpu_hz" not in own for own in topology.nodes.values()):
         note(f"Gave the preset's CPU to {counted(unknown, 'node')}.")
-    capacities, delays = _capacities(edges, recipe, note), _delays(edges, recipe, note)
-    _add_links(graph, edges, capacities, delays, topology.is_directed, note)
+    _add_links(graph, topology, recipe, note)
     return _around_bbu(graph, bbu, note)
 
 
@@ -41,15 +40,10 @@ def _delays(edges: list[Edge], recipe: Recipe, note: Note) -> list[float]:
     return [usual if delay is None else delay for delay in delays]
 
 
-def _add_links(
-    graph: Graph,
-    edges: list[Edge],
-    capacities: list[float],
-    delays: list[float],
-    directed: bool,
-    note: Note,
-) -> None:
+def _add_links(graph: Graph, topology: Topology, recipe: Recipe, note: Note) -> None:
     """Add a link per pair: parallel capacities add; the weaker direction and longest delay win."""
+    edges, directed = topology.edges, topology.is_directed
+    capacities, delays = _capacities(edges, recipe, note), _delays(edges, recipe, note)
     bundles: dict[tuple[str, ...], list[tuple[float, float]]] = {}
     for (a, b, *_), bps, ms in zip(edges, capacities, delays, strict=True):
         bundles.setdefault((a, b) if directed else tuple(sorted((a, b))), []).append((bps, ms))
@@ -89,10 +83,6 @@ def _around_bbu(graph: Graph, bbu: str | None, note: Note) -> Graph:
     network.add_node(bbu)
     network.add_nodes_from(item for item in graph.nodes.items() if item[0] in reached)
     network.add_edges_from(sorted(e for e in graph.edges(data=True) if e[0] in reached))
-    for count, limit, what in (
-        (len(network), MAX_NODES, "nodes"),
-        (network.number_of_edges(), MAX_LINKS, "links"),
-    ):
-        if count > limit:
-            raise TooLargeError(f"{count:,} {what} exceed the limit of {limit:,}.")
+    check_limit(len(network), MAX_NODES, "nodes")
+    check_limit(network.number_of_edges(), MAX_LINKS, "links")
     return network

@@ -8,20 +8,19 @@ from pydantic import BeforeValidator, Field
 
 from bbu_controller.errors import Fault, InvalidInputError, NotFoundError, quoted, suggestion
 from bbu_controller.schemas import Mcs, Options, Radio, limits, validate
-from bbu_controller.schemas.base import Input, Whole
-from bbu_controller.schemas.network import CapacityBps, CpuHz
+from bbu_controller.schemas.base import Input, M, Whole
+from bbu_controller.schemas.network import CapacityBps, Coefficient, CpuHz
 
 Topology = Literal["six-nodes", "three-tiers", "two-nodes", "mesh"]
 
 T = TypeVar("T")
-M = TypeVar("M", bound=Input)
+
 InTurn = Annotated[
     list[T],
     Field(min_length=1),
     BeforeValidator(lambda v: list(v) if isinstance(v, list | tuple) else [v]),
 ]
 """One value for all items, or a list of values that are assigned in rotation."""
-Coefficient = Annotated[float, Field(ge=0, le=1)]
 
 
 class Recipe(Input):

@@ -4,6 +4,7 @@ A node's key is its id, and the first node hosts the BBU. A node may have the fi
 Node, and an edge `capacity_bps` and `delay_ms`; the recipe supplies the rest.
 """
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import networkx as nx
@@ -19,27 +20,23 @@ else:
 FIBRE_MS_PER_KM = 0.005
 
 _MESH_SIDE_KM = 400.0
-_PAPER_LINKS = {
-    "six-nodes": [
-        ("bbu", "regional-1"),
-        ("bbu", "regional-2"),
-        ("bbu", "regional-3"),
-        ("regional-1", "regional-2"),
-        ("regional-2", "regional-3"),
-        ("regional-1", "national-1"),
-        ("regional-1", "national-2"),
-        ("regional-3", "national-2"),
-        ("national-1", "national-2"),
-    ],
-    "three-tiers": [("bbu", "regional"), ("regional", "national")],
-    "two-nodes": [("bbu", "regional")],
+_PAPER_LINKS: dict[str, dict[str, Iterable[str]]] = {
+    "six-nodes": {
+        "bbu": ["regional-1", "regional-2", "regional-3"],
+        "regional-1": ["regional-2", "national-1", "national-2"],
+        "regional-2": ["regional-3"],
+        "regional-3": ["national-2"],
+        "national-1": ["national-2"],
+    },
+    "three-tiers": {"bbu": ["regional"], "regional": ["national"]},
+    "two-nodes": {"bbu": ["regional"]},
 }
 
 
 def generate_transport(recipe: Recipe, rng: np.random.Generator) -> Graph:
     if recipe.topology == "mesh":
         return _mesh(recipe.mesh_nodes, rng)
-    return Graph(_PAPER_LINKS[recipe.topology])
+    return nx.from_dict_of_lists(_PAPER_LINKS[recipe.topology])
 
 
 def _mesh(count: int, rng: np.random.Generator) -> Graph:

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from operator import is_
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import InitErrorDetails, PydanticCustomError
 
 from bbu_controller.errors import quoted, suggestion
@@ -68,6 +68,18 @@ def refuse(flaws: Iterable[Flaw]) -> None:
     ]
     if errors:
         raise ValidationError.from_exception_data("input", errors)
+
+
+class Consistent(Input):
+    """An input with rules that span several fields. They are checked once each field is valid."""
+
+    def _flaws(self) -> Iterable[Flaw]:
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        refuse(self._flaws())
+        return self
 
 
 def within(place: Place, flaws: Iterable[Flaw]) -> Iterator[Flaw]:

@@ -48,9 +48,8 @@ def explain(error: ErrorDetails, model: type[BaseModel]) -> str:
             return f"Expected {context['min_length']} or more entries."
         case "string_pattern_mismatch" if not error["input"].isprintable():
             return f"Expected no control characters, not {quoted(error['input'])}."
-    return printable(error["msg"].removeprefix("Value error, ").removesuffix(".")) + (
-        "" if error["msg"].endswith("?") else "."
-    )
+    message = printable(error["msg"].removeprefix("Value error, ").removesuffix("."))
+    return message if error["msg"].endswith("?") else f"{message}."
 
 
 def _fields_at(model: type[BaseModel], place: Place) -> list[str]:

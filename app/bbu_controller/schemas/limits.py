@@ -1,6 +1,8 @@
 """The sizes that the wire format admits. Those of raw JSON are in `files.json_text`."""
 
 MAX_TASKS = 2_000
+MAX_TRACE_TASKS = 100_000
+"""A trace of this many tasks stays within the limits of `files.json_text` as JSON."""
 MAX_RUNNING = 100_000
 """A list holds this many running tasks. A pool runs more tasks at once than one round admits."""
 MAX_STEPS = 10_000

@@ -1,13 +1,14 @@
 """The radio heads, nodes and links."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Annotated
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from bbu_controller.errors import quoted
 from bbu_controller.schemas import limits
 from bbu_controller.schemas.base import (
+    Consistent,
     Flaw,
     Id,
     Input,
@@ -15,13 +16,13 @@ from bbu_controller.schemas.base import (
     dangling,
     duplicates,
     optional,
-    refuse,
     repeated_ids,
     within,
 )
 from bbu_controller.schemas.radio import Radio
 
 CpuHz = Annotated[float, Field(ge=0, le=1e18)]
+Coefficient = Annotated[float, Field(ge=0, le=1)]
 CapacityBps = Annotated[float, Field(ge=0, le=1e15)]
 
 
@@ -46,9 +47,7 @@ class Node(Input):
 
     id: Id = Field(description="Unique among the nodes.", examples=["bbu"])
     cpu_hz: CpuHz = Field(description="Cycles per second. With 0 it only routes.", examples=[1e9])
-    energy_coefficient: float = Field(
-        ge=0,
-        le=1,
+    energy_coefficient: Coefficient = Field(
         description="A task that runs at v cycles per second draws this times v cubed, in watts.",
         examples=[1e-28],
     )
@@ -76,7 +75,7 @@ class Link(Input):
     delay_ms: float = Field(ge=0, le=1e9, description="One way.", examples=[10])
 
 
-class Network(Input):
+class Network(Consistent):
     """The radio access network and the transport network behind it."""
 
     bbu_node: Id = Field(description="The node where every path starts.", examples=["bbu"])
@@ -95,11 +94,6 @@ class Network(Input):
     def noise_w(self) -> float:
         """The noise power over the whole band."""
         return noise_power_w(self.noise_psd_dbm_per_hz, self.bandwidth_hz)
-
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        refuse(self._flaws())
-        return self
 
     def _flaws(self) -> Iterator[Flaw]:
         yield from within(("rrhs",), repeated_ids([rrh.id for rrh in self.rrhs]))

@@ -4,10 +4,11 @@ import struct
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from bbu_controller.errors import quoted
 from bbu_controller.schemas.base import (
+    Consistent,
     Flaw,
     Id,
     Input,
@@ -15,7 +16,6 @@ from bbu_controller.schemas.base import (
     assemble,
     dangling,
     optional,
-    refuse,
     repeated_ids,
     within,
 )
@@ -85,7 +85,7 @@ class UeWanted(Input):
     )
 
 
-class Foresight(Input):
+class Foresight(Consistent):
     """The next round, and the tasks that arrived lately: one entry for each in every list.
 
     More of their kind are expected, at the same rate, and room is kept for them.
@@ -124,14 +124,10 @@ class Foresight(Input):
         pack = struct.Struct(f"<{len(self.age_ms)}d").pack
         return b"".join([pack(*getattr(self, name)) for name in ARRIVAL_LISTS])
 
-    @model_validator(mode="after")
-    def _lists_are_as_long(self) -> Self:
-        refuse(
-            ((name,), f"Expected {len(self.age_ms)} entries, as in age_ms, not {length}.")
-            for name in ARRIVAL_LISTS
-            if (length := len(getattr(self, name))) != len(self.age_ms)
-        )
-        return self
+    def _flaws(self) -> Iterator[Flaw]:
+        for name in ARRIVAL_LISTS:
+            if (length := len(getattr(self, name))) != len(self.age_ms):
+                yield (name,), f"Expected {len(self.age_ms)} entries, as in age_ms, not {length}."
 
 
 def held_flaws(held: Sequence[HeldCpu], network: Network) -> Iterator[Flaw]:
@@ -165,8 +161,6 @@ def foresight_flaws(
 def executing_flaws(
     executing: Sequence[ExecutingTask], tasks: Sequence[Task], network: Network
 ) -> Iterator[Flaw]:
-    if not executing:
-        return
     yield from repeated_ids([entry.task for entry in executing], "task")
     nodes, others = dict.fromkeys(node.id for node in network.nodes), {task.id for task in tasks}
     for i, entry in enumerate(executing):

@@ -3,21 +3,18 @@
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from bbu_controller.errors import Fault, InvalidInputError, TooLargeError
 from bbu_controller.files.disk import naming, read_bytes
 from bbu_controller.files.json_text import load_json, pointer
 from bbu_controller.files.text import Note, decode, unpack
-from bbu_controller.schemas.base import Flaw
+from bbu_controller.schemas.base import Flaw, M
 from bbu_controller.schemas.error_messages import explain
 from bbu_controller.schemas.limits import MAX_FAULTS
 from bbu_controller.schemas.scenario import Scenario
 from bbu_solver.support.collector import collector_paused
-
-M = TypeVar("M", bound=BaseModel)
 
 _TOO_MANY_TO_LIST = 100_000
 """Pydantic lists all of its errors or none, and a million take seconds."""

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field
 
 from bbu_controller.errors import quoted
-from bbu_controller.schemas.base import Flaw, Input, optional, refuse
+from bbu_controller.schemas.base import Consistent, Flaw, Input, optional
 from bbu_controller.schemas.limits import MAX_MCS_ENTRIES
-from bbu_controller.schemas.nr import NR_TABLES
+from bbu_controller.schemas.nr import NR_TABLES, IndexedMcs
 
 SinrDb = Annotated[float, Field(ge=-100, le=100)]
 
@@ -25,15 +25,7 @@ class Mcs(Input):
     )
 
 
-class IndexedMcs(NamedTuple):
-    """An MCS of the radio's own or a built-in table, with the index by which a grant names it."""
-
-    index: int  # type: ignore[assignment]  # It hides `tuple.index`, which nothing needs.
-    sinr_db: float
-    bits_per_hz: float
-
-
-class Radio(Input):
+class Radio(Consistent):
     """The receiver, and the rate law: Shannon's with losses, or a table of MCSs."""
 
     model_config = ConfigDict(
@@ -67,9 +59,7 @@ class Radio(Input):
     def entries(self) -> list[IndexedMcs]:
         """The table of `mcs` or `mcs_table`, slowest first. It is empty for a smooth rate law."""
         if self.mcs_table is not None:
-            return [
-                IndexedMcs(e.index, e.sinr_db, e.bits_per_hz) for e in NR_TABLES[self.mcs_table]
-            ]
+            return list(NR_TABLES[self.mcs_table])
         return [IndexedMcs(i, e.sinr_db, e.bits_per_hz) for i, e in enumerate(self.mcs or ())]
 
     @property
@@ -79,12 +69,7 @@ class Radio(Input):
         in_use = [name for name in rate_law if getattr(self, name) is not None]
         return in_use if self.receiver == "mrc" else ["receiver", *in_use]
 
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        refuse([*self._contradictions(), *self._disorder()])
-        return self
-
-    def _contradictions(self) -> Iterator[Flaw]:
+    def _flaws(self) -> Iterator[Flaw]:
         floor_db, cap_db = self.min_sinr_db, self.max_sinr_db
         if self.mcs_table is not None and self.mcs_table not in NR_TABLES:
             yield ("mcs_table",), f"Expected one of {_TABLE_NAMES}, not {quoted(self.mcs_table)}."
@@ -100,7 +85,6 @@ class Radio(Input):
         elif floor_db is not None and cap_db is not None and cap_db < floor_db:
             yield ("max_sinr_db",), f"Expected at least min_sinr_db, {floor_db:g}, not {cap_db:g}."
 
-    def _disorder(self) -> Iterator[Flaw]:
         for i, (slower, mcs) in enumerate(pairwise(self.mcs or ()), 1):
             before = f"of entry {i - 1}: the list goes from the slowest MCS to the fastest."
             if mcs.bits_per_hz <= slower.bits_per_hz:

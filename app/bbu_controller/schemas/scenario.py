@@ -3,25 +3,26 @@
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field
 
 from bbu_controller.errors import quoted
-from bbu_controller.schemas.base import Flaw, Input, dangling, duplicates, optional, refuse, within
+from bbu_controller.schemas import over_time
+from bbu_controller.schemas.base import (
+    Consistent,
+    Flaw,
+    dangling,
+    duplicates,
+    optional,
+    within,
+)
 from bbu_controller.schemas.channel import Channel, Decoded, channel_flaws
 from bbu_controller.schemas.limits import MAX_CHANNELS, MAX_NODES, MAX_RUNNING, MAX_TASKS
 from bbu_controller.schemas.network import Network
 from bbu_controller.schemas.options import Options
-from bbu_controller.schemas.over_time import (
-    ExecutingTask,
-    Foresight,
-    HeldCpu,
-    executing_flaws,
-    foresight_flaws,
-    held_flaws,
-)
-from bbu_controller.schemas.task import Task, TimeMs, task_flaws
+from bbu_controller.schemas.over_time import ExecutingTask, Foresight, HeldCpu
+from bbu_controller.schemas.task import EXAMPLE_TASK, Task, TimeMs, task_flaws
 
 EXAMPLE: dict[str, Any] = {
     "network": {
@@ -36,21 +37,11 @@ EXAMPLE: dict[str, Any] = {
         "links": [{"a": "bbu", "b": "edge", "capacity_bps": 4e8, "delay_ms": 10}],
     },
     "csi": [{"rrh": "rrh-1", "ue": "ue-1", "re": [1e-4, -2e-5], "im": [3e-5, 8e-5]}],
-    "tasks": [
-        {
-            "id": "task-1",
-            "ue": "ue-1",
-            "rrh": "rrh-1",
-            "cycles": 1e6,
-            "bits": 1e5,
-            "deadline_ms": 40,
-            "max_power_w": 0.5,
-        }
-    ],
+    "tasks": [EXAMPLE_TASK],
 }
 
 
-class Scenario(Input):
+class Scenario(Consistent):
     """A network, its channels and the tasks to decide on."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
@@ -86,23 +77,18 @@ class Scenario(Input):
     def _keep_decoded(self, decoded: Decoded) -> None:
         vars(self)["_decoded"] = decoded
 
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        refuse(self._flaws())
-        return self
-
     def _flaws(self) -> Iterator[Flaw]:
         yield from within(("tasks",), self._task_flaws())
         yield from within(("tasks",), self._running_flaws())
         yield from within(("csi",), channel_flaws(self.csi, self.network, self._keep_decoded))
-        yield from within(
-            ("executing",), executing_flaws(self.executing or [], self.tasks, self.network)
-        )
+        if self.executing:
+            flaws = over_time.executing_flaws(self.executing, self.tasks, self.network)
+            yield from within(("executing",), flaws)
         if self.foresight:
-            flaws = foresight_flaws(self.foresight, self.tasks, self.network)
+            flaws = over_time.foresight_flaws(self.foresight, self.tasks, self.network)
             yield from within(("foresight",), flaws)
         if self.held:
-            yield from within(("held",), held_flaws(self.held, self.network))
+            yield from within(("held",), over_time.held_flaws(self.held, self.network))
 
     def _task_flaws(self) -> Iterator[Flaw]:
         yield from task_flaws(self.tasks, self.network)

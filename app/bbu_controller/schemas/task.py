@@ -1,27 +1,26 @@
 """The tasks that users ask to have run."""
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
 from bbu_controller.schemas.base import Flaw, Id, Input, dangling, optional, repeated_ids
 from bbu_controller.schemas.limits import MAX_NODES, MIN_AMOUNT
-from bbu_controller.schemas.network import CpuHz, Network
+from bbu_controller.schemas.network import Coefficient, CpuHz, Network
 
 TimeMs = Annotated[float, Field(ge=0, le=1e15)]
 NodeIds = Annotated[list[Id], Field(max_length=MAX_NODES, fail_fast=True)]
 
 _EXAMPLE = {"cycles": 1e6, "bits": 1e5, "deadline_ms": 40, "max_power_w": 0.5}
+EXAMPLE_TASK: dict[str, Any] = {"id": "task-1", "ue": "ue-1", "rrh": "rrh-1", **_EXAMPLE}
 
 
 class Processor(Input):
     """A UE's own processor."""
 
     cpu_hz: CpuHz = Field(description="Its top speed. With 0 it runs nothing.", examples=[5e8])
-    energy_coefficient: float = Field(
-        ge=0,
-        le=1,
+    energy_coefficient: Coefficient = Field(
         description="At v cycles per second it draws this times v cubed, in watts.",
         examples=[1e-27],
     )
@@ -54,9 +53,7 @@ class TaskReport(Input):
 class RoundTask(TaskReport):
     """A task that is reported with a round, and so names its RRH."""
 
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"id": "task-1", "ue": "ue-1", "rrh": "rrh-1", **_EXAMPLE}]}
-    )
+    model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE_TASK]})
 
     rrh: Id = Field(description="The RRH that serves it.")
 
@@ -74,9 +71,7 @@ class Running(Input):
 class Task(TaskReport):
     """A computation that a UE wants run for it."""
 
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"id": "task-1", "ue": "ue-1", "rrh": "rrh-1", **_EXAMPLE}]}
-    )
+    model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE_TASK]})
 
     rrh: Id | None = optional("The RRH that serves it. The one that hears it best, if omitted.")
     running: Running | None = optional("Set if an earlier decision has started its upload.")

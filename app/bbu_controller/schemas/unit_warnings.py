@@ -93,11 +93,8 @@ def _doubts(task: Task, now_ms: float | None) -> Iterator[tuple[str, float]]:
         yield "slow", task.local.cpu_hz
     if task.local and task.local.energy_coefficient > 1e-20:
         yield "hot", task.local.energy_coefficient
-    if task.created_ms is not None:
-        yield from _clock_doubts(task.created_ms, now_ms)
-
-
-def _clock_doubts(created_ms: float, now_ms: float | None) -> Iterator[tuple[str, float]]:
+    if (created_ms := task.created_ms) is None:
+        return
     if now_ms is None:
         yield "no clock", created_ms
     elif created_ms > now_ms:

@@ -1,12 +1,13 @@
 """The models for checking a decision that anyone made."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field
 
 from bbu_controller.errors import quoted
 from bbu_controller.schemas.base import (
+    Consistent,
     Flaw,
     Id,
     Input,
@@ -15,7 +16,6 @@ from bbu_controller.schemas.base import (
     dangling,
     duplicates,
     optional,
-    refuse,
     repeated_ids,
     within,
 )
@@ -36,19 +36,15 @@ class PlannedStep(Input):
 PlannedSteps = Annotated[list[PlannedStep], Field(max_length=MAX_STEPS, fail_fast=True)]
 
 
-class PlannedSchedule(Input):
+class PlannedSchedule(Input, extra="ignore"):
     """The part of an entry of `rescheduled` that is checked. Other fields are ignored."""
-
-    model_config = ConfigDict(extra="ignore")
 
     task: Id = Field(examples=["task-0"])
     cpu_schedule: PlannedSteps
 
 
-class PlannedGrant(Input):
+class PlannedGrant(Input, extra="ignore"):
     """The part of a grant from which the rest follows. Other fields are ignored."""
-
-    model_config = ConfigDict(extra="ignore")
 
     task: Id = Field(examples=["task-1"])
     power_w: float = Field(ge=-1e12, le=1e12, description="Transmit power.", examples=[0.01])
@@ -65,19 +61,15 @@ class PlannedGrant(Input):
     )
 
 
-class PlannedLocalRun(Input):
+class PlannedLocalRun(Input, extra="ignore"):
     """The part of an entry of `local` that is checked. Other fields are ignored."""
-
-    model_config = ConfigDict(extra="ignore")
 
     task: Id = Field(examples=["task-4"])
     cpu_hz: float = Field(ge=-1e21, le=1e21, description="Its UE's speed.", examples=[2.5e7])
 
 
-class Plan(Input):
+class Plan(Input, extra="ignore"):
     """The part of a Decision that is checked. Other fields are ignored."""
-
-    model_config = ConfigDict(extra="ignore")
 
     accepted: list[PlannedGrant] = Field(max_length=MAX_TASKS, description="For new tasks.")
     updated: list[PlannedGrant] = Field(
@@ -152,31 +144,20 @@ def _all_or_none(plan: Plan, field: str, what: str, is_needed: bool = False) -> 
         yield from ((place, f"Expected {what}, as other tasks have.") for place in lacking)
 
 
-class VerifyRequest(Input):
+_GRANT = {"task": "task-1", "power_w": 0.01, "path": ["bbu"], "cpu_hz": 1e8}
+_EXAMPLE: dict[str, Any] = {"scenario": EXAMPLE, "decision": {"accepted": [_GRANT]}}
+
+
+class VerifyRequest(Consistent):
     """A decision, and the scenario to check it against."""
 
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [
-                {
-                    "scenario": EXAMPLE,
-                    "decision": {
-                        "accepted": [
-                            {"task": "task-1", "power_w": 0.01, "path": ["bbu"], "cpu_hz": 1e8}
-                        ]
-                    },
-                }
-            ]
-        }
-    )
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     scenario: Scenario
     decision: Plan
 
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
-        refuse(within(("decision",), plan_flaws(self.decision, self.scenario)))
-        return self
+    def _flaws(self) -> Iterator[Flaw]:
+        return within(("decision",), plan_flaws(self.decision, self.scenario))
 
 
 class Violation(Output):

@@ -9,7 +9,8 @@ from bbu_controller.emulators.channel_model import ChannelModel, Conditions
 from bbu_controller.emulators.demo_network import CLASSES, NETWORK, ROUND_MS, UES
 from bbu_controller.errors import InvalidInputError, TooLargeError
 from bbu_controller.schemas import Channel, Task
-from bbu_controller.simulation.trace import MAX_TRACE_TASKS, Trace
+from bbu_controller.schemas.limits import MAX_TRACE_TASKS
+from bbu_controller.simulation.trace import Trace
 
 TASKS_PER_SECOND = sum(kind.per_second for kind in CLASSES)
 """The mean arrival rate at load 1."""

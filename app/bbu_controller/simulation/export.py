@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from bbu_controller.experiments.csv_output import write_csv
 from bbu_controller.simulation.result import Result
 
+_RESULT_COLUMNS = ("outcome", "node", "latency_ms", "tx_energy_j", "compute_energy_j")
 _FORMULA_OPENINGS = ("=", "+", "-", "@")
 """A spreadsheet runs a cell that starts with one of these as a formula."""
 
@@ -57,14 +58,8 @@ def _tasks(run: Run) -> Iterator[Record]:
             "task": task.id,
             "ue": task.ue,
             "created_ms": repr(task.created_ms),  # Unix time needs all its digits.
-            "deadline_ms": task.deadline_ms,
-            "cycles": task.cycles,
-            "bits": task.bits,
-            "outcome": result.outcome,
-            "node": result.node,
-            "latency_ms": result.latency_ms,
-            "tx_energy_j": result.tx_energy_j,
-            "compute_energy_j": result.compute_energy_j,
+            **{name: getattr(task, name) for name in ("deadline_ms", "cycles", "bits")},
+            **{name: getattr(result, name) for name in _RESULT_COLUMNS},
             "local": int(result.local),
         }
 

@@ -8,11 +8,11 @@ from bbu_controller.files.disk import read_bytes
 from bbu_controller.files.text import Note, decode, ignore
 from bbu_controller.scenarios.inputs import Files, about
 from bbu_controller.scenarios.readers.arrivals import parse_arrivals
-from bbu_controller.scenarios.readers.name_map import FileMap
+from bbu_controller.scenarios.readers.name_map import NameMap
 from bbu_controller.scenarios.readers.sheets import is_archive
 from bbu_controller.schemas import Network, Scenario, parse
 from bbu_controller.simulation.completion import complete
-from bbu_controller.simulation.trace import MAX_TRACE_TASKS, Trace, with_transport
+from bbu_controller.simulation.trace import Trace, with_transport
 
 
 def read_trace(
@@ -45,11 +45,7 @@ def read_trace(
         BbuError: The file is missing, invalid or too large, or an argument does not apply to it.
     """
     names, sizes = Files(map=mapping).name_map(has_trace=True), size_columns(cycles_from, bits_from)
-    trace = read_workload(
-        Path(path), scenario, None, sizes, names.of("tasks"), seed, encoding, note
-    )
-    names.check_all_used()
-    return trace
+    return read_workload(Path(path), scenario, None, sizes, names, seed, encoding, note)
 
 
 def size_columns(cycles_from: str | None, bits_from: str | None) -> dict[str, str]:
@@ -62,20 +58,24 @@ def read_workload(
     scenario: Scenario | None,
     transport: Network | None,
     sizes: Mapping[str, str],
-    names: FileMap,
+    names: NameMap,
     seed: int,
     encoding: str | None,
     note: Note,
 ) -> Trace:
     """Read a trace as `read_trace` does, on the nodes and links of `transport` if it is given."""
+    columns = names.of("tasks")
     with about(path, note) as tell:
         data = read_bytes(path)
         if is_archive(data) or not decode(data, encoding).lstrip().startswith(("{", "[")):
-            arrivals = parse_arrivals(data, sizes, MAX_TRACE_TASKS, names, encoding, tell)
-            return complete(arrivals, scenario, transport, seed, tell)
-        if scenario or sizes:
+            arrivals = parse_arrivals(data, sizes, columns, encoding, tell)
+            trace = complete(arrivals, scenario, transport, seed, tell)
+        elif scenario or sizes:
             raise InvalidInputError(
                 "A JSON trace is complete, and only --topology changes it. A preset, a scenario, "
                 "other files and columns of sizes are for a table."
             )
-        return with_transport(parse(data, Trace, encoding=encoding, note=tell), transport)
+        else:
+            trace = with_transport(parse(data, Trace, encoding=encoding, note=tell), transport)
+    names.check_all_used()
+    return trace

@@ -118,9 +118,8 @@ def _task_class(members: Sequence[TaskResult]) -> TaskClass:
     deadlines_ms = [result.task.deadline_ms for result in members]
     latencies_ms = [result.latency_ms for result in members if result.latency_ms is not None]
     percentiles = np.percentile(latencies_ms, _PERCENTILES).tolist() if latencies_ms else []
-    return TaskClass(
-        min(deadlines_ms), max(deadlines_ms), len(members), len(latencies_ms), *percentiles
-    )
+    span_ms = min(deadlines_ms), max(deadlines_ms)
+    return TaskClass(*span_ms, len(members), len(latencies_ms), *percentiles)
 
 
 def _rounded(value: float) -> str:

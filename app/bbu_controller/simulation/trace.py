@@ -2,36 +2,31 @@
 
 import math
 from collections.abc import Iterator
-from typing import Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from bbu_controller.errors import InvalidInputError, TooLargeError
 from bbu_controller.schemas import Channel, Network, Scenario, Task, validate
-from bbu_controller.schemas.base import Flaw, Input, dangling, refuse, within
-from bbu_controller.schemas.limits import MAX_CHANNELS
+from bbu_controller.schemas.base import Consistent, Flaw, dangling, within
+from bbu_controller.schemas.limits import MAX_CHANNELS, MAX_TRACE_TASKS
 from bbu_controller.schemas.task import task_flaws
 
-MAX_TRACE_TASKS = 100_000
-"""A trace of this many tasks stays within the limits of `files.json_text` as JSON."""
 MAX_OPEN_TASKS = 20_000
 """The limit on tasks between arrival and deadline at one instant, as in the service by default."""
 MAX_ROUNDS = 1_000_000
 """The limit on rounds with an open task. At a few milliseconds each, they take about an hour."""
 MAX_TIME_MS = 1e13
 """The latest arrival time. Unix time fits, and is still exact to a few microseconds."""
-_ROUND_RANGE_MS = (0.01, 1e9)
-"""The shortest and the longest time between rounds."""
-_LOAD_RANGE = (1e-6, 1e6)
-"""The smallest and the largest factor on a trace's arrival rate."""
+_MIN_ROUND_MS, _MAX_ROUND_MS = 0.01, 1e9
+_MIN_LOAD, _MAX_LOAD = 1e-6, 1e6
 
 
-class Trace(Input):
+class Trace(Consistent):
     """A network whose channels do not change, and the tasks that arrive in it."""
 
     round_ms: float = Field(
-        ge=_ROUND_RANGE_MS[0], le=_ROUND_RANGE_MS[1], description="The time between two rounds."
+        ge=_MIN_ROUND_MS, le=_MAX_ROUND_MS, description="The time between two rounds."
     )
     network: Network
     csi: list[Channel] = Field(max_length=MAX_CHANNELS, fail_fast=True)
@@ -42,11 +37,9 @@ class Trace(Input):
         description="Each with `created_ms`, in any order. A UE may send many.",
     )
 
-    @model_validator(mode="after")
-    def _is_consistent(self) -> Self:
+    def _flaws(self) -> Iterator[Flaw]:
         Scenario(network=self.network, csi=self.csi, tasks=[])  # Checks the channels.
-        refuse(within(("tasks",), self._task_flaws()))
-        return self
+        return within(("tasks",), self._task_flaws())
 
     def _task_flaws(self) -> Iterator[Flaw]:
         yield from task_flaws(self.tasks, self.network)
@@ -74,8 +67,8 @@ def with_round_ms(trace: Trace, round_ms: float | None) -> Trace:
     """Return the trace with this interval between rounds, if one is given."""
     if round_ms is None:
         return trace
-    if not _ROUND_RANGE_MS[0] <= round_ms <= _ROUND_RANGE_MS[1]:
-        expected = f"{_ROUND_RANGE_MS[0]:g} to {_ROUND_RANGE_MS[1]:g} ms"
+    if not _MIN_ROUND_MS <= round_ms <= _MAX_ROUND_MS:
+        expected = f"{_MIN_ROUND_MS:g} to {_MAX_ROUND_MS:g} ms"
         raise InvalidInputError(f"Expected {expected} between rounds, not {round_ms:g}.")
     return trace.model_copy(update={"round_ms": round_ms})
 
@@ -88,9 +81,8 @@ def with_transport(trace: Trace, transport: Network | None) -> Trace:
 
 
 def on_transport(network: Network, transport: Network) -> Network:
-    return network.model_copy(
-        update={name: getattr(transport, name) for name in ("bbu_node", "nodes", "links")}
-    )
+    parts = {name: getattr(transport, name) for name in ("bbu_node", "nodes", "links")}
+    return network.model_copy(update=parts)
 
 
 def at_load(trace: Trace, load: float, rounds: int | None = None) -> Trace:
@@ -98,10 +90,8 @@ def at_load(trace: Trace, load: float, rounds: int | None = None) -> Trace:
 
     Both count from the round before the first arrival. Sizes and deadlines stay as they are.
     """
-    if not _LOAD_RANGE[0] <= load <= _LOAD_RANGE[1]:
-        raise InvalidInputError(
-            f"Expected a load of {_LOAD_RANGE[0]:g} to {_LOAD_RANGE[1]:g}, not {load:g}."
-        )
+    if not _MIN_LOAD <= load <= _MAX_LOAD:
+        raise InvalidInputError(f"Expected a load of {_MIN_LOAD:g} to {_MAX_LOAD:g}, not {load:g}.")
     tasks = trace.tasks
     idle_rounds = min(first_round(task, trace.round_ms) for task in tasks) - 1
     if load != 1:

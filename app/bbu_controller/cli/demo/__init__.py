@@ -5,12 +5,11 @@ from typing import Annotated
 import typer
 
 from bbu_controller.cli.emulate import Rounds, Seed
+from bbu_controller.cli.flags import option
 
 
 def demo(
-    port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="P", help="0 picks a free one.")
-    ] = 8000,
+    port: Annotated[int, option("P", "0 picks a free one.", min=0, max=65535)] = 8000,
     rounds: Rounds = None,
     seed: Seed = 0,
     steady: Annotated[

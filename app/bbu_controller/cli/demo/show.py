@@ -11,7 +11,6 @@ from rich.text import Text
 import bbu_solver
 from bbu_controller import cases
 from bbu_controller.cli.decision_tables import show_decision
-from bbu_controller.cli.demo import munich
 from bbu_controller.cli.demo.processes import Child, claim_port, is_ready, url_at
 from bbu_controller.cli.emulate import POOL
 from bbu_controller.cli.interrupts import until_interrupted
@@ -19,7 +18,9 @@ from bbu_controller.cli.tallies import progress_line, summary
 from bbu_controller.cli.terminal import note, out
 from bbu_controller.emulators.client import PoolClient
 from bbu_controller.emulators.tally import Tally
+from bbu_controller.schemas.pool import CsiReport, PoolConfig, RoundRequest, TasksReport
 
+_CASE = "munich-30"
 _REFRESH_S = 0.2
 _LOG_EVERY_S = 5
 
@@ -56,11 +57,20 @@ def run(port: int, rounds: int | None, ran_flags: list[str], nfv_flags: list[str
 
 
 def _show_munich(url: str) -> None:
-    scenario = cases.load(munich.CASE)
-    with PoolClient(url, munich.CASE) as client:
-        decision = munich.report(client, scenario)
+    """Report one scenario to a pool as its RRHs and nodes would, and show the decision."""
+    scenario = cases.load(_CASE)
+    network = scenario.network
+    with PoolClient(url, _CASE) as client:
+        client.configure(PoolConfig(network=network, options=scenario.options, clock="simulated"))
+        for node in network.nodes:
+            client.report_capacity(node.id, node.cpu_hz)
+        for rrh in network.rrhs:
+            client.report_csi(rrh.id, CsiReport(csi=[c for c in scenario.csi if c.rrh == rrh.id]))
+            tasks = TasksReport(tasks=[task for task in scenario.tasks if task.rrh == rrh.id])
+            client.report_tasks(rrh.id, tasks)
+        decision = client.offload(RoundRequest(), key=_CASE)
     out.rule(f"Munich: {len(scenario.tasks)} tasks on ray-traced channels, reported over HTTP")
-    show_decision(out, scenario, decision)
+    show_decision(scenario, decision)
     out.print()
 
 

@@ -82,9 +82,8 @@ def _npy(opened: Callable[[], IO[bytes]]) -> Stored:
     npy = np.lib.format
     with opened() as file:
         is_first = npy.read_magic(file) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(
-            file
-        )
+        read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
+        shape, _, dtype = read_header(file)
 
     def load() -> np.ndarray:
         if dtype.kind not in "iufc":

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from bbu_controller.errors import InvalidInputError, TooLargeError, quoted
+from bbu_controller.errors import InvalidInputError, check_limit, quoted
 from bbu_controller.files.text import Note, ignore
 from bbu_controller.scenarios.readers.fields import read_fields, stop_at
 from bbu_controller.scenarios.readers.headers import find_header
@@ -19,6 +19,7 @@ from bbu_controller.scenarios.readers.tasks import check_tasks
 from bbu_controller.scenarios.readers.timestamps import elapsed_ms
 from bbu_controller.scenarios.readers.unexplained import doubt_unexplained
 from bbu_controller.scenarios.readers.units import ONE, Dimension
+from bbu_controller.schemas.limits import MAX_TRACE_TASKS
 
 _EVENTS = "arrival arrived arrive created creation submit submission generation generated release"
 _TIME_NAMES = [
@@ -62,12 +63,7 @@ def has_arrival_times(data: bytes, names: FileMap, encoding: str | None) -> bool
 
 
 def parse_arrivals(
-    data: bytes,
-    size_columns: Mapping[str, str],
-    limit: int,
-    names: FileMap,
-    encoding: str | None,
-    note: Note,
+    data: bytes, size_columns: Mapping[str, str], names: FileMap, encoding: str | None, note: Note
 ) -> Arrivals:
     """Parse the arrivals. `size_columns` names columns proportional to `cycles` or `bits`."""
     proportional = [
@@ -84,11 +80,9 @@ def parse_arrivals(
         replace(q, has_default=False) if isinstance(q, Figure) and q.field in size_columns else q
         for q in TASK_COLUMNS
     ]
-    table, fields = read_table(
-        data, [*columns, *TIME_COLUMNS, *proportional], names, encoding, note
-    )
-    if len(table.rows) > limit:
-        raise TooLargeError(f"{len(table.rows):,} tasks exceed the limit of {limit:,}.")
+    quantities = [*columns, *TIME_COLUMNS, *proportional]
+    table, fields = read_table(data, quantities, names, encoding, note)
+    check_limit(len(table.rows), MAX_TRACE_TASKS, "tasks")
     stop_at(fields.doubts)
     times_ms = _times_ms(table, names, note)
     if not size_columns:  # Whoever names such a column knows that sizes are drawn.

@@ -49,9 +49,8 @@ def arranged(array: np.ndarray, text: str, note: Note) -> np.ndarray:
             f"Expected --axes to name each axis of {shape} as another of {', '.join(known)}, "
             f"not {quoted(text)}."
         )
-    array = array.reshape(
-        [n for pair in zip(groups, array.shape, strict=True) for n in _lengths(*pair)]
-    )
+    pairs = zip(groups, array.shape, strict=True)
+    array = array.reshape([n for group, length in pairs for n in _lengths(group, length)])
     for position, axis in reversed(list(enumerate(axes))):
         if axis.name not in AXES:
             array = _reduced(np.moveaxis(array, position, 0), axis, note)

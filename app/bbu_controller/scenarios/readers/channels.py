@@ -229,9 +229,8 @@ def _described(axes: str, array: Array) -> str:
 
 def _gain_db(amplitudes: np.ndarray) -> np.ndarray:
     """Return the gain of each coefficient in dB, or NaN where it is zero."""
-    return np.asarray(
-        20 * np.log10(np.where(amplitudes == 0, np.nan, np.abs(amplitudes)), dtype=float)
-    )
+    magnitudes = np.where(amplitudes == 0, np.nan, np.abs(amplitudes))
+    return np.asarray(20 * np.log10(magnitudes, dtype=float))
 
 
 def _doubts_on_scale(gain_db: np.ndarray, array: Array) -> list[_Doubt]:

@@ -19,12 +19,7 @@ from bbu_controller.scenarios.readers.hints import map_hint
 from bbu_controller.scenarios.readers.name_map import FileMap
 from bbu_controller.scenarios.readers.names import Figure, Match, Quantity, Text
 from bbu_controller.scenarios.readers.numbers import decimal_mark
-from bbu_controller.scenarios.readers.units import (
-    INSTRUCTION_RATES,
-    INSTRUCTIONS,
-    Dimension,
-    without_unit,
-)
+from bbu_controller.scenarios.readers.units import IN_INSTRUCTIONS, Dimension, without_unit
 
 
 class Source(NamedTuple):
@@ -85,7 +80,7 @@ def report(fields: Fields, records: Records, quantities: Sequence[Quantity], not
     readings = []
     for figure in (q for q in quantities if isinstance(q, Figure)):
         for column, match, is_mapped, *_ in fields.sources.get(figure.field, ()):
-            if match.unit and match.unit.name in INSTRUCTIONS | INSTRUCTION_RATES:
+            if match.unit and match.unit.name in IN_INSTRUCTIONS:
                 readings.append(f"{quoted(column.name)} as {figure.key}, a cycle per instruction")
             elif figure.has_default and not is_mapped and _needs_telling(figure, column, match):
                 readings.append(f"{quoted(column.name)} as {figure.key}")

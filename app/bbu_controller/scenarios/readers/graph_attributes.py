@@ -104,6 +104,7 @@ LENGTH = Figure(
     needless_with="delay_ms",
 )
 LINK_FIGURES = (CAPACITY, DELAY, LENGTH)
+GRAPH_QUANTITIES = (LABEL, *NODE_FIGURES, *ENDS, *LINK_FIGURES)
 
 _BLANK = (None, "", "None", "NaN", "nan")
 _STRUCTURE = ("id", "key", "graphics", "LabelGraphics")

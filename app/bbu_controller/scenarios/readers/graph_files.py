@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import cast
-from xml.etree import ElementTree
+from xml.etree.ElementTree import ParseError
 
 import networkx as nx
 
@@ -22,6 +22,7 @@ from bbu_controller.scenarios.readers.sheets import is_archive, read_sheets
 MAX_BYTES = 16 * 2**20
 
 _FORMATS = "GraphML, GML, GEXF, JSON with nodes and links, SNDlib's XML or text, or a list of edges"
+_PARSERS_ERRORS = (nx.NetworkXError, ParseError, AttributeError, IndexError, TypeError, ValueError)
 _GML_OPENING = re.compile(r'(?m)^([^#"\n]*?\bgraph\s*\[)')
 
 Parser = Callable[[], RawGraph | None]
@@ -40,14 +41,7 @@ def read_graph(path: Path, names: FileMap, encoding: str | None, note: Note) -> 
         raise MalformedError(f"Not valid {kind}: {error} is missing or unknown.") from None
     except RecursionError:
         raise MalformedError(f"Not valid {kind}: it is nested too deeply.") from None
-    except (
-        nx.NetworkXError,
-        ElementTree.ParseError,
-        AttributeError,
-        IndexError,
-        TypeError,
-        ValueError,
-    ) as error:
+    except _PARSERS_ERRORS as error:
         raise MalformedError(f"Not valid {kind}: {str(error)[:200]}.") from None
     if graph is None:
         raise MalformedError(f"Expected {_FORMATS}.")
@@ -57,9 +51,8 @@ def read_graph(path: Path, names: FileMap, encoding: str | None, note: Note) -> 
 def _parser(data: bytes, names: FileMap, encoding: str | None, note: Note) -> tuple[str, Parser]:
     """Return the name of the data's format, and its parser."""
     if is_archive(data):
-        return "edge list", partial(
-            graph_lists.edge_list, read_sheets(data, None, note), names, note
-        )
+        sheets = read_sheets(data, None, note)
+        return "edge list", partial(graph_lists.edge_list, sheets, names, note)
     try:
         whole = decode(data, encoding or _declared_encoding(data), note).rstrip("\x1a")
     except MalformedError as error:

@@ -33,11 +33,9 @@ def parse(text: str, names: FileMap) -> RawGraph | None:
     if all(isinstance(name, str) for name in ids):  # D3 gives the ends as positions.
         edges = [(ids[a], ids[b], e) if isinstance(a, int) else (a, b, e) for a, b, e in edges]
     # The ids of a grid graph are lists, which cannot be keys.
-    graph = raw_graph(
-        list(zip(map(str, ids), nodes, strict=True)),
-        [(str(a), str(b), own) for a, b, own in edges],
-        document.get("directed") is True,
-    )
+    nodes_by_id = list(zip(map(str, ids), nodes, strict=True))
+    edges = [(str(a), str(b), own) for a, b, own in edges]
+    graph = raw_graph(nodes_by_id, edges, document.get("directed") is True)
     for own in (document, document.get("graph")):
         graph.graph.update(own if isinstance(own, dict) else {})
     return graph

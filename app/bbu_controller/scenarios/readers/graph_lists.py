@@ -13,12 +13,7 @@ from bbu_controller.scenarios.readers.graph_attributes import ENDS, LINK_FIGURES
 from bbu_controller.scenarios.readers.headers import Header, find_header
 from bbu_controller.scenarios.readers.name_map import FileMap
 from bbu_controller.scenarios.readers.names import Text, ids_of, squash
-from bbu_controller.scenarios.readers.raw_graph import (
-    TABLE_MARK,
-    RawGraph,
-    has_both_directions,
-    raw_graph,
-)
+from bbu_controller.scenarios.readers.raw_graph import TABLE_MARK, RawGraph, raw_graph
 from bbu_controller.scenarios.readers.sheets import Sheet, text_sheets
 from bbu_controller.scenarios.readers.table import read_records
 
@@ -93,7 +88,9 @@ def _is_an_edge(header: Header) -> bool:
 
 def _graph(edges: list[tuple[str, str, Any]]) -> RawGraph:
     nodes = dict.fromkeys(end for a, b, _ in edges for end in (a, b))
-    return raw_graph([(node, {}) for node in nodes], edges, has_both_directions(edges))
+    pairs = {(a, b) for a, b, _ in edges}
+    gives_each_direction_a_line = bool(pairs) and all((b, a) in pairs for a, b in pairs)
+    return raw_graph([(node, {}) for node in nodes], edges, gives_each_direction_a_line)
 
 
 def _starts_with_ends(header: Header, records: Records, fields: Fields, names: FileMap) -> bool:
@@ -118,9 +115,8 @@ def _ends_lie_elsewhere(records: Records, fields: Fields) -> bool:
         return False
     if any(sources[0].column in later for sources in fields.sources.values()):
         return True
-    return squash(first.name) in _EDGE_IDS or (
-        first.counts_up and _may_be_ends(records.columns[1:3])
-    )
+    is_named_as_id = squash(first.name) in _EDGE_IDS
+    return is_named_as_id or (first.counts_up and _may_be_ends(records.columns[1:3]))
 
 
 def _is_figure(column: Column) -> bool:
@@ -136,9 +132,7 @@ def _may_be_ends(columns: Sequence[Column]) -> bool:
 
 
 def _unclear_ends(likely: Sequence[Column], names: FileMap) -> InvalidInputError:
-    source, target = (
-        [column.name for column in likely] if _may_be_ends(likely) else ["NAME", "NAME"]
-    )
+    source, target = [c.name for c in likely] if _may_be_ends(likely) else ["NAME", "NAME"]
     return InvalidInputError(
         "Expected a list of edges, but the first two columns do not look like their ends. To name "
         f"the columns that are, add: {names.flag('source', source)} {names.flag('target', target)}"

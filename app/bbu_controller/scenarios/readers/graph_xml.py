@@ -61,10 +61,8 @@ def _tidied(root: Element, namespace: str) -> str:
 
 
 def _with_defaults(graph: RawGraph) -> RawGraph:
-    for kind, items in (
-        ("node", graph.nodes.values()),
-        ("edge", [attributes for *_, attributes in graph.edges(data=True)]),
-    ):
+    edges = [attributes for *_, attributes in graph.edges(data=True)]
+    for kind, items in (("node", graph.nodes.values()), ("edge", edges)):
         for attributes in items:
             attributes.update(graph.graph.get(f"{kind}_default", {}) | attributes)
     return graph

@@ -13,13 +13,7 @@ from bbu_controller.scenarios.readers.columns import MAX_NAMES
 from bbu_controller.scenarios.readers.name_map import FileMap
 from bbu_controller.scenarios.readers.names import Quantity, Text, squash
 from bbu_controller.scenarios.readers.numbers import is_number
-from bbu_controller.scenarios.readers.sheets import (
-    DELIMITERS,
-    Cell,
-    Line,
-    Sheet,
-    is_comment,
-)
+from bbu_controller.scenarios.readers.sheets import DELIMITERS, Cell, Line, Sheet, is_comment
 from bbu_controller.scenarios.readers.units import to_unit, without_unit
 
 SHEET = Text("sheet", [])

@@ -6,18 +6,11 @@ from collections.abc import Sequence
 from statistics import median
 
 from bbu_controller.errors import quoted
+from bbu_controller.scenarios.readers import units
 from bbu_controller.scenarios.readers.columns import Column
 from bbu_controller.scenarios.readers.name_map import FileMap
 from bbu_controller.scenarios.readers.names import Figure
-from bbu_controller.scenarios.readers.units import (
-    ABSOLUTE_WORDS,
-    BITS_OR_BYTES,
-    ONE,
-    SHORT_FOR_MINUTES,
-    UNITS,
-    Dimension,
-    to_unit,
-)
+from bbu_controller.scenarios.readers.units import ONE, UNITS, Dimension, to_unit
 
 _ARRIVAL = re.compile(r"(?i)(?<!inter)(?<!inter.)arriv|releas|creat|submi|generat|start|timestamp")
 _MAX_CYCLES_PER_BIT = 1e5
@@ -36,7 +29,7 @@ def map_hint(figure: Figure, column: Column, names: FileMap, beside: Sequence[Co
             f"(for one way: {as_it_stands}; {ignoring})"
         )
     arrivals = (c.name for c in beside if c.numbers and _ARRIVAL.search(c.name))
-    if set(ABSOLUTE_WORDS.split()).intersection(words) and (arrival := next(arrivals, None)):
+    if set(units.ABSOLUTE_WORDS.split()).intersection(words) and (arrival := next(arrivals, None)):
         difference = names.flag(figure.key, f"{column.name}-{arrival}", unit)
         return (
             f"If it is on the clock of {quoted(arrival)}{unit and f', in {unit}'}, "
@@ -65,7 +58,7 @@ def _suggested_units(figure: Figure, words: Sequence[str], size: float) -> list[
     def units_of(dimension: Dimension) -> list[str]:
         return [word for word in words if word in UNITS and UNITS[word].dimension is dimension]
 
-    data = [f"{w[0]}{base}" for w in words if w in BITS_OR_BYTES for base in ("bit", "byte")]
+    data = [f"{w[0]}{base}" for w in words if w in units.BITS_OR_BYTES for base in ("bit", "byte")]
     if Dimension.WORK_PER_BIT in figure.dimensions:
         work = [*units_of(Dimension.WORK), "cycles"][0].removesuffix("s") + "s"
         is_density = figure.is_density(words) and size < _MAX_CYCLES_PER_BIT
@@ -73,7 +66,7 @@ def _suggested_units(figure: Figure, words: Sequence[str], size: float) -> list[
         ratios = [f"{_spelled(work)}/{_spelled(unit)}" for unit in per]
         return [ratio for ratio in ratios if to_unit(ratio)]
     if Dimension.TIME in figure.dimensions:
-        is_in_minutes = bool(words) and words[-1] in SHORT_FOR_MINUTES
+        is_in_minutes = bool(words) and words[-1] in units.SHORT_FOR_MINUTES
         return ["min"] if is_in_minutes else units_of(Dimension.TIME)
     return [_spelled(unit) for unit in data] if Dimension.DATA in figure.dimensions else []
 

@@ -48,9 +48,8 @@ def objection(gain_db: np.ndarray) -> Objection | None:
     if (axis := _only_axis_with_loss(gain_db)) is not None:
         axes = ("ue,antenna,subcarrier=1", "draw=1,ue,antenna")[axis]
         return Objection("path loss shows along only one axis", True, axes)
-    return (
-        Objection("that is more RRHs than UEs", False) if len(gain_db) > len(gain_db[0]) else None
-    )
+    rrhs, ues, _ = gain_db.shape
+    return Objection("that is more RRHs than UEs", False) if rrhs > ues else None
 
 
 def shows_only_fading(gain_db: np.ndarray) -> bool:
@@ -67,9 +66,8 @@ def likely_axes(gain_db: np.ndarray) -> str:
     spare = ["draw", "subcarrier", "time", "ue_antenna"]
     for axis in (axis for axis in axes if axis not in names):
         is_smooth = _CLEARLY**2 * variances[axis] < _FADING_DB2 and "subcarrier" in spare
-        names[axis] = (
-            f"{spare.pop(spare.index('subcarrier') if is_smooth else 0)}=1" if spare else "?"
-        )
+        choice = spare.index("subcarrier") if is_smooth else 0
+        names[axis] = f"{spare.pop(choice)}=1" if spare else "?"
     if shape.count(1) == 1 and names.get(shape.index(1) - 1) == "ue" and "ue_antenna" in spare:
         names[shape.index(1)] = "ue_antenna"
     return ",".join(names[axis] for axis in sorted(names))

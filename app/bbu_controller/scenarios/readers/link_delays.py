@@ -8,7 +8,6 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from statistics import median
-from typing import Any
 
 from bbu_controller.errors import InvalidInputError, quoted
 from bbu_controller.files.text import Note
@@ -167,11 +166,10 @@ class LinkDelays:
         self.note(f"{clash} Kept the delays.")
 
     def _note_unused_plane(self, is_needed: bool) -> None:
-        found = [
-            self.nodes.sources[f][0].column.name for f in ("x_m", "y_m") if f in self.nodes.sources
-        ]
-        if not found or not self._plane_lacks_unit():
+        if not self._plane_lacks_unit():
             return
+        sources = self.nodes.sources
+        found = [sources[field][0].column.name for field in ("x_m", "y_m") if field in sources]
         sentence = f"Took no distance from {' and '.join(map(quoted, found))}, which lack a unit."
         if is_needed and len(found) == 2:
             flag, (x, y) = self.names.flag, found
@@ -186,10 +184,8 @@ class LinkDelays:
         return any(source.match.is_assumed for source in sources)
 
     def _points(self, north: str, east: str) -> list[Point | None]:
-        def point(node: dict[str, Any]) -> Point | None:
-            return (node[north], node[east]) if north in node and east in node else None
-
-        return [point(node) for node in self.nodes.values]
+        nodes = self.nodes.values
+        return [(n[north], n[east]) if north in n and east in n else None for n in nodes]
 
     def _between(
         self, points: Sequence[Point | None], km: Callable[[Point, Point], float]

@@ -13,16 +13,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from bbu_controller.scenarios.readers.units import (
-    BITS_OR_BYTES,
-    ONE,
-    PER_BIT_WORDS,
-    ROUND_TRIP_WORDS,
-    SCALES,
-    UNITS,
-    Dimension,
-    Unit,
-)
+from bbu_controller.scenarios.readers import units
+from bbu_controller.scenarios.readers.units import ONE, UNITS, Dimension, Unit
 from bbu_controller.scenarios.readers.words import MAX_NAME_LENGTH, words_of
 
 _TYPO_SIMILARITY = 0.85
@@ -177,10 +169,10 @@ class Figure:
         return not self._tiers.keys().isdisjoint(self.words_in(name))
 
     def is_round_trip(self, words: Sequence[str]) -> bool:
-        return self._has_own(words, ROUND_TRIP_WORDS)
+        return self._has_own(words, units.ROUND_TRIP_WORDS)
 
     def is_density(self, words: Sequence[str]) -> bool:
-        return self._has_own(words, PER_BIT_WORDS)
+        return self._has_own(words, units.PER_BIT_WORDS)
 
     def _has_own(self, words: Sequence[str], wanted: str) -> bool:
         return any(word in self._tiers and word in words for word in wanted.split())
@@ -226,7 +218,7 @@ class Figure:
     @cached_property
     def _vocabulary(self) -> frozenset[str]:
         own = self._neutral.union(self._unlike, self._doubtful, self._tiers)
-        return own.union(UNITS, BITS_OR_BYTES, ["per"])
+        return own.union(UNITS, units.BITS_OR_BYTES, ["per"])
 
 
 Quantity = Text | Figure
@@ -241,10 +233,10 @@ def plain_number(field: str, vague: str, neutral: str = "", unlike: str = "") ->
 
 def _stated_unit(words: Sequence[str], own: Mapping[str, int]) -> Unit | None:
     """Return the longest unit, or the last of equals. In `bits (kB)`, `bits` is not the unit."""
-    units = [UNITS[word] for word in reversed(words) if word in UNITS]
-    return max(units, key=lambda unit: (unit.name not in own, len(unit.name)), default=None)
+    stated = [UNITS[word] for word in reversed(words) if word in UNITS]
+    return max(stated, key=lambda unit: (unit.name not in own, len(unit.name)), default=None)
 
 
 def _may_rescale(words: Iterable[str]) -> bool:
     """Return whether other words may scale the unit, as in `cycles_millions` or `cycles_1e6`."""
-    return any(word in SCALES or word in UNITS or re.search(r"\d", word) for word in words)
+    return any(word in units.SCALES or word in UNITS or re.search(r"\d", word) for word in words)

@@ -92,11 +92,8 @@ def read_positions(data: bytes, names: FileMap, encoding: str | None, note: Note
     if not in_degrees:
         _check_metres(coordinates, fields, names, note)
     are_sites = names.kind == "sites"
-    ids = (
-        _ids(table)
-        if "id" in table.headers
-        else numbered("rrh" if are_sites else "ue", len(table.rows))
-    )
+    prefix = "rrh" if are_sites else "ue"
+    ids = _ids(table) if "id" in table.headers else numbered(prefix, len(table.rows))
     positions = Positions(ids, coordinates, in_degrees)
     if are_sites:
         positions, table = _merge_sectors(positions, table, note)

@@ -29,12 +29,6 @@ def raw_graph(
     return graph
 
 
-def has_both_directions(edges: Sequence[tuple[Any, Any, Attributes]]) -> bool:
-    """Return whether each edge has its reverse, as in lists that give each direction a line."""
-    pairs = {(a, b) for a, b, _ in edges}
-    return bool(pairs) and all((b, a) in pairs for a, b in pairs)
-
-
 def check_ends(ids: list[Any], ends: list[tuple[Any, Any]]) -> None:
     """Refuse repeated nodes and unknown ends, which NetworkX would silently merge or create."""
     known: set[Any] = set()

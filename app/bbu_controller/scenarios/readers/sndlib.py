@@ -67,10 +67,8 @@ def _graph(nodes: list[_Node], links: list[_Link], in_pixels: bool, unit: str | 
     in_pixels |= any(abs(float(x or 0)) > 180 or abs(float(y or 0)) > 90 for _, x, y in nodes)
     east, north = ("x", "y") if in_pixels else ("longitude", "latitude")
     capacity = f"capacity {unit}" if unit else "capacity"
-    return raw_graph(
-        [(name, {east: x, north: y}) for name, x, y in nodes],
-        [
-            (a, b, {capacity: float(installed or 0) or None, "first_module": module})
-            for a, b, installed, module in links
-        ],
-    )
+    edges = [
+        (a, b, {capacity: float(installed or 0) or None, "first_module": module})
+        for a, b, installed, module in links
+    ]
+    return raw_graph([(name, {east: x, north: y}) for name, x, y in nodes], edges)

@@ -13,11 +13,7 @@ from bbu_controller.scenarios.readers.footers import footer_start
 from bbu_controller.scenarios.readers.headers import Header, find_header
 from bbu_controller.scenarios.readers.name_map import FileMap
 from bbu_controller.scenarios.readers.names import Figure, Quantity, Text
-from bbu_controller.scenarios.readers.sheets import (
-    Cell,
-    is_comment,
-    read_sheets,
-)
+from bbu_controller.scenarios.readers.sheets import Cell, is_comment, read_sheets
 
 MAX_ROWS = 200_000
 
@@ -68,9 +64,8 @@ def read_table(
         raise InvalidInputError("Expected rows, but there is only a header.")
     fields = read_fields(records, quantities, names)
     if header.is_synthetic and not fields.sources:
-        figure = next(
-            q for q in quantities if isinstance(q, Figure) and q.usual_units and not q.owners
-        )
+        figures = (q for q in quantities if isinstance(q, Figure))
+        figure = next(q for q in figures if q.usual_units and not q.owners)
         example = names.flag(figure.key, header.names[:2][-1], figure.usual_units.split()[0])
         raise MalformedError(
             f"Expected a header row with some of: {', '.join(q.key for q in quantities)}. "
@@ -105,12 +100,8 @@ def read_records(header: Header, note: Note) -> tuple[Records, list[int]]:
         for column, cell in zip(values, cells, strict=False):
             if cell != "":
                 column[i] = cell
-    records = Records(
-        "column",
-        [f"Line {line}" for line, _ in rows],
-        [Column(*pair) for pair in zip(names, values, strict=True)],
-        customary_mark="," if delimiter == ";" else ".",
-    )
+    places, mark = [f"Line {line}" for line, _ in rows], "," if delimiter == ";" else "."
+    records = Records("column", places, list(map(Column, names, values)), customary_mark=mark)
     return records, [line for line, _ in rows]
 
 

@@ -47,9 +47,8 @@ def check_tasks(table: Table, fields: Fields, names: FileMap, note: Note) -> Non
     for field in QUANTITIES:
         table.require(field)
     _drop_shared_names(table, fields, note)
-    if "local_cpu_hz" not in table.headers and (
-        name := table.headers.get("local_energy_coefficient")
-    ):
+    name = table.headers.get("local_energy_coefficient")
+    if name and "local_cpu_hz" not in table.headers:
         note(f"{quoted(name)} counts only where a UE has a processor, and no column gives one.")
     table.require_unique("id", f"To number the tasks, add: {names.flag('id')}")
     loads = fields.sources.get("cycles", ())

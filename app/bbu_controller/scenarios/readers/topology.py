@@ -71,14 +71,12 @@ def read_topology(path: Path, names: FileMap, encoding: str | None, note: Note) 
     position = {key: i for i, key in enumerate(raw)}
     ends = [(position[a], position[b]) for a, b, _ in edges]
     delays = LinkDelays(nodes, list(ids.values()), links, ends, names, note).in_ms()
-    return Topology(
-        _nodes(dict(zip(ids.values(), nodes.values, strict=True)), note),
-        [
-            Edge(ids[a], ids[b], link.get("capacity_bps"), ms)
-            for (a, b, _), link, ms in zip(edges, links.values, delays, strict=True)
-        ],
-        raw.is_directed(),
-    )
+    links_by_id = [
+        Edge(ids[a], ids[b], link.get("capacity_bps"), ms)
+        for (a, b, _), link, ms in zip(edges, links.values, delays, strict=True)
+    ]
+    nodes_by_id = _nodes(dict(zip(ids.values(), nodes.values, strict=True)), note)
+    return Topology(nodes_by_id, links_by_id, raw.is_directed())
 
 
 def _read_figures(

@@ -49,6 +49,7 @@ _NUMBER_AND_UNIT = re.compile(r"(.{0,40}[\d.]) ?([^\W\d_][^\d]{0,20}|°)")
 INSTRUCTIONS = {"mi": 1e6, "instructions": 1.0, "millioninstructions": 1e6}
 INSTRUCTION_RATES = {"mips": 1e6, "gips": 1e9}
 """An instruction counts as one cycle, as it does in CloudSim and its descendants."""
+IN_INSTRUCTIONS = {*INSTRUCTIONS, *INSTRUCTION_RATES}
 BITS_OR_BYTES = ("kb", "mb", "gb")
 SCALES = frozenset(
     {*_MULTIPLES, *_IN_WORDS, *(f"{word}s" for word in _IN_WORDS), *BITS_OR_BYTES, "min", "per"}

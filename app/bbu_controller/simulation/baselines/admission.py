@@ -7,7 +7,6 @@ with it. No task is deferred or run on its device, and none leaves the shortest 
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -40,13 +39,6 @@ def plan(
     return grants.allocation(), list(filter(None, refusals))
 
 
-class _Offer(NamedTuple):
-    """A candidate, and its path in the solver's indices."""
-
-    candidate: Candidate
-    path: Path
-
-
 class _Plan:
     """The grants of a round so far. Tasks, nodes and links are indices into the problem."""
 
@@ -77,11 +69,16 @@ class _Plan:
             rate_bps = task.bits / (share * left_s)
             if not self._uplink.carries(self._rates_bps | {k: rate_bps}):
                 continue
-            if not (offers := list(self._offers(k, rate_bps))):
+            if not (candidates := list(self._candidates(k, rate_bps))):
                 continue
-            if (choice := place(task, [offer.candidate for offer in offers])) is None:
+            if (choice := place(task, candidates.copy())) is None:
                 return Rejection(k, "declined", "The placement policy chose no node.")
-            self._grant(k, rate_bps, _path_of(choice, offers, task.id))
+            if choice not in candidates:
+                raise InvalidInputError(
+                    "Expected the placement function to return one of its candidates or None, "
+                    f"but for task {quoted(task.id)} it returned {quoted(choice)}."
+                )
+            self._grant(k, rate_bps, tuple(map(self._problem.network.node_ids.index, choice.path)))
             return None
         return Rejection(k, "no_room", f"No upload and no node fit its {1e3 * left_s:.4g} ms.")
 
@@ -105,7 +102,7 @@ class _Plan:
             rescheduled={i: schedules[task] for i, task in enumerate(executing)},
         )
 
-    def _offers(self, k: int, rate_bps: float) -> Iterator[_Offer]:
+    def _candidates(self, k: int, rate_bps: float) -> Iterator[Candidate]:
         network, allowed = self._problem.network, self._problem.tasks.allowed_nodes
         full = self._link_bps + rate_bps > network.link_capacity_bps * (1 - ADMISSION_MARGIN)
         for path in self._shortest_paths:
@@ -115,14 +112,13 @@ class _Plan:
             jobs = [*self._jobs[node], job]
             steps = self._run(node, jobs)
             if all(steps[each.task][-1].to_s <= each.due_s - _MARGIN_S for each in jobs):
-                candidate = Candidate(
+                yield Candidate(
                     node=self._scenario.network.nodes[node],
                     path=tuple(network.node_ids[n] for n in path),
                     delay_ms=1e3 * self._delay_s(path),
                     backlog_cycles=float(sum(other.cycles for other in self._jobs[node])),
                     latency_ms=1e3 * float(steps[job.task][-1].to_s + self._delay_s(path)),
                 )
-                yield _Offer(candidate, path)
 
     def _grant(self, k: int, rate_bps: float, path: Path) -> None:
         self._rates_bps[k], self._paths[k] = rate_bps, path
@@ -152,13 +148,3 @@ def _shortest_paths(network: bbu_solver.Network) -> Iterator[Path]:
         if path[-1] not in reached and network.cpu_hz[path[-1]] > 0:
             reached.add(path[-1])
             yield path
-
-
-def _path_of(choice: object, offers: list[_Offer], task: str) -> Path:
-    for offer in offers:
-        if offer.candidate == choice:
-            return offer.path
-    raise InvalidInputError(
-        f"Expected the placement function to return one of its candidates or None, "
-        f"but for task {quoted(task)} it returned {quoted(choice)}."
-    )

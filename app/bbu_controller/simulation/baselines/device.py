@@ -24,12 +24,6 @@ def plan(
         else:
             detail = f"Its device cannot run it in {1e3 * left_s:.4g} ms."
             rejections.append(Rejection(k, "no_room", detail))
-    allocation = Allocation(
-        task=np.empty(0, np.int64),
-        power_w=np.empty(0),
-        cpu_hz=np.empty(0),
-        paths=(),
-        cpu_schedules=(),
-        local=speeds_hz,
-    )
+    task_indices, nothing = np.empty(0, np.int64), np.empty(0)
+    allocation = Allocation(task_indices, nothing, nothing, (), cpu_schedules=(), local=speeds_hz)
     return allocation, rejections

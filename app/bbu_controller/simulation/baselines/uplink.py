@@ -39,10 +39,8 @@ class Uplink:
         top_bps = rate.carried_bps(network, np.array([np.inf]))[0]
         if bps.max() > top_bps or self._nats(rates_bps).max() > _MAX_NATS:
             return False
-        power_w = self.powers_w(rates_bps)
-        return bool(
-            ((power_w > 0) & (power_w <= tasks.max_power_w[senders] * (1 - ADMISSION_MARGIN))).all()
-        )
+        power_w, max_w = self.powers_w(rates_bps), tasks.max_power_w[senders]
+        return bool(((power_w > 0) & (power_w <= max_w * (1 - ADMISSION_MARGIN))).all())
 
     def powers_w(self, rates_bps: Mapping[int, float]) -> Floats:
         """Return the minimum powers for these rates. Some are not positive if none exist."""
@@ -80,9 +78,8 @@ class Uplink:
         power_w, found_w = np.zeros(len(tasks)), np.zeros(len(senders))
         for _ in range(_MMSE_MAX_ITERATIONS):
             gain = problem.receiver.gains(tasks.rrh, power_w / problem.network.noise_w)
-            coupling, noise_w = receiver.normalised(
-                gain[np.ix_(senders, senders)], problem.network.noise_w
-            )
+            gain = gain[np.ix_(senders, senders)]
+            coupling, noise_w = receiver.normalised(gain, problem.network.noise_w)
             exact_w = receiver.powers_for(sinr, coupling, noise_w, guess_w=sinr * noise_w)
             if (exact_w > 0).all():
                 if np.allclose(exact_w, found_w, rtol=_MMSE_TOLERANCE, atol=0):
