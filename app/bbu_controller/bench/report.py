@@ -58,7 +58,6 @@ def _plain_figures(rows: Sequence[Row]) -> Iterator[Figure]:
 
 
 def table(rows: Sequence[Row]) -> Table:
-    """Lay out one line for each row."""
     unit = "W or J" if any(MODES[row.mode].get("schedule") for row in rows) else "watts"
     shown = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     shown.add_column("case", no_wrap=True)

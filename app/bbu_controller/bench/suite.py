@@ -21,12 +21,10 @@ MODES: dict[str, dict[str, object]] = {
     "mcs": {"mcs_table": "nr-64qam"},
 }
 """Each mode adds these parameters to a fresh drop, and keeps its tasks and channels."""
+_FRESH_PRESETS = ("three-classes", "mixed", "thin-links", "thin-fronthaul", "few-antennas")
 _FRESH_KINDS: dict[str, tuple[str, dict[str, object]]] = {
     **{f"paper-t{ms}": ("paper", {"deadline_ms": ms}) for ms in (10, 20, 25, 40)},
-    **{
-        preset: (preset, {})
-        for preset in ("three-classes", "mixed", "thin-links", "thin-fronthaul", "few-antennas")
-    },
+    **{preset: (preset, {}) for preset in _FRESH_PRESETS},
 }
 
 
@@ -68,9 +66,8 @@ def fresh(seeds: int, only: re.Pattern[str], modes: Iterable[str] = (PLAIN,)) ->
 
     A drop's name is `KIND/SEED`, with `MODE/` in front unless the mode is plain.
     """
-    for mode, (kind, (preset, parameters)), seed in product(
-        modes, _FRESH_KINDS.items(), range(seeds)
-    ):
+    for mode, kind, seed in product(modes, _FRESH_KINDS, range(seeds)):
+        preset, parameters = _FRESH_KINDS[kind]
         if only.search(name := f"{mode}/{kind}/{seed}".removeprefix(f"{PLAIN}/")):
             yield Case(name, generate(preset, seed, **parameters, **MODES[mode]), None, mode)
 

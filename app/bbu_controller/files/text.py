@@ -99,9 +99,8 @@ def _evident_encoding(data: bytes) -> str | None:
 def _is_mostly_utf8(data: bytes) -> bool:
     """Return whether most non-ASCII words are valid UTF-8, which in a code page they seldom are."""
     words = re.findall(rb"[\x80-\xff]+", data[: 2**20])
-    return (
-        2 * sum("\ufffd" not in word.decode(errors="replace") for word in words) >= len(words) > 0
-    )
+    valid = sum("\ufffd" not in word.decode(errors="replace") for word in words)
+    return 2 * valid >= len(words) > 0
 
 
 def _guess_code_page(data: bytes) -> str:

@@ -15,9 +15,8 @@ def digest(kind: str, source: str, asked_ms: float | None, content: bytes) -> by
     """Return a report's digest. It is empty without `now_ms`, since such a report is never late."""
     if asked_ms is None:
         return b""
-    return hashlib.sha256(repr((kind, source, asked_ms)).encode() + content).digest()[
-        :_DIGEST_BYTES
-    ]
+    heading = repr((kind, source, asked_ms)).encode()
+    return hashlib.sha256(heading + content).digest()[:_DIGEST_BYTES]
 
 
 def with_digest(kept: bytes, latest: bytes) -> bytes:

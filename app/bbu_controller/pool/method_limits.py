@@ -13,11 +13,10 @@ def require_support(config: PoolConfig, blamed: str | None = None) -> None:
     """Raise `UnsupportedError`. It points at `blamed`, if a report has led to the configuration."""
     if CAPABILITIES[config.options.method].extended_model:
         return
+    errors = unsupported_settings(shared_network(config.network), to_options(config.options))
     if faults := [
         Fault(blamed or pointer, str(error))
-        for error in unsupported_settings(
-            shared_network(config.network), to_options(config.options)
-        )
+        for error in errors
         for pointer in setting_pointers(config.network, error.field)
     ]:
         raise UnsupportedError(faults[0].detail, faults[:MAX_FAULTS])

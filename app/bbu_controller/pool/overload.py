@@ -41,6 +41,5 @@ def share_out(node: Node, runs: Sequence[Run], now_ms: float) -> Iterator[Progre
                 f"Node {node.id} offers {node.cpu_hz:.4g} Hz, "
                 f"which leaves no room for its {peak_hz:.4g} Hz."
             )
-        yield (
-            run.progress._replace(risk=risk).stalling(now_ms, overload_ms) if risk else run.progress
-        )
+        progress = run.progress
+        yield progress._replace(risk=risk).stalling(now_ms, overload_ms) if risk else progress

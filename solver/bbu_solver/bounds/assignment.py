@@ -51,9 +51,8 @@ def bound(problem: Problem, options: Options | None = None) -> Bound:
     share, is_local = relax(problem, options).node_share, on_device(problem, options).fits
     fits = np.isfinite(share).any(axis=1) & ~is_local
     found = _offloaded_bound(problem, options, share[fits], problem.tasks.weight[fits])
-    return Bound(
-        found.accepted_upper_bound + math.fsum(problem.tasks.weight[is_local]), found.exact
-    )
+    local_weight = math.fsum(problem.tasks.weight[is_local])
+    return Bound(found.accepted_upper_bound + local_weight, found.exact)
 
 
 def _offloaded_bound(problem: Problem, options: Options, share: Floats, weight: Floats) -> Bound:

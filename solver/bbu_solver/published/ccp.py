@@ -46,9 +46,8 @@ def lower_power(
     for _ in range(MAX_ITERATIONS):
         if not len(power_w) or clock.is_up():
             return
-        ratio = Restriction.around(uplink, power_w, budget_s).least_power(
-            power_w, clock.remaining_s
-        )
+        restriction = Restriction.around(uplink, power_w, budget_s)
+        ratio = restriction.least_power(power_w, clock.remaining_s)
         before_w, power_w = power_w.sum(), _step(uplink, power_w, ratio, is_better)
         yield power_w
         if has_converged(before_w, power_w.sum()):
