@@ -7,6 +7,7 @@ drops and on the demo's traces. Each row is a change from the engine as it is.
 import argparse
 import importlib
 import pkgutil
+import re
 import time
 from collections import Counter
 from functools import partial
@@ -20,7 +21,9 @@ from bbu_controller.schemas.to_solver import to_problem
 from bbu_controller.simulation import demo_trace, equip, simulate
 from bbu_solver import engine
 
-PRESETS = "paper", "three-classes", "mixed", "thin-links", "thin-fronthaul", "few-antennas"
+PRESETS = "paper", "three-classes", "mixed", "thin-links", "thin-fronthaul", "few-antennas", "tiny"
+CROWDS = ("paper", {"tasks": 100}), ("mixed", {"tasks": 100}), ("grid", {"tasks": 200})
+"""Large drops, which run only with constant shares."""
 NR = {"receiver": "mmse", "mcs_table": "nr-64qam"}
 
 
@@ -71,11 +74,12 @@ def workloads(seeds):
     """Return the runs of each workload. A run gives the weight that it serves, and its cost."""
     drops = [(preset, seed) for preset in PRESETS for seed in range(seeds)]
     plain = [to_problem(generate(*drop)) for drop in drops]
+    large = [to_problem(generate(p, seed, **more)) for p, more in CROWDS for seed in range(seeds)]
     radios = [to_problem(generate(*drop, **NR)) for drop in drops]
     traces = [demo_trace(1.5, seed, rounds=100) for seed in range(seeds)]
     shares, schedules = bbu_solver.Options(), bbu_solver.Options(schedule=True)
     return {
-        "shares": [partial(decide, problem, shares) for problem in plain],
+        "shares": [partial(decide, problem, shares) for problem in plain + large],
         "radios": [partial(decide, problem, shares) for problem in radios],
         "schedules": [partial(decide, problem, schedules) for problem in plain],
         "rounds": [partial(play, t) for t in (*traces, *(equip(t, **NR) for t in traces[::2]))],
@@ -89,7 +93,9 @@ def measure(runs):
 
 def affected(name):
     """Return the workloads that a part of the engine matters to."""
-    if name.startswith(("schedule.", "algorithm.")):
+    if name.startswith(("schedule.forecast.", "schedule.planner.", "algorithm.")):
+        return ("rounds",)
+    if name.startswith("schedule."):
         return "schedules", "rounds"
     return ("radios",) if name.startswith(("outer_loop.", "link_adaptation.")) else ("shares",)
 
@@ -97,19 +103,19 @@ def affected(name):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=6, help="drops of each kind, and traces")
-    parser.add_argument("--only", default="", help="a part of the names to run")
+    parser.add_argument("--only", default="", help="a regular expression for the rows to run")
     arguments = parser.parse_args()
     bbu_solver.warm_up()
     runs = workloads(arguments.seeds)
     usual = {workload: measure(each) for workload, each in runs.items()}
     served = Counter({w: sum(weight for weight, _ in results) for w, (results, _) in usual.items()})
     print("Served as it is:", ", ".join(f"{w} {weight:g}" for w, weight in served.items()))
-    print(f"{'':52}{'workload':10}{'served':>8}{'cost':>8}{'time':>7}")
+    print(f"{'':56}{'workload':10}{'served':>8}{'cost':>8}{'time':>7}")
 
     changes = [(name, "left out", stand_in) for name, stand_in in STAGES.items()]
     changes += [(name, f"= {end:g}", end) for name, _, ends in parameters() for end in ends]
     for name, how, value in changes:
-        for workload in affected(name) if arguments.only in name else ():
+        for workload in affected(name) if re.search(arguments.only, f"{name} {how}") else ():
             with patch(f"{engine.__name__}.{name}", value):
                 (results, seconds), (before, usual_s) = measure(runs[workload]), usual[workload]
             more = sum(weight for weight, _ in results) - served[workload]
@@ -120,7 +126,7 @@ def main():
             )
             label = f"{name} {how}"
             print(
-                f"{label:52}{workload:10}{more:+8g}{cost - 1:+8.1%}{seconds / usual_s:7.2f}",
+                f"{label:56}{workload:10}{more:+8g}{cost - 1:+8.1%}{seconds / usual_s:7.2f}",
                 flush=True,
             )
 

@@ -8,13 +8,7 @@ from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
-from bbu_controller.errors import (
-    ConflictError,
-    Fault,
-    NotFoundError,
-    quoted,
-    suggestion,
-)
+from bbu_controller.errors import ConflictError, Fault, NotFoundError, quoted, suggestion
 from bbu_controller.pool import channels, clock, deduplication
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.pool.method_limits import require_support

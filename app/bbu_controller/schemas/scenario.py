@@ -9,14 +9,7 @@ from pydantic import ConfigDict, Field
 
 from bbu_controller.errors import quoted
 from bbu_controller.schemas import over_time
-from bbu_controller.schemas.base import (
-    Consistent,
-    Flaw,
-    dangling,
-    duplicates,
-    optional,
-    within,
-)
+from bbu_controller.schemas.base import Consistent, Flaw, dangling, duplicates, optional, within
 from bbu_controller.schemas.channel import Channel, Decoded, channel_flaws
 from bbu_controller.schemas.limits import MAX_CHANNELS, MAX_NODES, MAX_RUNNING, MAX_TASKS
 from bbu_controller.schemas.network import Network

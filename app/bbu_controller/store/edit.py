@@ -6,16 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pydantic_core import to_json
-from sqlalchemy import (
-    Connection,
-    bindparam,
-    delete,
-    insert,
-    literal_column,
-    select,
-    text,
-    update,
-)
+from sqlalchemy import Connection, bindparam, delete, insert, literal_column, select, text, update
 
 from bbu_controller.pool.arrivals import KEPT_ARRIVALS, Arrival, Arrivals
 from bbu_controller.pool.deduplication import with_digest

@@ -72,11 +72,7 @@ class Residuals(NamedTuple):
 
 @inner
 def minimise(
-    program: Program,
-    system: System,
-    accuracy: Accuracy,
-    cutoff: float,
-    alarm: Bools,
+    program: Program, system: System, accuracy: Accuracy, cutoff: float, alarm: Bools
 ) -> Ending:
     """Solve the program, unless its merit is clearly above `cutoff` or a thread sets `alarm`."""
     objective, length, penalty = evaluate(program), 1.0, accuracy.penalty
@@ -189,13 +185,7 @@ def _sinr_step(program: Program, i: int) -> float:
 
 
 @merged
-def _advance(
-    program: Program,
-    system: System,
-    penalty: float,
-    mu: float,
-    steps: int,
-) -> float:
+def _advance(program: Program, system: System, penalty: float, mu: float, steps: int) -> float:
     """Move along the Newton direction, and return the step length, which is at most 1."""
     members, kept, primal, dual = program.members, _BOUNDARY_GAP, 1.0, 1.0
     for i in range(len(members)):

@@ -147,13 +147,7 @@ def _reduce_resources(program: Program, system: System, active: int) -> None:
 
 
 @inner
-def _substitute(
-    program: Program,
-    system: System,
-    active: int,
-    z: Floats,
-    q: Floats,
-) -> None:
+def _substitute(program: Program, system: System, active: int, z: Floats, q: Floats) -> None:
     """Overwrite the right-hand side (z, q) with the solution."""
     n, eliminated = len(program.members), system.per_member
     for i in range(n):

@@ -26,11 +26,7 @@ _USES_BESIDE_LINKS = 4
 
 @kernel
 def optimise(
-    instance: Instance,
-    candidate: Candidate,
-    accuracy: Accuracy,
-    cutoff: float,
-    alarm: Bools,
+    instance: Instance, candidate: Candidate, accuracy: Accuracy, cutoff: float, alarm: Bools
 ) -> tuple[tuple[Records, Floats, int, float, float, float, float, float], tuple[int, int, int]]:
     """Solve a candidate's convex program, warm-started from the values that it holds.
 

@@ -96,12 +96,7 @@ def decompose(
 
 @inner
 def _begin(
-    instance: Instance,
-    start: Records,
-    order: Ints,
-    objective: float,
-    now: _Iterate,
-    passes: Passes,
+    instance: Instance, start: Records, order: Ints, objective: float, now: _Iterate, passes: Passes
 ) -> float:
     """Initialise with zero loads and powers, and return the mean weight of the tasks in `order`."""
     for index in range(len(instance.capacity)):

@@ -34,10 +34,7 @@ _MAX_WARM_PRICE = 10.0
 
 @allocating
 def new_model(
-    instance: Instance,
-    solved: Candidate,
-    objective: float,
-    max_rise: float,
+    instance: Instance, solved: Candidate, objective: float, max_rise: float
 ) -> CostModel:
     """Return the cost model of a solution, in which no price may rise by more than `max_rise`."""
     tasks, routes, resources = len(instance.tasks), len(instance.routes), len(instance.capacity)

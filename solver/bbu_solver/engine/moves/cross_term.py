@@ -57,11 +57,7 @@ def cross_cost(instance: Instance, model: CostModel, cutoff: float) -> float:
 
 @inner
 def _ascend(
-    routes: Records,
-    states: Records,
-    resources: Records,
-    tight: Ints,
-    cutoff: float,
+    routes: Records, states: Records, resources: Records, tight: Ints, cutoff: float
 ) -> tuple[float, int]:
     """Run the coordinate ascent, and return the cross term and the number of iterations."""
     infeasible = 0.0

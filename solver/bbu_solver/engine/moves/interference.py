@@ -118,11 +118,7 @@ def _max_sinr(instance: Instance, k: int, interference_w: float, feedback: float
 
 @inlined
 def radio_cost(
-    sinr: float,
-    max_sinr: float,
-    per_watt: float,
-    interference_w: float,
-    feedback: float,
+    sinr: float, max_sinr: float, per_watt: float, interference_w: float, feedback: float
 ) -> float:
     """Return the radio cost (o + c)·p, plus a penalty on any SINR beyond `max_sinr`."""
     reached = min(sinr, max_sinr)

@@ -32,13 +32,7 @@ _PARTNER_WORK = 100
 
 @inner
 def find_best_move(
-    instance: Instance,
-    model: CostModel,
-    rules: Rules,
-    tabu: Bools,
-    alarm: Bools,
-    k: int,
-    best: Any,
+    instance: Instance, model: CostModel, rules: Rules, tabu: Bools, alarm: Bools, k: int, best: Any
 ) -> None:
     """Fill in `best`, task k's BEST_MOVE. See `sweep` for `tabu` and `alarm`."""
     state, value = model.tasks[k], rules.task_value * instance.tasks[k].weight

@@ -37,12 +37,7 @@ class Batch(NamedTuple):
 
 @kernel
 def sweep(
-    instance: Instance,
-    solved: Candidate,
-    objective: float,
-    rules: Rules,
-    tabu: Bools,
-    alarm: Bools,
+    instance: Instance, solved: Candidate, objective: float, rules: Rules, tabu: Bools, alarm: Bools
 ) -> tuple[Records, Floats, tuple[int, float, int], Records, int]:
     """Return the candidate after the moves, their `Batch`, each task's BEST_MOVE, and the work.
 

@@ -207,12 +207,7 @@ def _lay_out(
 
 @inner
 def _scale_costs(
-    node: Any,
-    prices: Records,
-    edges: Floats,
-    grid: Grid,
-    mean_speed: Floats,
-    intervals: Records,
+    node: Any, prices: Records, edges: Floats, grid: Grid, mean_speed: Floats, intervals: Records
 ) -> tuple[float, float]:
     """Scale the prices by a typical cycle's cost. Return the coefficient a, and that cost in J."""
     work, typical = 0.0, 0.0
