@@ -22,7 +22,7 @@ class Totals(NamedTuple):
 
 TRACES = {
     "usual": lambda: demo_trace(load=1, seed=0, rounds=150),
-    "crowded": lambda: demo_trace(load=1.5, seed=1, rounds=100),
+    "crowded": lambda: demo_trace(load=1.5, seed=1, rounds=600),
     "nr": lambda: equip(demo_trace(seed=2, rounds=150), receiver="mmse", mcs_table="nr-64qam"),
 }
 RELEASE = {
@@ -32,9 +32,9 @@ RELEASE = {
         "edf": Totals(1, 0.5085),
     },
     "crowded": {
-        "schedule": Totals(12, 0.12478),
-        "static": Totals(136, 0.04523),
-        "edf": Totals(39, 0.5125),
+        "schedule": Totals(63, 0.11238),
+        "static": Totals(579, 0.04682),
+        "edf": Totals(148, 0.5113),
     },
     "nr": {
         "schedule": Totals(0, 0.08285),
