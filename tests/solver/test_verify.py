@@ -113,3 +113,10 @@ def test_schedules_share_a_node_in_time():
 def test_each_instant_of_a_schedule_is_checked(second, faults):
     report = verify(PROBLEM, scheduled([(5, 9, 250)], second))
     assert [(v.kind, v.index) for v in report.violations] == faults
+
+
+@pytest.mark.parametrize("columns", [(0.0, 1.0, 1e8), ([0.0], [1.0, 2.0], [1e8])])
+def test_a_schedule_needs_three_lists_of_one_length(columns):
+    schedules = (CpuSchedule(*columns),) * len(GOOD)
+    with pytest.raises(InvalidProblemError, match="one start, end and speed per step"):
+        verify(PROBLEM, replace(GOOD, cpu_schedules=schedules))

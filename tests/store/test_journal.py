@@ -4,12 +4,14 @@ import asyncio
 import json
 import sqlite3
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from sqlalchemy import select
 
 from bbu_controller import deciding
 from bbu_controller.api import operations
+from bbu_controller.api.routes.pools import list_pools
 from bbu_controller.api.service import Service
 from bbu_controller.pool import clock
 from bbu_controller.schemas import validate
@@ -86,6 +88,16 @@ def test_a_deleted_pools_successor_does_not_repeat_its_number(database):
 def test_a_service_that_starts_writes_the_rows(serve, database, database_url):
     answer = Local(database).put().offload(only_journal=True, **body(0))
     assert Remote(serve(db=database_url), "pool").every("/decisions") == [answer]
+
+
+def test_the_list_of_pools_waits_for_the_rows(database):
+    service = Service(Settings(), database)
+    service.readiness.warm_up()
+    Local(database).put()
+    service.do.offload("pool", RoundRequest(), None, only_journal=True)
+    context = SimpleNamespace(service=service, allow=lambda _: None)
+    (listed,) = json.loads(asyncio.run(list_pools(context)).body)["items"]
+    assert listed["last_decision"] == "1"
 
 
 def test_a_read_waits_for_rows_that_could_not_be_written_at_once(database, monkeypatch):

@@ -72,9 +72,13 @@ class Service:
 
     async def read(self, pool_id: str, job: Callable[[], T]) -> T:
         """Run a job that reads a pool's tables, once they hold every round that was answered."""
+        await self.catch_up(pool_id)
+        return await self.reads.run(job, pool_id)
+
+    async def catch_up(self, pool_id: str) -> None:
+        """Wait until a pool's tables hold every round that was answered."""
         if pool_id in self.do.journaled:
             await self.write(pool_id, partial(self.do.catch_up, pool_id))
-        return await self.reads.run(job, pool_id)
 
     async def report(self, pool_id: str, job: Callable[[], T], entries: int) -> T:
         """Run a job that stores a report of this many channels or tasks."""
@@ -119,7 +123,7 @@ class Service:
     async def _keep_catching_up(self, pool_id: str) -> None:
         while pool_id in self.do.journaled:
             try:
-                await self.write(pool_id, partial(self.do.catch_up, pool_id))
+                await self.catch_up(pool_id)
             except BbuError:
                 await asyncio.sleep(RETRY_S)
 

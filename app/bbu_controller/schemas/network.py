@@ -78,6 +78,8 @@ class Link(Input):
 class Network(Consistent):
     """The radio access network and the transport network behind it."""
 
+    __slots__ = ("_memo",)  # For `topology.per_network`. Copies and pickles leave it out.
+
     bbu_node: Id = Field(description="The node where every path starts.", examples=["bbu"])
     bandwidth_hz: float = Field(
         ge=1, le=1e12, description="The band that all UEs share.", examples=[2e7]

@@ -1,28 +1,15 @@
 """Look-ups in a network, and a memo for anything else that follows from the network alone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import lru_cache, wraps
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from bbu_controller.schemas.base import to_bytes
 from bbu_controller.schemas.decision import Grant
 from bbu_controller.schemas.network import Link, Network
 
 T = TypeVar("T")
-
-
-@dataclass
-class _Kept:
-    """The memo on a network, with the parts that the network had when it got the memo."""
-
-    parts: list[Any]
-    memo: dict[str, Any]
-
-    def __reduce__(self) -> tuple[object, ...]:
-        """Leave the memo out of deep copies and pickles."""
-        return _Kept, ([], {})
 
 
 def per_network(derive: Callable[[Network], T]) -> Callable[[Network], T]:
@@ -55,11 +42,11 @@ def _memo_of(network: Network) -> dict[str, Any]:
     scalars = network.bbu_node, network.bandwidth_hz, network.noise_psd_dbm_per_hz, radio
     mcs = (radio and radio.mcs) or ()
     parts: list[Any] = [scalars, network.rrhs, network.nodes, network.links, mcs]
-    kept: _Kept | None = vars(network).get("_memo")
-    if kept is None or kept.parts != parts:
-        kept = _Kept([part[:] for part in parts], _memo_for(to_bytes(network)))
-        vars(network)["_memo"] = kept
-    return kept.memo
+    seen, memo = getattr(network, "_memo", (None, {}))
+    if seen != parts:
+        memo = _memo_for(to_bytes(network))
+        object.__setattr__(network, "_memo", ([part[:] for part in parts], memo))
+    return cast(dict[str, Any], memo)
 
 
 @lru_cache(maxsize=32)

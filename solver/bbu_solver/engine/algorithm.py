@@ -60,7 +60,7 @@ def _with_schedules(setup: Setup, meter: Meter, bound: WeightBound) -> Outcome:
     faster, and knows the executing tasks and the congestion prices.
     """
     planner, problem = SchedulePlanner(setup, meter), setup.problem
-    in_flight = plan_uploads_in_flight(planner, setup)
+    in_flight = _schedule_uploads_in_flight(planner, setup)
     waiting = len(planner.waiting_tasks(in_flight))
     may_share = waiting > SMALL_ROUND or not problem.executing
     fits_alone = weight_that_fits_alone(setup.given, _needing_network(setup))
@@ -78,6 +78,22 @@ def _with_schedules(setup: Setup, meter: Meter, bound: WeightBound) -> Outcome:
     return _conclude(planner, best, lambda _: fits_alone)
 
 
+def _schedule_uploads_in_flight(planner: SchedulePlanner, setup: Setup) -> ScheduledPlan:
+    """Plan them from their granted rates or, if that loses some, from constant shares."""
+    plan = plan_uploads_in_flight(planner, setup)
+    if plan.solution.size < len(setup.problem.promises):
+        shares = plan_uploads_in_flight(SharePlanner(planner.meter), _in_joules(setup))
+        if shares.solution.size > plan.solution.size:
+            fuller = planner.adopt(plan, shares.setup.with_options(setup.options), shares.solution)
+            return fuller if fuller.solution.feasible else plan
+    return plan
+
+
+def _in_joules(setup: Setup) -> Setup:
+    """Return the setup for constant shares under the objective of schedules."""
+    return setup.with_options(replace(setup.options, schedule=False, objective="energy"))
+
+
 def _conclude(planner: Planner[P], plan: P, bound: WeightBound) -> Outcome:
     return planner.outcome(planner.finish(offload_for_savings(planner, plan)), bound)
 
@@ -89,11 +105,11 @@ def _share_out(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
 
 def _best_shares(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
     """Return constant shares in joules or, where that admits more, those in watts."""
-    joules = replace(setup.options, schedule=False, objective="energy")
-    best = _share_out(setup.with_options(joules), meter, bound)
+    best = _share_out(_in_joules(setup), meter, bound)
     weight = best.solution.weight
     if setup.goal.task_value is None and not meter.clock.is_up() and weight < bound(weight):
-        other = _share_out(setup.with_options(replace(joules, objective="power")), meter, bound)
+        watts = replace(setup.options, schedule=False, objective="power")
+        other = _share_out(setup.with_options(watts), meter, bound)
         best = other if other.solution.weight > weight else best
     return SharePlanner(meter).finish(best)
 

@@ -125,7 +125,8 @@ def _insert_and_adapt(planner: Planner[P], best: P, bound: WeightBound) -> P:
     max_failures = _THOROUGH_FAILURES if setup.options.effort == "thorough" else MAX_FAILURES
     while best.solution.weight < max_weight and failures < max_failures:
         is_large = batch > max(_LARGE_BATCH * best.solution.size, 1)
-        if not meter.allows(math.inf if is_large else budget):
+        budget = max(budget, meter.work + _stage(setup) / 2) if is_large else budget
+        if not meter.allows(budget):
             break
         insertion = planner.insert(best, tabu, batch)
         if insertion is None:

@@ -107,7 +107,7 @@ class Setup(NamedTuple):
         return self._replace(routes=routes, alone=fit)._rescaled()
 
     def with_fixed(self, fixed: FixedGrants | None) -> "Setup":
-        return self._replace(fixed=fixed)._rescaled()
+        return self._replace(fixed=fixed)._rescaled() if fixed or self.fixed else self
 
     def with_options(self, options: Options) -> "Setup":
         """Return the variant for another objective, or for constant shares instead of schedules."""
@@ -115,7 +115,7 @@ class Setup(NamedTuple):
 
     def relaxed(self) -> "Setup":
         """Return a convex problem that no choice of combiners, MCSs or rates does better than."""
-        setup = self.with_fixed(None) if self.fixed else self
+        setup = self.with_fixed(None)
         if not (self.has_mmse or self.radio.mcs):
             return setup
         own_gain = self.given.gain.diagonal() / sinr_allowance(self.given, self.options)

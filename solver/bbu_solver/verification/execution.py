@@ -91,9 +91,8 @@ class Nodes:
 def _working_steps(schedule: CpuSchedule) -> list[Step]:
     """Return the steps that do work. A malformed schedule has none."""
     try:
-        given = np.array(
-            (schedule.from_s, schedule.to_s, schedule.cpu_hz), float, ndmin=2
-        ).T.tolist()
+        columns = np.array((schedule.from_s, schedule.to_s, schedule.cpu_hz), float)
+        given = columns.transpose(1, 0).tolist()
     except ValueError:
         raise InvalidProblemError("a schedule needs one start, end and speed per step") from None
     steps, last_s = [], -math.inf

@@ -1,3 +1,4 @@
+import ctypes
 from dataclasses import replace
 
 import numpy as np
@@ -90,3 +91,26 @@ def test_a_fixed_grant_takes_turns_with_a_task_that_executes_on_its_node():
     granted = solve(problem, Options(schedule=True)).allocation
     assert granted.task.tolist() == [0]
     assert granted.rescheduled[0].to_s[-1] == pytest.approx(0.02)
+
+
+def with_nothing_to_spare(seed, radio):
+    """The first tasks are in flight, and end on time only at their granted rates and shares."""
+    problem = drops.drop(seed, 10, antennas=8, net=drops.network(radio=radio))
+    result = solve(drops.subset(problem, range(6)))
+    granted, report, deadline_s = result.allocation, result.report, problem.tasks.deadline_s.copy()
+    deadline_s[granted.task] = report.tx_s + report.propagation_s + report.execution_s
+    loads = {"cpu_hz": report.node_load_hz, "link_capacity_bps": report.link_load_bps}
+    problem = drops.subset(drops.with_network(problem, **loads), range(10), deadline_s=deadline_s)
+    promises = map(Promise, granted.paths, report.rate_bps.tolist())
+    return replace(problem, promises=dict(zip(granted.task.tolist(), promises, strict=True)))
+
+
+@pytest.mark.parametrize("radio", [None, Radio(receiver="mmse", mcs=[(-5, 0.25), (5, 1.6)])])
+def test_schedules_keep_and_admit_what_constant_shares_do_and_print_nothing(radio, capfd):
+    for seed in range(25):
+        problem = with_nothing_to_spare(seed, radio)
+        shares, schedules = (solve(problem, Options(schedule=s)).allocation for s in (False, True))
+        assert problem.promises.keys() <= set(shares.task) & set(schedules.task), seed
+        assert len(schedules) >= len(shares), seed
+    ctypes.CDLL(None).fflush(None)  # LAPACK complains through C's buffered standard output.
+    assert capfd.readouterr() == ("", "")

@@ -21,6 +21,8 @@ async def list_pools(context: Context, cursor: Cursor = None, limit: Limit = 100
     """List the pools, oldest first."""
     context.allow(READ_ONLY)
     page = partial(context.service.reader.pools, position(cursor), limit)
+    for pool in list(context.service.do.journaled):
+        await context.service.catch_up(pool)
     return json_response(await context.service.reads.run(page))
 
 

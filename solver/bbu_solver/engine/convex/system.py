@@ -67,7 +67,7 @@ def new_system(n: int, resources: int, limits: int, iterates: bool) -> System:
         gradient_q=np.empty(n),
         pivots=np.empty(n, PIVOT),
         schur_row=np.empty(limits, np.int64),
-        schur=np.empty((resources, resources)),
+        schur=np.empty((resources + 1, resources + 1)),  # LAPACK refuses an empty matrix.
         resource_rows=np.empty((resources, n)),
         reduced=np.empty((n, n)),
         rows=np.empty((n, n)),

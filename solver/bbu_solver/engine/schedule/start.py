@@ -29,8 +29,8 @@ def _fitted(
 ) -> ScheduledPlan | None:
     required, candidate = in_flight.solution.accepted, shares.solution.candidate()
     setup = in_flight.setup.with_paths(shares.setup.routes.paths)
-    if shares.solution.accepted[required].all() and not (setup.fixed or shares.setup.fixed):
-        shared = setup.with_radio(shares.setup.problem.gain, shares.setup.mcs)
+    if shares.solution.accepted[required].all() and not shares.setup.fixed:
+        shared = setup.with_fixed(None).with_radio(shares.setup.problem.gain, shares.setup.mcs)
         if plan := _on_the_nodes(planner, in_flight, shared, candidate):
             # Fewer tasks only make room on the radio, so the solution holds as it is.
             solution = known_to_fit(shared.instance, candidate, shares.solution.objective)
