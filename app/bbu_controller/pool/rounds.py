@@ -134,14 +134,15 @@ def _against_the_clock(
         delayed = options.model_copy(update={"control_delay_ms": delay_ms})
         return _solve_round(pool, now_ms, delayed, decide), clock.read("wall", now_ms)
 
+    solving_ms = clock.read("wall", now_ms)  # The reports are in, and are not taken again.
     attempt, ready_ms = delayed_by(allowance_ms)
-    spent_ms = ready_ms - now_ms
+    again_ms = ready_ms - solving_ms
     delivered_ms = ready_ms + options.control_delay_ms
-    can_catch_up = max_ms is not None and delivered_ms + spent_ms < now_ms + max_ms
+    can_catch_up = max_ms is not None and delivered_ms + again_ms < now_ms + max_ms
     first, first_late_ms = attempt, control_delay.late_ms(attempt.decision, delivered_ms)
     if can_catch_up and first_late_ms:
         began_ms = ready_ms
-        attempt, ready_ms = delayed_by(spent_ms + control_delay.MARGIN * spent_ms)
+        attempt, ready_ms = delayed_by(ready_ms - now_ms + control_delay.MARGIN * again_ms)
     first_ms, delay_ms = (a.inputs.options.control_delay_ms for a in (first, attempt))
     if late_ms := control_delay.late_ms(attempt.decision, ready_ms):
         attempt = attempt.warning_of(control_delay.warning(late_ms, delay_ms, max_ms))
