@@ -59,15 +59,15 @@ class Radio:
             raise InvalidProblemError("mcs must have positive, rising rates, and no falling SINR")
         vars(self)["mcs"] = tuple(zip(sinr_db.tolist(), bits.tolist(), strict=True))
 
-    @property
+    @cached_property
     def gap(self) -> float:
         return _ratio(self.gap_db)
 
-    @property
+    @cached_property
     def min_sinr(self) -> float:
         return 0.0 if self.min_sinr_db is None else _ratio(self.min_sinr_db)
 
-    @property
+    @cached_property
     def max_sinr(self) -> float:
         return np.inf if self.max_sinr_db is None else _ratio(self.max_sinr_db)
 

@@ -44,10 +44,12 @@ def verify(problem: Problem, allocation: Allocation, options: Options | None = N
     sent, nodes = transmit(problem, grants, options.sinr_margin), Nodes(network)
     faults, delay_s = list(sent.faults), network.link_delay_s.tolist()
     link_bps, fronthaul_bps = [0.0] * len(delay_s), [0.0] * len(network.fronthaul_bps)
+    links_of: dict[Path, list[int] | None] = {}
     times_s, tx_j, weight = [], 0.0, 0.0
     for i, (k, rrh) in enumerate(zip(grants.task.tolist(), grants.rrh.tolist(), strict=True)):
         path, rate_bps, one_way_s = tuple(allocation.paths[i]), sent.rate_bps[i], 0.0
-        links = network.links_of(path)
+        if (links := links_of.get(path)) is None:
+            links = links_of[path] = network.links_of(path)
         if fault := _path_fault(problem, k, path, links):
             faults.append(("path", k, fault))
         fronthaul_bps[rrh] += rate_bps

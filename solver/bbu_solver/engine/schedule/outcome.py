@@ -17,6 +17,7 @@ from bbu_solver.engine.solution import REJECTED
 from bbu_solver.explain import Obstacle
 from bbu_solver.model import cost
 from bbu_solver.model.allocation import Allocation, CpuSchedule
+from bbu_solver.model.over_time import Executing
 from bbu_solver.result import Bottleneck
 
 
@@ -40,18 +41,23 @@ def scheduled_allocation(scheduler: Scheduler, plan: ScheduledPlan) -> Allocatio
 
 
 def least_energy_j(scheduler: Scheduler, plan: ScheduledPlan) -> float:
-    """Return a lower bound for this set and placement: the energy if no two jobs shared a node."""
-    setup, least_j = plan.setup, 0.0
-    if not scheduler.meter.clock.interrupted:
+    """Return a lower bound for this set and placement: the energy if no two jobs shared a node.
+
+    A pool's round trades energy for room, and so is far above any bound. There, and once time is
+    up, the uploads count as free and instant, which takes no solve.
+    """
+    setup, jobs, least_j = plan.setup, plan.load.jobs, 0.0
+    tasks, executing = len(setup.mcs), setup.problem.executing or Executing.none()
+    windows_s = np.append(setup.problem.tasks.deadline_s, executing.due_s - executing.release_s)
+    runs = jobs["node"] != NOWHERE
+    if setup.problem.foresight is None and not scheduler.meter.clock.interrupted:
         least_j = Evaluator(setup.relaxed().instance, scheduler.meter).bound(plan.solution)
-    if executing := setup.problem.executing:
-        coefficients = scheduler.forecast.nodes.table["coefficient"].tolist()
-        windows_s = (executing.due_s - executing.release_s).tolist()
-        nodes = plan.load.jobs["node"][len(setup.mcs) :].tolist()
-        for node, cycles, window_s in zip(nodes, executing.cycles.tolist(), windows_s, strict=True):
-            if node != NOWHERE:
-                least_j += cost.compute_cost(coefficients[node], cycles / window_s, cycles, True)
-    return least_j
+        runs[:tasks] = False
+    coefficient = scheduler.forecast.nodes.table["coefficient"][jobs["node"][runs]]
+    cycles = jobs["cycles"][runs]
+    return least_j + float(
+        cost.compute_cost(coefficient, cycles / windows_s[runs], cycles, True).sum()
+    )
 
 
 def obstacles(scheduler: Scheduler, plan: ScheduledPlan) -> dict[int, Obstacle]:
