@@ -12,7 +12,7 @@ import bbu_solver
 from bbu_controller import cases
 from bbu_controller.deciding import decide
 from bbu_controller.scenarios import generate
-from bbu_controller.schemas import Options
+from bbu_controller.schemas import Options, Radio
 from bbu_controller.schemas.to_solver import to_problem
 from tests.shared import SHARED, needs_shared
 
@@ -25,6 +25,17 @@ def test_fast_is_near_the_best_known():
     assert fmean(ours.accepted / best.accepted for ours, best in pairs) >= 0.999
     ratios = [ours.objective / b.objective for ours, b in pairs if ours.accepted == b.accepted]
     assert geometric_mean(ratios) <= 1.02
+
+
+def test_fast_with_mmse_is_near_the_best_known():
+    known = json.loads(Path(cases.__file__).with_name("best-known.json").read_bytes())
+    shares = []
+    for name in BEST:
+        scenario = cases.load(name)
+        network = scenario.network.model_copy(update={"radio": Radio(receiver="mmse")})
+        summary = decide(scenario.model_copy(update={"network": network})).summary
+        shares.append(summary.accepted / known[name]["mmse"]["accepted"])
+    assert fmean(shares) >= 0.995
 
 
 @pytest.mark.parametrize("name", [name for name, best in BEST.items() if best.proven])
