@@ -44,7 +44,7 @@ STAGES = {
     "schedule.search.rearrange": second_argument,
     "schedule.search._relocate": lambda *_: 0,
     "schedule.timing.retime": second_argument,
-    "link_adaptation.descend": second_argument,
+    "radio.link_adaptation.descend": second_argument,
     "outer_loop._insert_and_adapt": second_argument,
 }
 """Each stage within `bbu_solver.engine`, and a stand-in that does nothing."""
@@ -97,7 +97,7 @@ def affected(name):
         return ("rounds",)
     if name.startswith("schedule."):
         return "schedules", "rounds"
-    return ("radios",) if name.startswith(("outer_loop.", "link_adaptation.")) else ("shares",)
+    return ("radios",) if name.startswith(("outer_loop.", "radio.")) else ("shares",)
 
 
 def main():

@@ -80,6 +80,7 @@ def check(scenario: Scenario, decision: Plan | Decision) -> Verdict:
     """
     plan = decision if isinstance(decision, Plan) else validate(decision.model_dump(), Plan)
     reject(plan_flaws(plan, scenario))
-    problem, allocation = to_problem(scenario), to_allocation(plan, scenario)
+    problem = to_problem(scenario)
+    allocation = to_allocation(plan, scenario, problem.tasks.rrh)
     report = bbu_solver.verify(problem, allocation, to_options(scenario.options))
     return to_verdict(scenario, problem, plan, allocation, report)

@@ -13,6 +13,7 @@ from bbu_solver import Bottleneck, Problem, Rejection, Result
 from bbu_solver.explain import Explainer
 from bbu_solver.model.allowances import with_allowances
 from bbu_solver.model.alone import alone
+from bbu_solver.model.lone_uplink import LoneUplink
 from bbu_solver.model.routes import routes_for
 
 
@@ -34,7 +35,7 @@ def explain(
         problem=whole,
         options=options,
         routes=routes,
-        alone=alone(allowed, routes),
+        alone=alone(allowed, routes, LoneUplink(whole, options).best),
         allocation=result.allocation,
         report=result.report,
         interrupted=False,

@@ -27,7 +27,7 @@ _PUBLISHED = Capabilities(extended_model=False, weights=False, local_runs=False,
 
 CAPABILITIES = {"jto": _ENGINE, "jto-ccp": _PUBLISHED, "asm": _PUBLISHED, "dto": _PUBLISHED}
 
-_RADIO_FIELDS = "receiver", "min_sinr_db", "max_sinr_db", "mcs"
+_RADIO_FIELDS = "receiver", "min_sinr_db", "max_sinr_db", "mcs", "subbands"
 
 
 def require_support(problem: Problem, options: Options) -> None:
@@ -50,8 +50,13 @@ def unsupported_settings(network: Network, options: Options) -> list[Unsupported
     return [
         _refusal(options, field, why)
         for field, is_refused, why in (
-            ("radio", has_more, "knows only MRC and Shannon's rate with an efficiency and a gap"),
+            (
+                "radio",
+                has_more,
+                "knows only MRC on the whole band, and Shannon's rate with an efficiency and a gap",
+            ),
             ("schedule", options.schedule, "gives each task one constant CPU share"),
+            ("choose_rrh", options.choose_rrh, "serves each task at the RRH that it names"),
             ("network", is_capped, "lets a task use all of a node, so cannot honour max_task_hz"),
             ("objective", options.objective != "power", "minimises power, not energy"),
             ("effort", options.effort != "fast", "has one level of effort"),

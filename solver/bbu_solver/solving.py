@@ -10,9 +10,12 @@ import numpy as np
 
 from bbu_solver.explain import Explainer
 from bbu_solver.methods import require_support
+from bbu_solver.model.checks import replaced
 from bbu_solver.model.options import Options
 from bbu_solver.model.over_time import Foresight
-from bbu_solver.model.problem import Network, Problem, Tasks
+from bbu_solver.model.problem import Network, Problem, Tasks, require_channels
+from bbu_solver.model.radio import Radio
+from bbu_solver.model.receiver import Receiver
 from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.result import Result
 from bbu_solver.support.clock import Clock
@@ -40,6 +43,7 @@ def solve(problem: Problem, options: Options | None = None) -> Result:
 
     Raises:
         UnsupportedError: The method cannot honour an option, the radio or the size of the problem.
+        InvalidProblemError: `choose_rrh` is set, and the problem lacks some RRH's channels.
     """
     warm_up()
     return _solve(problem, options or Options())
@@ -54,9 +58,11 @@ def warm_up() -> None:
     tasks = Tasks(rrh=[0, 0], cycles=1.0, bits=1e3, deadline_s=1.0, max_power_w=1.0)
     foresight = Foresight(next_round_s=1.0, age_s=[1, 0], cycles=0.5, bits=1e3, deadline_s=1.0)
     problem = Problem(network, tasks, np.eye(2), foresight=foresight)
+    in_subbands = replaced(network, radio=Radio(subbands=2))
     with collector_paused():  # Compiling makes millions of objects, and keeps most.
         for options in (Options(), Options(schedule=True), Options(time_limit_s=0)):
             _solve(problem, options)
+        _solve(Problem(in_subbands, tasks, receiver=Receiver([np.eye(2)])), Options())
 
 
 def is_compiled() -> bool:
@@ -72,6 +78,7 @@ def _solve(problem: Problem, options: Options) -> Result:
     from bbu_solver.engine.setup import Setup
 
     require_support(problem, options)
+    require_channels(problem, options)
     run = algorithm.choose(options)
     with single_threaded_blas():
         clock, setup = Clock(options.time_limit_s), Setup.of(problem, options)
@@ -88,7 +95,7 @@ def _solve(problem: Problem, options: Options) -> Result:
         allocation=outcome.allocation,
         report=report,
         interrupted=clock.interrupted,
-        gain=outcome.setup.problem.gain,
+        gain=outcome.setup.gains.matrix,
     )
     return Result(
         allocation=outcome.allocation,

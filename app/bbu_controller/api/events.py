@@ -9,6 +9,7 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from pydantic_core import from_json, to_json
 
@@ -33,10 +34,19 @@ class Filter:
         if self.rrh is None and self.node is None:
             return news.decision
         decision, recipients = from_json(news.decision), from_json(news.recipients)
+
+        def wanted(grants: list[dict[str, Any]]) -> list[dict[str, Any]]:
+            return [
+                g
+                for g in grants
+                if self._wants(g["rrh"], g["node"])
+                or (g["task"] in recipients and self._wants(*recipients[g["task"]]))
+            ]
+
         tasks = {
-            "accepted": [g for g in decision["accepted"] if self._wants(g["rrh"], g["node"])],
+            "accepted": wanted(decision["accepted"]),
             "rejected": [r for r in decision["rejected"] if self._wants(*recipients[r["task"]])],
-            "updated": [g for g in decision["updated"] if self._wants(g["rrh"], g["node"])],
+            "updated": wanted(decision["updated"]),
             "broken": [task for task in decision["broken"] if self._wants(*recipients[task])],
         }
         for name in ("local", "rescheduled", "deferred"):
@@ -54,8 +64,8 @@ class Filter:
             return False
         return rows.to_named(news.number, news.named_before).any_since(after, self.rrh, self.node)
 
-    def _wants(self, rrh: str, node: str | None) -> bool:
-        return self.rrh in (None, rrh) and self.node in (None, node)
+    def _wants(self, rrh: str, node: str | None, *other_rrhs: str) -> bool:
+        return self.rrh in (None, rrh, *other_rrhs) and self.node in (None, node)
 
 
 class Streams:

@@ -44,6 +44,14 @@ def solve(
         _option("X", "The share of a deadline that dto gives to upload (default 0.2)."),
     ] = None,
     schedule: Schedule = None,
+    choose_rrh: Annotated[
+        bool | None,
+        typer.Option("--choose-rrh/--no-choose-rrh", help="Let any RRH serve a task."),
+    ] = None,
+    reliability: Annotated[
+        float | None,
+        _option("SHARE", "With --schedule, leave the slack for so many promises to hold."),
+    ] = None,
 ) -> None:
     """Decide one scenario. Flags override the options in the file."""
     from bbu_controller.cli.decision_tables import show_decision

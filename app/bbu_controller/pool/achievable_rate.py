@@ -6,14 +6,17 @@ import numpy as np
 
 from bbu_controller.pool import channels
 from bbu_controller.pool.state import CsiEntry, Pair, Run
-from bbu_controller.schemas import Grant, Rrh
+from bbu_controller.schemas import Grant, Network, Rrh
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.to_solver import shared_network
 from bbu_controller.schemas.topology import topology_of
 from bbu_controller.schemas.vectors import to_receiver
-from bbu_solver.model import rate, receiver
+from bbu_solver.model import rate
+from bbu_solver.model.radio import IDEAL
 from bbu_solver.model.tolerances import ROUNDING
+from bbu_solver.model.uplink import Assignment, UplinkGrants
 from bbu_solver.support.arrays import Floats
+from bbu_solver.verification.sinr import effective_sinr
 
 _GENEROUS = 1 + 2 * ROUNDING
 """A grant sits right on its threshold, and must not fall off it by rounding."""
@@ -29,11 +32,13 @@ def carried_bps(
     serving = {run.grant.rrh for run in uploads if run.grant.rrh in at}
     if not (rrhs := [rrh for rrh in config.network.rrhs if rrh.id in serving]):
         return {}
-    sinr = _sinr(uploads, config, csi, rrhs)
+    assignment = _assignment([run.grant for run in uploads], config.network, rrhs)
+    sinr = _sinr(uploads, config, csi, rrhs, assignment)
     if config.network.radio is not None:
         sinr = sinr * _GENEROUS
     needed = topology_of(config.network).mcs_sinr
     max_bps = rate.carried_bps(shared_network(config.network), sinr)
+    max_bps *= assignment.subbands / config.network.subbands
     return {
         run.grant.task: bps if _is_decoded(run.grant, own_sinr, bps, needed) else 0.0
         for run, own_sinr, bps in zip(uploads, sinr.tolist(), max_bps.tolist(), strict=True)
@@ -54,18 +59,24 @@ def _is_decoded(grant: Grant, sinr: float, max_bps: float, needed: Mapping[int, 
     return reaches_its_mcs and max_bps * _GENEROUS >= grant.rate_bps
 
 
+def _assignment(grants: Sequence[Grant], network: Network, rrhs: Sequence[Rrh]) -> Assignment:
+    """Return the grants' assignment. One to an unlisted RRH counts only as interference."""
+    index = {rrh.id: u for u, rrh in enumerate(rrhs)}
+    rows = [(index.get(g.rrh, 0), *network.window(g.first_subband, g.subbands)) for g in grants]
+    return Assignment(*np.array(rows).T)
+
+
 def _sinr(
-    uploads: Sequence[Run], config: PoolConfig, csi: Mapping[Pair, CsiEntry], rrhs: Sequence[Rrh]
+    uploads: Sequence[Run],
+    config: PoolConfig,
+    csi: Mapping[Pair, CsiEntry],
+    rrhs: Sequence[Rrh],
+    assignment: Assignment,
 ) -> Floats:
-    """Return each upload's SINR. One to an RRH that is not listed counts only as interference."""
-    network, index = config.network, {rrh.id: u for u, rrh in enumerate(rrhs)}
+    network = shared_network(config.network)
     admitted_ms = {run.grant.ue: run.progress.admitted_ms for run in uploads}
     usable = [entry.channel for entry in channels.usable(csi, config, rrhs, admitted_ms)]
-    power_w, noise_w = np.array([run.grant.power_w for run in uploads]), network.noise_w
-    is_mmse = network.radio is not None and network.radio.receiver == "mmse"
-    # Without an interferer, the MMSE combiner is that of MRC.
-    gain = to_receiver(usable, rrhs, [run.grant.ue for run in uploads]).gains(
-        [index.get(run.grant.rrh, 0) for run in uploads],
-        power_w / noise_w if is_mmse and len(uploads) > 1 else None,
-    )
-    return receiver.sinr(gain, power_w, noise_w)
+    receiver = to_receiver(usable, rrhs, [run.grant.ue for run in uploads], network.subbands)
+    power_w = np.array([run.grant.power_w for run in uploads])
+    grants = UplinkGrants(np.arange(len(uploads)), assignment, power_w, None, None)
+    return effective_sinr(receiver, network.radio or IDEAL, network.noise_w, grants)

@@ -5,8 +5,13 @@ from collections.abc import Mapping, Sequence
 
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.pool.state import CsiEntry, Entry, Pair, Pool
-from bbu_controller.schemas import Network, Rrh
+from bbu_controller.schemas import Grant, Network, Rrh
 from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.schemas.vectors import to_receiver
+from bbu_solver.model.receiver import own_gains
+
+_CLEARLY_BETTER = 2.0
+"""Another RRH is worth a handover if its gain is this many times as high, or 3 dB."""
 
 
 def usable(
@@ -56,10 +61,33 @@ def to_forget(
 
 
 def outdated_by(pool: Pool, network: Network) -> list[Pair]:
-    """Return the channels of RRHs that a new network lacks, or gives other antennas."""
+    """Return the channels of RRHs that a new network lacks, or gives other antennas.
+
+    Without sub-bands, those with several vectors go too.
+    """
     antennas = {rrh.id: rrh.antennas for rrh in network.rrhs}
     kept = {rrh.id for rrh in pool.config.network.rrhs if antennas.get(rrh.id) == rrh.antennas}
-    return [pair for pair in pool.channels if pair[0] not in kept]
+    max_vectors = math.inf if network.subbands > 1 else 1
+    return [
+        pair
+        for pair, entry in pool.channels.items()
+        if pair[0] not in kept or (entry.channel.vectors or 1) > max_vectors
+    ]
+
+
+def handover_advice(pool: Pool, grant: Grant) -> str:
+    """Return a sentence that names an RRH which hears a grant's UE clearly better, or none."""
+    network, rrhs = pool.config.network, pool.config.network.rrhs
+    csi = [
+        entry.channel for entry in usable(pool.channels, pool.config, rrhs, {grant.ue: pool.now_ms})
+    ]
+    gains = own_gains(to_receiver(csi, rrhs, [grant.ue], network.subbands), network.subbands)
+    gain = dict(zip((rrh.id for rrh in rrhs), gains.mean(axis=(1, 2)).tolist(), strict=True))
+    best, own = max(gain, key=gain.__getitem__), gain.get(grant.rrh, 0.0)
+    if gain[best] <= _CLEARLY_BETTER * own:
+        return ""
+    how = f" {10 * math.log10(gain[best] / own):.0f} dB better" if own else ""
+    return f" RRH {best} hears its UE{how}, and could take it over with the option choose_rrh."
 
 
 def _max_age_ms(config: PoolConfig) -> float:

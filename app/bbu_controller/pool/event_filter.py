@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 from bbu_controller.schemas import Decision
 
-Recipients = Mapping[str, tuple[str, str | None]]
-"""The RRH and the node of each task that a decision names without a grant."""
+Recipient = tuple[str, str | None] | tuple[str, str | None, str]
+"""The RRH that reported a task, its node, and any other RRH that served it up to a decision."""
+Recipients = Mapping[str, Recipient]
+"""The recipient of each task that a decision names, unless its grant names them all."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,8 +29,9 @@ class LastNamed:
     def after(self, number: int, decision: Decision, recipients: Recipients) -> "LastNamed":
         named = [(grant.rrh, grant.node) for grant in (*decision.accepted, *decision.updated)]
         rrhs, nodes = self.rrhs.copy(), self.nodes.copy()
-        for rrh, node in (*named, *recipients.values()):
-            rrhs[rrh] = number
+        for rrh, node, *others in (*named, *recipients.values()):
+            for name in (rrh, *others):
+                rrhs[name] = number
             if node is not None:
                 nodes[node] = number
         return LastNamed(rrhs, nodes, self.unknown_until)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bbu_controller.pool import execution
+from bbu_controller.pool import channels, execution
 from bbu_controller.pool.progress import Progress
 from bbu_controller.pool.round_input import RoundInput
 from bbu_controller.pool.schedule import Schedule, steps_of
@@ -77,7 +77,10 @@ def _broken(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
         *((r, _no_schedule(left)) for r, left in inputs.executing if r.grant.task in broken),
     ]
     for (entry, grant, progress), cause in (*squeezed_out, *inputs.broken):
-        rejection = Rejection(task=grant.task, reason="broken", detail=progress.risk or cause)
+        detail = progress.risk or cause
+        if progress.is_uploading(inputs.effective_ms) and not inputs.options.choose_rrh:
+            detail += channels.handover_advice(inputs.pool, grant)
+        rejection = Rejection(task=grant.task, reason="broken", detail=detail)
         # The task runs until the decision takes effect.
         yield entry.decided(decision.id, "rejected", inputs.effective_ms, Outcome(grant, rejection))
 

@@ -63,7 +63,9 @@ def report_csi(pool: Pool, rrh: str, report: CsiReport, max_bytes: int) -> Chang
     flaws = chain(
         _of_other_rrhs(report.csi, rrh),
         repeated_ids([entry.ue for entry in report.csi], "ue"),
-        vector_flaws(report.csi, [rrhs[rrh].antennas] * len(report.csi)),
+        vector_flaws(
+            report.csi, [rrhs[rrh].antennas] * len(report.csi), pool.config.network.subbands
+        ),
     )
     reject(within(("csi",), flaws))
     reported = [Channel.model_validate({**vars(entry), "rrh": rrh}) for entry in report.csi]

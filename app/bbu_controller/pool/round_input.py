@@ -11,6 +11,7 @@ from bbu_controller.pool.state import CsiEntry, Entry, Pool, Run
 from bbu_controller.schemas import (
     ExecutingTask,
     Foresight,
+    Grant,
     Network,
     Node,
     Options,
@@ -104,7 +105,8 @@ def to_scenario(inputs: RoundInput) -> tuple[Scenario, list[CsiEntry]]:
         remains = {
             "bits": progress.bits,
             "deadline_ms": min(progress.left_ms + delay_ms, 1e9),
-            "running": Running(path=run.grant.path, rate_bps=run.grant.rate_bps),
+            "rrh": run.grant.rrh,
+            "running": _running(run.grant, config.network),
             "allowed_nodes": None,
             "created_ms": None,
             "local": None,
@@ -138,6 +140,13 @@ def to_scenario(inputs: RoundInput) -> tuple[Scenario, list[CsiEntry]]:
         held=held or None,
     )
     return scenario, csi
+
+
+def _running(grant: Grant, network: Network) -> Running:
+    """Return an upload's grant, on the whole band if the radio has lost its sub-bands."""
+    first, width = grant.first_subband, grant.subbands
+    first, width = (first, width) if network.holds(first, width) else (None, None)
+    return Running(path=grant.path, rate_bps=grant.rate_bps, first_subband=first, subbands=width)
 
 
 def _less_what_is_held(inputs: RoundInput) -> tuple[Network, list[HeldCpu]]:
@@ -235,7 +244,7 @@ def _hold_processors(inputs: RoundInput) -> None:
 def _sort_pending(inputs: RoundInput, topology: Topology) -> None:
     """Take in the first task with time left of each UE that is not uploading."""
     sending = {run.grant.ue for run, _ in inputs.uploads}
-    limit = method_limits.max_tasks(inputs.options)
+    limit = method_limits.max_tasks(inputs.options, inputs.pool.config.network)
 
     def put_forward(entry: Entry) -> bool:
         if is_free := entry.task.ue not in sending and len(sending) < limit:

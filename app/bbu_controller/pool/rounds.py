@@ -13,9 +13,9 @@ from bbu_controller.pool import (
     processors,
     quarantine,
 )
-from bbu_controller.pool.event_filter import Recipients
+from bbu_controller.pool.event_filter import Recipient, Recipients
 from bbu_controller.pool.round_input import RoundInput, build, filled, to_scenario
-from bbu_controller.pool.state import Change, CsiEntry, Pool, Round
+from bbu_controller.pool.state import Change, CsiEntry, Entry, Pool, Round
 from bbu_controller.schemas import (
     Decision,
     Deferral,
@@ -161,7 +161,8 @@ def _solve_round(pool: Pool, now_ms: float, options: Options, decide: Decide) ->
 
 def _attempt(pool: Pool, now_ms: float, options: Options, decide: Decide) -> Attempt:
     inputs = build(pool, now_ms, options)
-    if len(inputs.uploads) <= (limit := method_limits.max_tasks(options)):
+    limit = method_limits.max_tasks(options, pool.config.network)
+    if len(inputs.uploads) <= limit or options.method == "jto":
         return _solve_without_culprits(inputs, decide)
     inputs.options = inputs.options.model_copy(update={"method": "jto"})
     return _solve_without_culprits(inputs, decide).warning_of(
@@ -242,9 +243,19 @@ def _recipients(decision: Decision, pool: Pool) -> Recipients:
         *(decision.rescheduled or ()),
         *(decision.deferred or ()),
     ]
-    recipients = {}
+    recipients: dict[str, Recipient] = {}
     for name in [entry.task for entry in named] + decision.broken:
         entry = pool.tasks[name]
         grant = entry.outcome.grant if entry.outcome else None
-        recipients[name] = entry.task.rrh or "", grant.node if grant else None
+        recipients[name] = _recipient(entry, grant.node if grant else None)
+    for grant in (*decision.accepted, *decision.updated):
+        recipient = _recipient(pool.tasks[grant.task], grant.node)
+        if recipient != (grant.rrh, grant.node):
+            recipients[grant.task] = recipient
     return recipients
+
+
+def _recipient(entry: Entry, node: str | None) -> Recipient:
+    """Return who hears of a task: its reporter, its node, and any other RRH that has served it."""
+    reporter, grant = entry.task.rrh or "", entry.outcome.grant if entry.outcome else None
+    return (reporter, node, grant.rrh) if grant and grant.rrh != reporter else (reporter, node)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import ConfigDict, Field
 
-from bbu_controller.schemas.base import Flaw, Id, Input, dangling, duplicates, optional
-from bbu_controller.schemas.limits import MAX_AMPLITUDE, MAX_ANTENNAS
+from bbu_controller.schemas.base import Flaw, Id, Input, Whole, dangling, duplicates, optional
+from bbu_controller.schemas.limits import MAX_AMPLITUDE, MAX_ANTENNAS, MAX_VECTORS
 from bbu_controller.schemas.network import Network
 
 IQ = np.dtype("<c8")
@@ -17,7 +17,7 @@ _MAX_BITS = int(np.float32(MAX_AMPLITUDE).view(np.uint32))
 
 Amplitudes = Annotated[
     list[Annotated[float, Field(ge=-MAX_AMPLITUDE, le=MAX_AMPLITUDE)]],
-    Field(max_length=MAX_ANTENNAS, fail_fast=True),
+    Field(max_length=MAX_ANTENNAS * MAX_VECTORS, fail_fast=True),
 ]
 
 
@@ -39,9 +39,13 @@ class ChannelReport(Input):
         le=120,
     )
     rrh: Id | None = optional("The RRH that reports it, which the path already names.")
+    vectors: Annotated[int, Field(ge=1, le=MAX_VECTORS), Whole] | None = optional(
+        "So many vectors follow one another in `re` and `im`, or `iq_base64`, measured at the "
+        "middles of equal parts of the band. More than 1 needs `radio.subbands`. The default is 1."
+    )
 
     def vector(self) -> NDArray[np.complex128] | None:
-        """Return one coefficient per antenna, or None if the channel gives only `gain_db`."""
+        """Return one coefficient per antenna of each vector in turn, or None for a `gain_db`."""
         if self.iq_base64 is not None:
             return np.frombuffer(binascii.a2b_base64(self.iq_base64), IQ).astype(np.complex128)
         return None if self.re is None else np.array(self.re) + 1j * np.array(self.im)
@@ -63,7 +67,11 @@ class Channel(ChannelReport):
 
     @classmethod
     def from_vector(cls, rrh: str, ue: str, vector: ArrayLike) -> Self:
-        return cls(rrh=rrh, ue=ue, iq_base64=encode_iq(vector))
+        """Return the channel of one vector, or of an array with a row per part of the band."""
+        count = len(np.atleast_2d(vector))
+        return cls(
+            rrh=rrh, ue=ue, iq_base64=encode_iq(vector), vectors=count if count > 1 else None
+        )
 
 
 def encode_iq(vector: ArrayLike) -> str:
@@ -98,23 +106,27 @@ def channel_flaws(
     ues = [channel.ue for channel in channels]
     for i, first in duplicates(list(zip(rrhs, ues, strict=True))):
         yield (i,), f"Expected one entry per RRH and UE; entry {first} is for the same pair."
-    samples = yield from vector_flaws(channels, [antennas[rrh] for rrh in rrhs])
+    samples = yield from vector_flaws(channels, [antennas[rrh] for rrh in rrhs], network.subbands)
     if keep and samples:
         keep(Decoded(list(channels), rrhs, ues, samples))
 
 
 def vector_flaws(
-    channels: Sequence[ChannelReport], antennas: Sequence[int]
+    channels: Sequence[ChannelReport], antennas: Sequence[int], subbands: int
 ) -> Generator[Flaw, None, bytes | None]:
     """Check each channel's form and length. Return their samples, if all have `iq_base64`.
 
     This is no validator of the model: checking all samples at once is several times as fast.
     """
     packed: dict[int, bytes] = {}
-    for i, (channel, length) in enumerate(zip(channels, antennas, strict=True)):
-        re, im, iq = channel.re, channel.im, channel.iq_base64
+    for i, (channel, size) in enumerate(zip(channels, antennas, strict=True)):
+        re, im, iq, count = channel.re, channel.im, channel.iq_base64, channel.vectors or 1
+        length, each = count * size, f" of each of {count} vectors" if count > 1 else ""
         if (re is None and im is None) + (iq is None) + (channel.gain_db is None) != 2:
             yield (i,), "Expected exactly one of: re and im; iq_base64; gain_db."
+        elif count > 1 and (subbands == 1 or channel.gain_db is not None):
+            why = "gain_db is one figure" if subbands > 1 else "the network has no radio.subbands"
+            yield (i, "vectors"), f"Expected 1, since {why}."
         elif iq is not None:
             try:
                 samples = _decode_base64(iq)
@@ -124,12 +136,12 @@ def vector_flaws(
             if len(samples) == length * IQ.itemsize:
                 packed[i] = samples
             else:
-                expected = f"{length * IQ.itemsize} bytes ({length} antennas of complex64)"
+                expected = f"{length * IQ.itemsize} bytes ({size} antennas{each} of complex64)"
                 yield (i, "iq_base64"), f"Expected {expected}, not {len(samples)}."
         elif channel.gain_db is None:
             for name, part in (("re", re), ("im", im)):
                 if len(part or ()) != length:
-                    expected = f"{length} numbers, one per antenna"
+                    expected = f"{length} numbers, one per antenna{each}"
                     yield (i, name), f"Expected {expected}, not {len(part or ())}."
 
     if not _in_range(joined := b"".join(packed.values())):

@@ -36,7 +36,9 @@ class Grant(Output):
     ue: str = Field(examples=["ue-1"])
     rrh: str = Field(description="The RRH that serves it.", examples=["rrh-1"])
     power_w: float = Field(description="The UE's transmit power.", examples=[1.5e-4])
-    sinr_db: float = Field(description="At these powers, before any margin.", examples=[-8.9])
+    sinr_db: float = Field(
+        description="At these powers and over its sub-bands, before any margin.", examples=[-8.9]
+    )
     rate_bps: float = Field(description="The UE sends at this rate, no faster.", examples=[3.5e6])
     node: str = Field(description="Where it runs.", examples=["bbu"])
     path: list[str] = Field(description="From the BBU to `node`, inclusive.", examples=[["bbu"]])
@@ -49,6 +51,8 @@ class Grant(Output):
     mcs: int | None = optional(
         "Its MCS: a position in the radio's `mcs`, or with `mcs_table` the index of TS 38.214."
     )
+    first_subband: int | None = optional("With `radio.subbands`: its first one, counted from 0.")
+    subbands: int | None = optional("How many adjacent sub-bands it spreads its power over.")
 
     @property
     def cpu_steps(self) -> list[CpuStep]:
@@ -99,7 +103,7 @@ class Rejection(Output):
 
     task: str = Field(examples=["task-2"])
     reason: str = Field(
-        description="`no_csi`: its RRH does not hear it. "
+        description="`no_csi`: no RRH that may serve it hears it. "
         "`radio`: alone and at full power, its upload misses the deadline. "
         "`compute`: alone, no node is both near and fast enough. "
         "`contention`: it fits alone, but not beside the accepted and running tasks. "
@@ -191,7 +195,7 @@ class Decision(Output):
     local: list[LocalRun] | None = optional("If a task has `local`: those that run on their UEs.")
     rejected: list[Rejection] = Field(description="New tasks that are not served.")
     updated: list[Grant] = Field(
-        description="Uploads in flight, with their new power and CPU and the latency that remains."
+        description="Uploads in flight, with their new grants and the latency that remains."
     )
     broken: list[str] = Field(description="Running tasks that can no longer be on time.")
     rescheduled: list[Rescheduled] | None = optional("With `schedule`: the executing tasks.")

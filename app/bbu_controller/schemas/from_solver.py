@@ -128,7 +128,9 @@ def _grants(scenario: Scenario, problem: Problem, result: Result) -> Iterator[tu
     columns = allocation.power_w, allocation.cpu_hz, report.sinr, report.rate_bps
     times_s = report.tx_s, report.propagation_s, report.execution_s
     figures = list(zip(*[column.tolist() for column in (*columns, *times_s)], strict=True))
-    rrh = problem.tasks.rrh.tolist()
+    rrh = (
+        problem.tasks.rrh[allocation.task] if allocation.rrh is None else allocation.rrh
+    ).tolist()
     mcs_index = list(topology_of(scenario.network).mcs_sinr)
     for i, (k, path) in enumerate(zip(allocation.task.tolist(), allocation.paths, strict=True)):
         power_w, cpu_hz, sinr, rate_bps, tx_s, propagation_s, execution_s = figures[i]
@@ -137,7 +139,7 @@ def _grants(scenario: Scenario, problem: Problem, result: Result) -> Iterator[tu
         grant: Data = {
             "task": task.id,
             "ue": task.ue,
-            "rrh": network.rrh_ids[rrh[k]],
+            "rrh": network.rrh_ids[rrh[i]],
             "power_w": power_w,
             "sinr_db": 10 * math.log10(sinr),
             "rate_bps": rate_bps,
@@ -155,6 +157,10 @@ def _grants(scenario: Scenario, problem: Problem, result: Result) -> Iterator[tu
             grant["cpu_schedule"] = _steps(allocation.cpu_schedules[i])
         if allocation.mcs is not None:
             grant["mcs"] = mcs_index[allocation.mcs[i]]
+        first, width = allocation.first_subband, allocation.subbands
+        if network.subbands > 1 and first is not None and width is not None:
+            grant["first_subband"] = first.item(i)
+            grant["subbands"] = width.item(i)
         yield k, grant
 
 
@@ -259,6 +265,9 @@ def _fingerprint(scenario: Scenario, problem: Problem, allocation: Allocation) -
         digest.update(figures.tobytes())
     if allocation.rate_bps is not None:
         digest.update(allocation.rate_bps.tobytes())
+    if problem.network.subbands > 1 or scenario.options.choose_rrh:
+        assignment = allocation.rrh, allocation.first_subband, allocation.subbands
+        digest.update(np.array(assignment).tobytes())
     if allocation.local:
         digest.update(np.array(sorted(allocation.local.items())).tobytes())
     return digest.hexdigest()

@@ -15,6 +15,10 @@ MAX_ANTENNAS = 1_024
 MAX_TOTAL_ANTENNAS = 8_192
 MAX_COEFFICIENTS = 8_000_000
 """A scenario that is built holds this many coefficients, so that its JSON can be read back."""
+MAX_VECTORS = 3_300
+"""A channel holds this many vectors, which is one per subcarrier of the widest 5G NR carrier."""
+MAX_BAND_COEFFICIENTS = 32_000_000
+"""Tasks times antennas of all RRHs times vectors is at most this, which takes 512 MB to solve."""
 MAX_NODES = 2_000
 MAX_LINKS = 10_000
 MAX_MCS_ENTRIES = 256

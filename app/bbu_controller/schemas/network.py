@@ -93,6 +93,21 @@ class Network(Consistent):
     radio: Radio | None = optional("An MRC receiver and Shannon's rate at any SINR, if omitted.")
 
     @property
+    def subbands(self) -> int:
+        """The number of equal parts of the band that grants are made of."""
+        return (self.radio.subbands if self.radio else None) or 1
+
+    def holds(self, first_subband: int | None, subbands: int | None) -> bool:
+        """Return whether the band has a grant's sub-bands. None means those of the whole band."""
+        return (first_subband or 0) + (subbands or self.subbands) <= self.subbands
+
+    def window(self, first_subband: int | None, subbands: int | None) -> tuple[int, int]:
+        """Return a grant's first sub-band and their number, or the whole band if it lacks them."""
+        if self.holds(first_subband, subbands):
+            return first_subband or 0, subbands or self.subbands
+        return 0, self.subbands
+
+    @property
     def noise_w(self) -> float:
         """The noise power over the whole band."""
         return noise_power_w(self.noise_psd_dbm_per_hz, self.bandwidth_hz)

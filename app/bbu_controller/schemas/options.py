@@ -63,3 +63,13 @@ class Options(Input):
         "Give each task CPU over time, and not one constant share. The objective is then "
         "`energy`, whatever `objective` says. The default is `false`."
     )
+    choose_rrh: bool | None = optional(
+        "Let any RRH serve a task, and hand uploads over. A task's `rrh` then only says who "
+        "reported it. The default is `false`."
+    )
+    reliability: float | None = optional(
+        "With `schedule`: the share of accepted tasks that should really meet their deadlines, "
+        "such as 0.99. A pool learns the slack that this takes from progress reports.",
+        ge=0.5,
+        le=0.99999,
+    )

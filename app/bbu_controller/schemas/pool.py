@@ -6,9 +6,10 @@ from pydantic import ConfigDict, Field, model_validator
 
 from bbu_controller.schemas.base import Id, Input, dangling, optional, refuse, repeated_ids, within
 from bbu_controller.schemas.channel import Channel, ChannelReport
-from bbu_controller.schemas.limits import MAX_CHANNELS, MAX_NODES, MAX_RRHS, MAX_TASKS
+from bbu_controller.schemas.limits import MAX_CHANNELS, MAX_NODES, MAX_RRHS, MAX_RUNNING, MAX_TASKS
 from bbu_controller.schemas.network import CpuHz, Network
 from bbu_controller.schemas.options import Options
+from bbu_controller.schemas.progress import TaskProgress
 from bbu_controller.schemas.scenario import EXAMPLE
 from bbu_controller.schemas.task import RoundTask, TaskReport, TimeMs
 
@@ -99,6 +100,12 @@ class CapacityReport(Timed):
     cpu_hz: CpuHz = Field(description="Its current grants included. 0 drains it.", examples=[2e9])
 
 
+class ProgressReport(Timed):
+    """The progress of tasks that one RRH serves, or that one node runs."""
+
+    progress: Annotated[list[TaskProgress], Field(max_length=MAX_RUNNING, fail_fast=True)]
+
+
 class CompletionReport(Timed):
     """A report that a task has finished."""
 
@@ -120,6 +127,9 @@ class RoundRequest(Timed):
     )
     tasks: list[RoundTask] | None = optional("New tasks, of any RRHs.", max_length=MAX_TASKS)
     capacity: list[NodeCapacity] | None = optional("At most one per node.", max_length=MAX_NODES)
+    progress: list[TaskProgress] | None = optional(
+        "At most one per task.", max_length=MAX_RUNNING, fail_fast=True
+    )
 
     @property
     def has_reports(self) -> bool:

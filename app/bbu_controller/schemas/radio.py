@@ -7,9 +7,10 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field
 
 from bbu_controller.errors import quoted
-from bbu_controller.schemas.base import Consistent, Flaw, Input, optional
+from bbu_controller.schemas.base import Consistent, Flaw, Input, Whole, optional
 from bbu_controller.schemas.limits import MAX_MCS_ENTRIES
 from bbu_controller.schemas.nr import NR_TABLES, IndexedMcs
+from bbu_solver.model.radio import MAX_SUBBANDS
 
 SinrDb = Annotated[float, Field(ge=-100, le=100)]
 
@@ -54,6 +55,10 @@ class Radio(Consistent):
         f"In place of `mcs`, a built-in table: {_TABLE_NAMES}. "
         "A grant then names its MCS by the index of 3GPP TS 38.214."
     )
+    subbands: Annotated[int, Field(ge=1, le=MAX_SUBBANDS), Whole] | None = optional(
+        "The band is this many equal parts, each a resource block or a group of them, and a grant "
+        "uses adjacent ones. The default is 1."
+    )
 
     @property
     def entries(self) -> list[IndexedMcs]:
@@ -67,6 +72,7 @@ class Radio(Consistent):
         """The fields in use that only the method `jto` honours."""
         rate_law = ("min_sinr_db", "max_sinr_db", "mcs", "mcs_table")
         in_use = [name for name in rate_law if getattr(self, name) is not None]
+        in_use += ["subbands"] if (self.subbands or 1) > 1 else []
         return in_use if self.receiver == "mrc" else ["receiver", *in_use]
 
     def _flaws(self) -> Iterator[Flaw]:

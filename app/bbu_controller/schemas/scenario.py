@@ -16,6 +16,7 @@ from bbu_controller.schemas.network import Network
 from bbu_controller.schemas.options import Options
 from bbu_controller.schemas.over_time import ExecutingTask, Foresight, HeldCpu
 from bbu_controller.schemas.task import EXAMPLE_TASK, Task, TimeMs, task_flaws
+from bbu_controller.schemas.vectors import max_tasks_on, parts_of_band
 
 EXAMPLE: dict[str, Any] = {
     "network": {
@@ -74,6 +75,7 @@ class Scenario(Consistent):
         yield from within(("tasks",), self._task_flaws())
         yield from within(("tasks",), self._running_flaws())
         yield from within(("csi",), channel_flaws(self.csi, self.network, self._keep_decoded))
+        yield from self._size_flaws()
         if self.executing:
             flaws = over_time.executing_flaws(self.executing, self.tasks, self.network)
             yield from within(("executing",), flaws)
@@ -93,7 +95,21 @@ class Scenario(Consistent):
             ue, other = quoted(self.tasks[i].ue), quoted(self.tasks[first].id)
             yield (i, "ue"), f"Expected one task per UE, but {ue} also sends {other}."
 
+    def _size_flaws(self) -> Iterator[Flaw]:
+        if (subbands := self.network.subbands) == 1:
+            return
+        parts = parts_of_band({1, *(channel.vectors or 1 for channel in self.csi)}, subbands)
+        if len(self.tasks) > (limit := max_tasks_on(self.network, parts)):
+            each = f"{parts} vectors at each RRH"
+            yield ("tasks",), f"Expected at most {limit} tasks with {each}, not {len(self.tasks)}."
+
     def _running_flaws(self) -> Iterator[Flaw]:
+        for i, task in enumerate(self.tasks):
+            if (running := task.running) and not self.network.holds(
+                running.first_subband, running.subbands
+            ):
+                expected = f"Expected sub-bands within the radio's {self.network.subbands}."
+                yield (i, "running", "subbands"), expected
         paths = {i: task.running.path for i, task in enumerate(self.tasks) if task.running}
         links = {frozenset((link.a, link.b)) for link in self.network.links} if paths else set()
         for i, path in paths.items():

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import ConfigDict, Field
 
-from bbu_controller.schemas.base import Flaw, Id, Input, dangling, optional, repeated_ids
+from bbu_controller.schemas.base import Flaw, Id, Input, Whole, dangling, optional, repeated_ids
 from bbu_controller.schemas.limits import MAX_NODES, MIN_AMOUNT
 from bbu_controller.schemas.network import Coefficient, CpuHz, Network
+from bbu_solver.model.radio import MAX_SUBBANDS
 
 TimeMs = Annotated[float, Field(ge=0, le=1e15)]
 NodeIds = Annotated[list[Id], Field(max_length=MAX_NODES, fail_fast=True)]
@@ -48,6 +49,7 @@ class TaskReport(Input):
     )
     rrh: Id | None = optional("The RRH that reports it, which the path already names.")
     local: Processor | None = optional("Lets it run on its UE, in place of being offloaded.")
+    kind: Id | None = optional("Any label for tasks that behave alike, which a pool learns from.")
 
 
 class RoundTask(TaskReport):
@@ -55,7 +57,7 @@ class RoundTask(TaskReport):
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE_TASK]})
 
-    rrh: Id = Field(description="The RRH that serves it.")
+    rrh: Id = Field(description="The RRH that reports it, and serves it without `choose_rrh`.")
 
 
 class Running(Input):
@@ -66,6 +68,12 @@ class Running(Input):
 
     path: NodeIds = Field(description="From the BBU to its node.", examples=[["bbu", "edge"]])
     rate_bps: float = Field(gt=0, le=1e15, description="The rate granted so far.", examples=[5e6])
+    first_subband: Annotated[int, Field(ge=0, lt=MAX_SUBBANDS), Whole] | None = optional(
+        "The first of the sub-bands granted so far. The default is 0."
+    )
+    subbands: Annotated[int, Field(ge=1, le=MAX_SUBBANDS), Whole] | None = optional(
+        "The number of those sub-bands. The whole band, if omitted."
+    )
 
 
 class Task(TaskReport):
@@ -73,7 +81,10 @@ class Task(TaskReport):
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE_TASK]})
 
-    rrh: Id | None = optional("The RRH that serves it. The one that hears it best, if omitted.")
+    rrh: Id | None = optional(
+        "The RRH that serves it, unless `choose_rrh` finds a better one. "
+        "The one that hears it best, if omitted."
+    )
     running: Running | None = optional("Set if an earlier decision has started its upload.")
 
     def time_left_ms(self, now_ms: float | None) -> float:

@@ -10,7 +10,7 @@ from bbu_controller.schemas.options import Options
 from bbu_controller.schemas.over_time import ARRIVAL_LISTS, ExecutingTask, Foresight
 from bbu_controller.schemas.radio import Radio
 from bbu_controller.schemas.scenario import Scenario
-from bbu_controller.schemas.task import Task
+from bbu_controller.schemas.task import Running, Task
 from bbu_controller.schemas.topology import per_network, topology_of
 from bbu_controller.schemas.vectors import strongest_rrhs, to_receiver
 from bbu_controller.schemas.verification import Plan, PlannedGrant, PlannedStep
@@ -41,22 +41,24 @@ def problem_on(network: bbu_solver.Network, scenario: Scenario) -> bbu_solver.Pr
     """
     tasks, topology = scenario.tasks, topology_of(scenario.network)
     node, ues = topology.node_index, [task.ue for task in tasks]
-    receiver = to_receiver(scenario.csi, scenario.network.rrhs, ues, scenario.decoded)
-    rrh = _serving_rrhs(tasks, topology.rrh_index, receiver)
+    rrhs, subbands = scenario.network.rrhs, network.subbands
+    receiver = to_receiver(scenario.csi, rrhs, ues, subbands, scenario.decoded)
+    rrh = _serving_rrhs(tasks, topology.rrh_index, receiver, subbands)
     return unchecked(
         bbu_solver.Problem,
         network=network,
         tasks=_tasks(tasks, rrh, node, scenario.now_ms),
         gain=receiver.gains(rrh),
-        promises={
-            k: bbu_solver.Promise(tuple(node[n] for n in task.running.path), task.running.rate_bps)
-            for k, task in enumerate(tasks)
-            if task.running
-        },
+        promises={k: _promise(t.running, node) for k, t in enumerate(tasks) if t.running},
         receiver=receiver,
         executing=_executing(scenario.executing, node) if scenario.executing else None,
         foresight=_foresight(scenario.foresight, tasks, node) if scenario.foresight else None,
     )
+
+
+def _promise(running: Running, node: dict[str, int]) -> bbu_solver.Promise:
+    path = tuple(node[name] for name in running.path)
+    return bbu_solver.Promise(path, running.rate_bps, running.first_subband or 0, running.subbands)
 
 
 def to_options(options: Options) -> bbu_solver.Options:
@@ -72,13 +74,15 @@ def to_options(options: Options) -> bbu_solver.Options:
         control_delay_s=options.control_delay_ms / 1e3,
         task_value_w=options.task_value_w,
         schedule=bool(options.schedule),
+        choose_rrh=bool(options.choose_rrh),
     )
 
 
-def to_allocation(plan: Plan, scenario: Scenario) -> bbu_solver.Allocation:
+def to_allocation(plan: Plan, scenario: Scenario, own_rrh: Ints) -> bbu_solver.Allocation:
     """Return a plan as an allocation.
 
-    An unknown node or MCS becomes -1, for the verifier to find.
+    An unknown node, RRH or MCS becomes -1, for the verifier to find. A grant that names no RRH has
+    its task's `own_rrh`.
     """
     task, node = (
         {t.id: k for k, t in enumerate(scenario.tasks)},
@@ -89,8 +93,9 @@ def to_allocation(plan: Plan, scenario: Scenario) -> bbu_solver.Allocation:
     executing = {entry.task: i for i, entry in enumerate(scenario.executing or ())}
     radio = scenario.network.radio
     rates_bps = [g.rate_bps for g in grants if g.rate_bps is not None] if radio else []
+    rrh, subbands = topology_of(scenario.network).rrh_index, scenario.network.subbands
     return bbu_solver.Allocation(
-        task=np.array([task[grant.task] for grant in grants], np.int64),
+        task=_ints([task[grant.task] for grant in grants]),
         power_w=np.array([grant.power_w for grant in grants]),
         cpu_hz=np.array([grant.cpu_hz for grant in grants]),
         paths=tuple(tuple(node.get(name, -1) for name in grant.path) for grant in grants),
@@ -99,7 +104,14 @@ def to_allocation(plan: Plan, scenario: Scenario) -> bbu_solver.Allocation:
         rate_bps=np.array(rates_bps) if rates_bps else None,
         mcs=_mcs_positions(grants, radio) if radio else None,
         local={task[run.task]: run.cpu_hz for run in plan.local or ()},
+        rrh=_ints([rrh.get(g.rrh, -1) if g.rrh else own_rrh[task[g.task]] for g in grants]),
+        first_subband=_ints([g.first_subband or 0 for g in grants]),
+        subbands=_ints([subbands if g.subbands is None else g.subbands for g in grants]),
     )
+
+
+def _ints(values: list[int]) -> Ints:
+    return np.array(values, np.int64)
 
 
 def _mcs_positions(grants: Sequence[PlannedGrant], radio: Radio) -> Ints | None:
@@ -206,6 +218,7 @@ def _radio(radio: Radio) -> bbu_solver.Radio:
         min_sinr_db=radio.min_sinr_db,
         max_sinr_db=radio.max_sinr_db,
         mcs=[(mcs.sinr_db, mcs.bits_per_hz) for mcs in radio.entries] or None,
+        subbands=radio.subbands or 1,
     )
 
 
@@ -221,10 +234,13 @@ def _allowed_nodes(tasks: Sequence[Task], node: dict[str, int]) -> Bools | None:
 
 
 def _serving_rrhs(
-    tasks: Sequence[Task], index: dict[str, int], receiver: bbu_solver.Receiver
+    tasks: Sequence[Task], index: dict[str, int], receiver: bbu_solver.Receiver, subbands: int
 ) -> Ints:
     """Return the RRH that each task names, or else the strongest."""
     rrh = [-1 if task.rrh is None else index[task.rrh] for task in tasks]
     if -1 in rrh:
-        rrh = [best if u < 0 else u for u, best in zip(rrh, strongest_rrhs(receiver), strict=True)]
+        rrh = [
+            best if u < 0 else u
+            for u, best in zip(rrh, strongest_rrhs(receiver, subbands), strict=True)
+        ]
     return np.array(rrh, np.int64)

@@ -3,38 +3,56 @@
 import binascii
 import struct
 from collections.abc import Sequence
-from itertools import repeat
+from itertools import compress, repeat
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bbu_controller.schemas.channel import IQ, Channel, Decoded
-from bbu_controller.schemas.network import Rrh
+from bbu_controller.schemas.limits import MAX_BAND_COEFFICIENTS, MAX_TASKS
+from bbu_controller.schemas.network import Network, Rrh
 from bbu_solver import Receiver
+from bbu_solver.model.receiver import own_gains, vector_of
 from bbu_solver.support.arrays import Floats
 
 Vectors = list[NDArray[np.complexfloating]]
-"""One array per RRH, of shape (K, its antennas). Samples in single precision may stay so."""
+"""One array per RRH, of shape (K, its antennas) or (K, vectors, its antennas). Samples in single
+precision may stay so."""
 
 
 def to_receiver(
-    csi: Sequence[Channel], rrhs: Sequence[Rrh], ues: Sequence[str], decoded: Decoded | None = None
+    csi: Sequence[Channel],
+    rrhs: Sequence[Rrh],
+    ues: Sequence[str],
+    subbands: int = 1,
+    decoded: Decoded | None = None,
 ) -> Receiver:
     """Return what these RRHs hear of these UEs, in the order of both."""
     user = {ue: k for k, ue in enumerate(ues)}
-    if len({rrh.antennas for rrh in rrhs}) == 1 and (table := decoded or _decode(csi)):
-        return Receiver(_all_at_once(table, rrhs, user))
-    vectors, mean_gain = _rrh_by_rrh(csi, rrhs, user)
+    counts = {channel.vectors or 1 for channel in csi} if subbands > 1 and csi else {1}
+    is_uniform = len(counts) == len({rrh.antennas for rrh in rrhs}) == 1 and max(counts) <= subbands
+    if is_uniform and (table := decoded or _decode(csi)):
+        return Receiver(_all_at_once(table, rrhs, user, max(counts)))
+    is_flat = [(channel.vectors or 1) == 1 for channel in csi] if counts != {1} else None
+    vectors, mean_gain = _rrh_by_rrh(list(compress(csi, is_flat)) if is_flat else csi, rrhs, user)
+    if is_flat:
+        vectors = _over_the_band(vectors, csi, rrhs, user, parts_of_band(counts, subbands))
     return Receiver(vectors, mean_gain if mean_gain.any() else None)
 
 
-def strongest_rrhs(receiver: Receiver) -> list[int]:
+def parts_of_band(counts: set[int], subbands: int) -> int:
+    """Return how many vectors each channel gets, where some have each of these counts."""
+    return min(max(counts), subbands) if len(counts - {1}) <= 1 else subbands
+
+
+def max_tasks_on(network: Network, parts: int) -> int:
+    """Return the most tasks that one decision takes, if each channel has so many vectors."""
+    return min(MAX_BAND_COEFFICIENTS // (parts * sum(r.antennas for r in network.rrhs)), MAX_TASKS)
+
+
+def strongest_rrhs(receiver: Receiver, subbands: int = 1) -> list[int]:
     """Return for each UE the RRH with the largest gain after combining, or the first of equals."""
-    vectors = [np.asarray(rows, complex) for rows in receiver.channels]
-    gain = np.array([np.sum(np.abs(rows) ** 2, axis=1) for rows in vectors])
-    if receiver.mean_gain is not None:
-        gain += receiver.mean_gain * [[rows.shape[1]] for rows in vectors]
-    strongest: list[int] = gain.argmax(axis=0).tolist()
+    strongest: list[int] = own_gains(receiver, subbands).mean(axis=2).argmax(axis=0).tolist()
     return strongest
 
 
@@ -46,15 +64,29 @@ def _decode(csi: Sequence[Channel]) -> Decoded | None:
     return Decoded(csi, [channel.rrh for channel in csi], [channel.ue for channel in csi], samples)
 
 
-def _all_at_once(table: Decoded, rrhs: Sequence[Rrh], user: dict[str, int]) -> Vectors:
-    """Return the vectors in the usual case, of one form of channel and one number of antennas."""
+def _all_at_once(table: Decoded, rrhs: Sequence[Rrh], user: dict[str, int], parts: int) -> Vectors:
+    """Return the vectors in the usual case, in which all channels have one form and size."""
     index, count, spare = {rrh.id: u for u, rrh in enumerate(rrhs)}, len(table.ues), len(user)
     u = np.fromiter(map(index.__getitem__, table.rrhs), np.intp, count)
     k = np.fromiter(map(user.get, table.ues, repeat(spare)), np.intp, count)
-    antennas = rrhs[0].antennas
-    vectors = np.zeros((len(rrhs), spare + 1, antennas), IQ)  # UEs with no task go to a spare row.
-    vectors[u, k] = np.frombuffer(table.samples, IQ).reshape(count, antennas)
+    shape = (parts, rrhs[0].antennas) if parts > 1 else (rrhs[0].antennas,)
+    vectors = np.zeros((len(rrhs), spare + 1, *shape), IQ)  # UEs with no task go to a spare row.
+    vectors[u, k] = np.frombuffer(table.samples, IQ).reshape(count, *shape)
     return list(vectors[:, :spare])
+
+
+def _over_the_band(
+    flat: Vectors, csi: Sequence[Channel], rrhs: Sequence[Rrh], user: dict[str, int], parts: int
+) -> Vectors:
+    """Return the single vectors, repeated for each part of the band, and the other channels too."""
+    vectors = {
+        rrh.id: np.repeat(rows[:, None], parts, 1) for rrh, rows in zip(rrhs, flat, strict=True)
+    }
+    for channel in csi:
+        if (count := channel.vectors or 1) > 1 and channel.ue in user:
+            rows = np.asarray(channel.vector()).reshape(count, -1)
+            vectors[channel.rrh][user[channel.ue]] = rows[vector_of(parts, count)]
+    return list(vectors.values())
 
 
 def _rrh_by_rrh(

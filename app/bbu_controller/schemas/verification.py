@@ -34,6 +34,7 @@ class PlannedStep(Input):
 
 
 PlannedSteps = Annotated[list[PlannedStep], Field(max_length=MAX_STEPS, fail_fast=True)]
+_Count = Annotated[int, Field(ge=-(10**9), le=10**9), Whole]
 
 
 class PlannedSchedule(Input, extra="ignore"):
@@ -59,6 +60,9 @@ class PlannedGrant(Input, extra="ignore"):
     mcs: Annotated[int, Whole] | None = optional(
         "Read only with a radio's `mcs` or `mcs_table`: for all grants, or none."
     )
+    rrh: Id | None = optional("Read only with `choose_rrh`. The task's own, if omitted.")
+    first_subband: _Count | None = optional("The first of its sub-bands. The default is 0.")
+    subbands: _Count | None = optional("The number of its sub-bands. The whole band, if omitted.")
 
 
 class PlannedLocalRun(Input, extra="ignore"):
@@ -164,8 +168,9 @@ class Violation(Output):
     """One broken constraint."""
 
     kind: str = Field(
-        description="`deadline`, `power`, `rate`, `mcs`, `cpu`, `path`, `local`, `promise` or "
-        "`rescheduled` for a task; `node`, `link` or `fronthaul` for a capacity.",
+        description="`deadline`, `power`, `rate`, `mcs`, `subbands`, `rrh`, `cpu`, `path`, "
+        "`local`, `promise` or `rescheduled` for a task; "
+        "`node`, `link` or `fronthaul` for a capacity.",
         examples=["deadline"],
     )
     id: str = Field(description="A task, node, link as `a--b`, or RRH.", examples=["task-1"])

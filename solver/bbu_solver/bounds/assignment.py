@@ -8,7 +8,7 @@ import numpy as np
 from bbu_solver.bounds.relaxation import relax
 from bbu_solver.model.local import on_device
 from bbu_solver.model.options import Options
-from bbu_solver.model.problem import Problem
+from bbu_solver.model.problem import Problem, require_channels
 from bbu_solver.support.arrays import Floats
 
 TIME_LIMIT_S = 10.0
@@ -41,13 +41,14 @@ def bound(problem: Problem, options: Options | None = None) -> Bound:
 
     Args:
         problem: The network, the channels and the tasks, in SI units.
-        options: The SINR margin, the control delay, `schedule`, and a time limit of up to 10 s.
-            The defaults of `Options` apply without them.
+        options: The SINR margin, the control delay, `schedule`, `choose_rrh`, and a time limit of
+            up to 10 s. The defaults of `Options` apply without them.
 
     Returns:
         The bound, in the unit of the tasks' weights, and whether the relaxed model attains it.
     """
     options = options or Options()
+    require_channels(problem, options)
     share, is_local = relax(problem, options).node_share, on_device(problem, options).fits
     fits = np.isfinite(share).any(axis=1) & ~is_local
     found = _offloaded_bound(problem, options, share[fits], problem.tasks.weight[fits])

@@ -75,7 +75,9 @@ def _choices(problem: Problem, alone: Alone, options: Options) -> Records:
     relaxed, nodes = relax(problem, options, alone.upload_s), len(network.cpu_hz)
     possible = np.isfinite(relaxed.node_share) & alone.might_fit[:, None]
     task, node = np.nonzero(possible)
-    time_s, rrh = relaxed.time_s[task, node], tasks.rrh[task]
+    time_s, rrh, fronthaul_bps = relaxed.time_s[task, node], tasks.rrh[task], network.fronthaul_bps
+    if options.choose_rrh:  # A task may take any fronthaul, so they count as one.
+        rrh, fronthaul_bps = np.zeros_like(rrh), fronthaul_bps.sum(keepdims=True)
     exit_bps = network.link_capacity_bps[(network.link_ends == network.bbu_node).any(axis=1)].sum()
     min_bps = tasks.bits[task] / time_s
 
@@ -84,7 +86,7 @@ def _choices(problem: Problem, alone: Alone, options: Options) -> Records:
     choices["node"], choices["fronthaul"] = node, nodes + rrh
     choices["links"] = nodes + len(network.fronthaul_bps)
     choices["node_share"] = tasks.cycles[task] / time_s / network.cpu_hz[node]
-    choices["fronthaul_share"] = min_bps / network.fronthaul_bps[rrh]
+    choices["fronthaul_share"] = min_bps / fronthaul_bps[rrh]
     choices["links_share"] = min_bps * (node != network.bbu_node) / (exit_bps or 1.0)
     choices["min_ratio"] = alone.upload_s[task] / relaxed.execution_budget_s[task, node]
     return choices

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbu_solver.model import latency
-from bbu_solver.model.allowances import with_allowances
 from bbu_solver.model.alone import fastest_upload_s, needed_cpu_hz
 from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Problem
@@ -36,7 +35,7 @@ def relax(problem: Problem, options: Options, upload_s: Floats | None = None) ->
     """Return the relaxed model. `upload_s` may tighten the channel's minimum upload times."""
     network, tasks = problem.network, problem.tasks
     if upload_s is None:
-        upload_s = fastest_upload_s(with_allowances(problem, options))
+        upload_s = fastest_upload_s(problem, options)
     propagation_s = candidate_routes(network).least_propagation_s(len(network.cpu_hz))
     propagation_s[network.cpu_hz == 0] = np.inf
 

@@ -37,7 +37,8 @@ def time_left_s(instance: Instance, task: Ints, route: Ints) -> Floats:
 
 
 def needed_sinr(instance: Instance, task: Ints, nats: Floats) -> Floats:
-    return np.asarray(rate.needed_sinr(nats, instance.tasks["min_sinr"][task]))
+    band, min_sinr = instance.tasks["band"][task], instance.tasks["min_sinr"][task]
+    return np.asarray(rate.needed_sinr(nats / band, min_sinr))
 
 
 def granted_rates(setup: Setup, task: Ints) -> Floats:
@@ -63,7 +64,7 @@ def uplink_of(setup: Setup, solution: Solution) -> UplinkGrants:
     task, _, nats, _ = demands_of(instance, solution)
     return UplinkGrants(
         task=task,
-        rrh=setup.rrh[task],
+        assignment=setup.gains.assignment.of(task),
         power_w=powers_for(instance, task, nats, np.exp(solution.grants["log_power"][task])),
         rate_bps=nats / rate.nats_per_bit(network.bandwidth_hz) if network.radio else None,
         mcs=setup.mcs[task] if setup.radio.mcs else None,

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from bbu_solver.engine import combiners
 from bbu_solver.engine.grants import candidate_of, granted_rates, needed_sinr, time_left_s
 from bbu_solver.engine.planner import P, Planner
+from bbu_solver.engine.radio import assignment, combiners
 from bbu_solver.engine.setup import Setup
 from bbu_solver.engine.solution import Candidate, known_to_fit, unsolved
 from bbu_solver.fixed_grants import fixed_grants
 from bbu_solver.model import rate
-from bbu_solver.support.arrays import Ints
+from bbu_solver.support.arrays import Floats, Ints
 
 _MAX_UPLOAD_SHARE = 0.999
 """An upload that is behind may need all of the time left. Its warm start takes this much."""
@@ -29,10 +29,10 @@ def plan_uploads_in_flight(planner: Planner[P], setup: Setup) -> P:
         return empty
     with planner.meter.unlimited():
         variants = []
-        for variant in _variants(setup.requiring(required), task):
+        for variant in _variants(planner, setup.requiring(required), task):
             plan = _at_granted_rates(planner, empty, variant, task)
             is_dear = not plan.solution.feasible or planner.polishes(plan)
-            if setup.has_mmse and len(task) > 1 and is_dear:  # MRC is best for a lone UE.
+            if is_dear and (setup.has_choice or (setup.has_mmse and len(task) > 1)):
                 variant = combiners.for_granted_rates(variant, task)
                 combined = _at_granted_rates(planner, empty, variant, task)
                 plan = combined if combined.solution.feasible else plan
@@ -45,11 +45,19 @@ def plan_uploads_in_flight(planner: Planner[P], setup: Setup) -> P:
         )
 
 
-def _variants(setup: Setup, task: Ints) -> Iterator[Setup]:
-    """Yield the setup with the uploads on the MCS that they have, and then on any."""
+def _variants(planner: Planner[P], setup: Setup, task: Ints) -> Iterator[Setup]:
+    """Yield the setup with the uploads on their MCS, then on any, and then on other sub-bands."""
+    rates = granted_rates(setup, task)
+    yield from _on_their_mcs_or_any(setup, task, rates)
+    if setup.has_choice:
+        moved = assignment.for_rates(planner, setup, task, rates).with_radio(mcs=setup.mcs)
+        yield from _on_their_mcs_or_any(moved, task, rates)
+
+
+def _on_their_mcs_or_any(setup: Setup, task: Ints, rates: Floats) -> Iterator[Setup]:
     if setup.radio.mcs:
         mcs = setup.mcs.copy()
-        mcs[task] = rate.lowest_mcs(setup.radio, granted_rates(setup, task))
+        mcs[task] = rate.lowest_mcs(setup.radio, rates / setup.band[task])
         yield setup.with_radio(mcs=mcs)
     yield setup
 
@@ -73,12 +81,14 @@ def _at_granted_rates(planner: Planner[P], empty: P, setup: Setup, task: Ints) -
 
 def _with_fixed_grants(planner: Planner[P], empty: P, setup: Setup) -> P | None:
     """Return the plan in which every upload keeps its rate exactly, if that meets all limits."""
-    fixed = fixed_grants(setup.problem, setup.alone.fits, with_schedules=setup.options.schedule)
+    gains, fits = setup.gains, setup.alone.fits
+    fixed = fixed_grants(setup.given, setup.options, fits, gains.matrix, gains.assignment)
     if fixed is None:
         return None
     setup = setup.with_fixed(fixed)
-    objective = fixed.report.energy_j if setup.instance.energy else fixed.report.objective
-    granted = known_to_fit(setup.instance, candidate_of(setup, fixed.allocation), objective)
+    granted = known_to_fit(
+        setup.instance, candidate_of(setup, fixed.allocation), fixed.report.objective
+    )
     if not (plan := planner.adopt(empty, setup, granted)).solution.feasible:
         return None
     priced = planner.optimise(plan, setup)  # It fails if a UE is at its full power.

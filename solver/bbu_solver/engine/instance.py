@@ -1,23 +1,24 @@
 """A problem in the engine's units, as flat records that kernels can read.
 
-Rates are in nats per symbol, so that a rate is ln(1 + SINR). Nodes, links and fronthauls are all
-*resources*, numbered in that order. A task takes CPU from its node, and sends its rate over its
-*transport*: its fronthaul, and the links of its route.
+Rates are in nats per symbol of the whole band, so that a rate is b·ln(1 + SINR) on the fraction b
+of it. Nodes, links and fronthauls are all *resources*, numbered in that order. A task takes CPU
+from its node, and sends its rate over its *transport*: its fronthaul, and the links of its route.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbu_solver.engine.rate_laws import RateLaws
+from bbu_solver.engine.radio.gains import Gains
+from bbu_solver.engine.radio.rate_laws import RateLaws
 from bbu_solver.kernels.compiler import inlined, inner
-from bbu_solver.model import cost, rate, receiver
+from bbu_solver.model import cost, latency, rate, receiver
 from bbu_solver.model.alone import Alone
 from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Network, Problem
 from bbu_solver.model.rate import nats_per_bit
 from bbu_solver.model.routes import Routes
-from bbu_solver.model.tolerances import RESERVE
+from bbu_solver.model.tolerances import RESERVE, ROUNDING
 from bbu_solver.support.arrays import Bools, Floats, Ints, Records, copy_records
 
 TASK = np.dtype(
@@ -27,6 +28,7 @@ TASK = np.dtype(
         ("deadline_s", "f8"),  # T, less the reserve
         ("reserve_s", "f8"),
         ("max_power_w", "f8"),
+        ("band", "f8"),  # b
         ("noise_w", "f8"),  # n = σ²/G[k, k]: the power for an SINR of 1, alone
         ("min_sinr", "f8"),  # the radio's floor, or 0
         ("rate_cap", "f8"),  # the radio's rate cap, or infinity
@@ -78,6 +80,18 @@ class Instance(NamedTuple):
 
 
 @inlined
+def sinr_needed(task: Any, nats: float) -> float:
+    """Return the SINR that a TASK needs for this rate."""
+    return float(rate.needed_sinr(nats / task.band, task.min_sinr))
+
+
+@inlined
+def rate_at(task: Any, sinr: float) -> float:
+    """Return the rate that this SINR gives a TASK, were there no floor and no cap."""
+    return float(task.band * rate.nats_at(sinr))
+
+
+@inlined
 def transport_count(instance: Instance, r: int) -> int:
     return int(instance.routes[r].hops + 1)
 
@@ -107,7 +121,7 @@ def radio_cost_alone(instance: Instance) -> tuple[float, int]:
             is_admissible |= instance.usable[k, r]
         if is_admissible:
             nats = min(3.0 * task.data / task.deadline_s, task.max_rate)
-            power_w = task.noise_w * rate.needed_sinr(nats, task.min_sinr)
+            power_w = task.noise_w * sinr_needed(task, nats)
             total, count = (
                 total + power_w * cost.cost_per_watt(task.data / nats, instance.energy),
                 count + 1,
@@ -144,7 +158,7 @@ def scale(problem: Problem, options: Options, routes: Routes, alone: Alone) -> I
     tasks["data"], tasks["cycles"] = given.bits * nats, given.cycles
     tasks["deadline_s"], tasks["reserve_s"] = given.deadline_s - reserve_s, reserve_s
     tasks["max_power_w"], tasks["max_rate"] = given.max_power_w, alone.rate_bps * nats
-    tasks["weight"], tasks["max_cpu"] = given.weight, np.inf
+    tasks["weight"], tasks["max_cpu"], tasks["band"] = given.weight, np.inf, 1
     tasks["fronthaul"] = nodes + links + given.rrh
 
     table, is_link = np.empty(len(routes), ROUTE), routes.links >= 0
@@ -167,14 +181,38 @@ def scale(problem: Problem, options: Options, routes: Routes, alone: Alone) -> I
     )
 
 
-def with_radio(instance: Instance, problem: Problem, laws: RateLaws) -> Instance:
-    """Return an instance from `scale` under the problem's gains and these rate laws."""
-    tasks, min_sinr = copy_records(instance.tasks), laws.min_sinr
-    coupling, noise_w = receiver.normalised(problem.gain, problem.network.noise_w)
+def with_radio(instance: Instance, network: Network, gains: Gains, laws: RateLaws) -> Instance:
+    """Return an instance from `scale` under these gains and rate laws."""
+    tasks, min_sinr, usable = copy_records(instance.tasks), laws.min_sinr, instance.usable
+    if gains.lone_bps is not None:
+        tasks["band"] = gains.assignment.subbands / network.subbands
+        tasks["fronthaul"] = len(network.cpu_hz) + len(network.link_ends) + gains.assignment.rrh
+        lone_rate = gains.lone_bps * nats_per_bit(network.bandwidth_hz)
+        lone_rate = np.minimum(
+            lone_rate, instance.capacity[tasks["fronthaul"]] + tasks["fixed_rate"]
+        )
+        tasks["max_rate"] = np.minimum(tasks["max_rate"], lone_rate)
+        usable = tasks["max_rate"][:, None] * (1 + ROUNDING) >= least_rates(instance)
+    coupling, noise_w = receiver.normalised(gains.matrix, network.noise_w)
     coupling[tasks["max_rate"] == 0] = 0  # Such a task is never accepted, and its row may overflow.
     if laws.gap is not None:  # A gap is a weaker own gain.
         coupling *= laws.gap[:, None]
         noise_w, min_sinr = noise_w * laws.gap, min_sinr / laws.gap
-    tasks["noise_w"], tasks["min_sinr"], tasks["rate_cap"] = noise_w, min_sinr, laws.max_rate
-    tasks["max_rate"] = np.minimum(tasks["max_rate"], laws.max_rate)
-    return instance._replace(tasks=tasks, coupling=coupling, round_trip=coupling * coupling.T)
+    rate_cap = laws.max_rate * tasks["band"]
+    tasks["noise_w"], tasks["min_sinr"], tasks["rate_cap"] = noise_w, min_sinr, rate_cap
+    tasks["max_rate"] = np.minimum(tasks["max_rate"], rate_cap)
+    return instance._replace(
+        tasks=tasks, coupling=coupling, round_trip=coupling * coupling.T, usable=usable
+    )
+
+
+def least_rates(instance: Instance) -> Floats:
+    """Return each task's least rate on each route, with all of its node; infinite if not usable."""
+    tasks, routes = instance.tasks, instance.routes
+    deadline_s = (tasks["deadline_s"] + tasks["reserve_s"]) * (1 + ROUNDING)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        execution_s = tasks["cycles"][:, None] / routes["max_cpu"]
+        upload_s = latency.time_left_s(deadline_s[:, None], routes["propagation_s"]) - execution_s
+        fixed = tasks["fixed_rate"][:, None]
+        least = np.where(fixed > 0, fixed, tasks["data"][:, None] / upload_s)
+        return np.where(instance.usable, least, np.inf)

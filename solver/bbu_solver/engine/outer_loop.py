@@ -1,24 +1,26 @@
 """The outer loop: the choices that give a planner's convex step its gains, rate laws and goal.
 
-    plan ← the uploads in flight                                   `in_flight`
+    plan ← the uploads in flight                                               `in_flight`
     for the tasks that need the network, then for those that could run locally:    `devices`
-        plan ← search(plan)
-        with MMSE, while it gains:  renew the combiners, and search again          `combiners`
-        with an MCS table:          round each rate to an MCS, and change MCSs     `link_adaptation`
-        with either:                insert waiting tasks, and adapt the radio to them
+        with sub-bands or a choice of RRH, for one assignment after another:   `assignment`
+            plan ← search(plan)
+            with MMSE, while it gains:  renew the gains, and search again      `combiners`
+            with an MCS table:          round rates to MCSs, and change those  `link_adaptation`
+            with either:                insert waiting tasks, and adapt the radio to them
 
-Each choice is a variant of the `Setup`. A further one, such as sub-bands or the serving RRH,
-belongs in `_renewed`.
+Each choice is a variant of the `Setup`.
 """
 
 import math
 from typing import Annotated
 
-from bbu_solver.engine import combiners, devices, link_adaptation
+from bbu_solver.engine import devices
 from bbu_solver.engine.budgets import stage_budget
-from bbu_solver.engine.link_adaptation import rounded_mcs
 from bbu_solver.engine.planner import P, Planner, WeightBound
-from bbu_solver.engine.rate_laws import ABOVE, BELOW
+from bbu_solver.engine.radio import combiners, link_adaptation
+from bbu_solver.engine.radio.assignment import reassign
+from bbu_solver.engine.radio.link_adaptation import rounded_mcs
+from bbu_solver.engine.radio.rate_laws import ABOVE, BELOW
 from bbu_solver.engine.setup import Setup
 from bbu_solver.engine.tuning import Range
 
@@ -36,14 +38,49 @@ _MAX_RENEWALS, _MIN_IMPROVEMENT = 8, 0.01
 """Combiners and powers take at most so many turns, and stop at one that gains less than this."""
 
 
+UPLOAD_SHARES = 0.35, 0.7, 0.35
+MAX_POLISH = 3
+
+
 def serve_offloaded(planner: Planner[P], plan: P, bound: WeightBound) -> P:
     """Pursue the plan's goal. With an MCS table, each accepted task ends up on an MCS."""
+    clock, is_round = planner.meter.clock, plan.setup.problem.foresight is not None
+    if not plan.setup.has_choice:
+        return _serve(planner, plan, bound)
+
+    def better(best: P, start: P | None) -> P:
+        trial = start and _serve(planner, start, bound)
+        return trial if trial and planner.is_better(trial, best) else best
+
+    first_share, *later_shares = UPLOAD_SHARES
+    if is_round:
+        best = _serve(planner, reassign(planner, plan, first_share) or plan, bound)
+    else:
+        best = _serve(planner, plan, bound)
+        best = best if clock.is_up() else better(best, reassign(planner, plan, first_share))
+    for share in later_shares[: 1 if is_round else None]:
+        if clock.is_up() or best.solution.weight >= bound(best.solution.weight):
+            break
+        best = better(best, reassign(planner, best, share))
+    for _ in range(MAX_POLISH):
+        if clock.is_up() or not planner.polishes(best):
+            break
+        before, best = best, better(best, reassign(planner, best))
+        if best.merit > before.merit - _MIN_IMPROVEMENT:
+            break
+    return best
+
+
+def _serve(planner: Planner[P], plan: P, bound: WeightBound) -> P:
+    """Pursue the plan's goal under its assignment."""
     plan = planner.search(plan, bound)
-    if plan.setup.has_mmse and (plan.solution.size < len(plan.setup.mcs) or planner.polishes(plan)):
+    if plan.setup.has_renewable_gains and (
+        plan.solution.size < len(plan.setup.mcs) or planner.polishes(plan)
+    ):
         plan = _alternate(planner, plan, bound)
     if plan.setup.radio.mcs:
         return _choose_mcs(planner, plan, bound)
-    return _insert_and_adapt(planner, plan, bound) if plan.setup.has_mmse else plan
+    return _insert_and_adapt(planner, plan, bound) if plan.setup.has_renewable_gains else plan
 
 
 def offload_for_savings(planner: Planner[P], plan: P) -> P:
@@ -81,8 +118,7 @@ def _recombine(planner: Planner[P], plan: P) -> P:
     for _ in range(_MAX_RENEWALS if plan.solution.size else 0):
         if planner.meter.clock.is_up():
             break
-        gain = combiners.renewed_gain(plan.setup, plan.solution)
-        trial = planner.optimise(plan, plan.setup.with_radio(gain))
+        trial = planner.optimise(plan, combiners.renewed(plan.setup, plan.solution))
         if not (trial.solution.feasible or trial.solution.overload < plan.solution.overload):
             break
         is_settled = plan.solution.feasible and plan.merit - trial.merit < _MIN_IMPROVEMENT
@@ -109,7 +145,7 @@ def _choose_mcs(planner: Planner[P], plan: P, bound: WeightBound) -> P:
         # An exchange of tasks would bring in one that has no MCS yet.
         if (moved.solution.accepted == plan.solution.accepted).all():
             plan = link_adaptation.descend(planner, moved, meter.work + stage / 2)
-        plan = _recombine(planner, plan) if plan.setup.has_mmse else plan
+        plan = _recombine(planner, plan) if plan.setup.has_renewable_gains else plan
     if plan.solution.size == len(plan.setup.mcs):
         return plan
     return plan.under(plan.setup.with_radio(mcs=rounded_mcs(plan, BELOW)))
@@ -148,7 +184,7 @@ def _adapt(planner: Planner[P], trial: P, budget: float) -> P:
         if not (trial.solution.feasible or trial.solution.overloaded):
             break
         trial = planner.optimise(trial, _renewed(trial))
-        if trial.setup.has_mmse and trial.solution.overloaded:
+        if trial.setup.has_renewable_gains and trial.solution.overloaded:
             trial = _recombine(planner, trial)
         if trial.setup.radio.mcs and (trial.solution.overloaded or planner.polishes(trial)):
             trial = link_adaptation.descend(planner, trial, budget)
@@ -163,11 +199,10 @@ def _adapt(planner: Planner[P], trial: P, budget: float) -> P:
 
 def _renewed(plan: P) -> Setup:
     """Return the plan's setup with the combiners and MCSs that suit its powers and rates."""
-    setup = plan.setup
-    return setup.with_radio(
-        gain=combiners.renewed_gain(setup, plan.solution) if setup.has_mmse else None,
-        mcs=rounded_mcs(plan, ABOVE) if setup.radio.mcs else None,
-    )
+    setup, mcs = plan.setup, rounded_mcs(plan, ABOVE) if plan.setup.radio.mcs else None
+    if setup.has_renewable_gains:
+        return combiners.renewed(setup, plan.solution, mcs)
+    return setup.with_radio(mcs=mcs)
 
 
 def _stage(setup: Setup) -> float:

@@ -34,7 +34,7 @@ def shadow_prices(setup: Setup, solution: Solution) -> Prices:
 
 def obstacles(setup: Setup, evaluator: Evaluator, solution: Solution) -> dict[int, Obstacle]:
     """Return, for each rejected task that fits alone, what costs it most on its cheapest route."""
-    found = _behind_fixed_grants(setup, evaluator) if setup.fixed else {}
+    found = _without_a_route(setup, evaluator) if setup.fixed or setup.has_choice else {}
     if solution.size == evaluator.admissible_count:
         return found
     meter, accepted = evaluator.meter, solution.accepted
@@ -53,8 +53,8 @@ def obstacles(setup: Setup, evaluator: Evaluator, solution: Solution) -> dict[in
     return found
 
 
-def _behind_fixed_grants(setup: Setup, evaluator: Evaluator) -> dict[int, Obstacle]:
-    """Blame, for each task that fixed grants leave no route, the fullest resource on its best."""
+def _without_a_route(setup: Setup, evaluator: Evaluator) -> dict[int, Obstacle]:
+    """Blame the fullest resource on its best route, where fixed grants leave a task no other."""
     instance, found = setup.instance, {}
     whole = scale(setup.problem, setup.options, setup.routes, setup.alone).capacity
     with np.errstate(invalid="ignore"):

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbu_solver.engine.instance import Instance, scale, with_radio
-from bbu_solver.engine.rate_laws import ABOVE, BELOW, rate_laws
+from bbu_solver.engine.instance import Instance, least_rates, scale, with_radio
+from bbu_solver.engine.radio.gains import Gains
+from bbu_solver.engine.radio.rate_laws import ABOVE, BELOW, rate_laws, within
+from bbu_solver.engine.radio.uplink import Uplink
 from bbu_solver.fixed_grants import FixedGrants
-from bbu_solver.model.allowances import sinr_allowance, with_allowances
+from bbu_solver.model.allowances import with_allowances
 from bbu_solver.model.alone import Alone, alone
 from bbu_solver.model.checks import replaced
 from bbu_solver.model.local import OnDevice, on_device
@@ -40,14 +42,16 @@ class Setup(NamedTuple):
     given: Problem
     options: Options
     problem: Problem
-    """The given one with its allowances applied, and with the gains into the chosen combiners."""
+    """The given one with its allowances applied. Its `gain` is that of MRC on the whole band."""
     routes: Routes
     alone: Alone
-    """What each task could do with MRC, which is the best combiner for a task alone."""
+    """What each task could do alone, where MRC is the best combiner."""
     device: OnDevice
     in_flight: Bools
     """Per task, whether an earlier decision has started its upload."""
     goal: Goal
+    uplink: Uplink
+    gains: Gains
     mcs: Ints
     """Per task, its MCS or a curve of `rate_laws`."""
     fixed: FixedGrants | None
@@ -62,14 +66,30 @@ class Setup(NamedTuple):
         routes, mcs, in_flight = routes_for(problem), np.full(count, BELOW), np.zeros(count, bool)
         if problem.promises:
             in_flight[list(problem.promises)] = True
-        fit, device = alone(problem, routes), on_device(given, options)
+        uplink = Uplink(given, options)
+        fit, device = alone(problem, routes, uplink.lone.best), on_device(given, options)
         everyone, nobody = np.ones(count, bool), np.zeros(count, bool)
         goal = Goal(everyone, nobody, given.tasks.weight, options.task_value_w)
         base = scale(problem, options, routes, fit)
-        instance = with_radio(base, problem, rate_laws(_radio_of(problem), mcs))
+        gains = Gains(fit.uplink.assignment, problem.gain)
+        if uplink.lone.has_choice:
+            gains = uplink.first_gains(_least_bps(problem.network, base))
         return cls(
-            given, options, problem, routes, fit, device, in_flight, goal, mcs, None, base, instance
-        )
+            given,
+            options,
+            problem,
+            routes,
+            fit,
+            device,
+            in_flight,
+            goal,
+            uplink,
+            gains,
+            mcs,
+            None,
+            base,
+            base,
+        ).with_radio()
 
     @property
     def radio(self) -> Radio:
@@ -81,29 +101,54 @@ class Setup(NamedTuple):
         return _radio_of(self.given).receiver == "mmse"
 
     @property
+    def has_choice(self) -> bool:
+        """This flag is true if there are sub-bands or RRHs to choose from."""
+        return self.uplink.lone.has_choice
+
+    @property
+    def has_renewable_gains(self) -> bool:
+        """This flag is true if the gains suit only the powers that they were found for."""
+        return self.has_mmse or self.has_choice
+
+    @property
     def rrh(self) -> Ints:
         """Per task, its serving RRH."""
-        return self.problem.tasks.rrh
+        return self.gains.assignment.rrh
+
+    @property
+    def band(self) -> Floats:
+        """Per task, its fraction of the band."""
+        return self.instance.tasks["band"]
+
+    @property
+    def least_bps(self) -> Floats:
+        """Per task, the rate below which no route meets its deadline."""
+        return _least_bps(self.problem.network, self.unconstrained)
 
     def with_goal(self, goal: Goal) -> "Setup":
-        instance = self.instance._replace(tasks=copy_records(self.instance.tasks))
+        if self.has_choice:  # Which routes a task can use depends on its sub-bands too.
+            return self._replace(goal=goal).with_radio()
+        tasks, usable = copy_records(self.instance.tasks), self.unconstrained.usable
+        instance = self.instance._replace(tasks=tasks, usable=usable)
         return self._replace(goal=goal, instance=self._aimed(instance, goal))
 
     def requiring(self, required: Bools) -> "Setup":
         return self.with_goal(self.goal._replace(required=required))
 
-    def with_radio(self, gain: Floats | None = None, mcs: Ints | None = None) -> "Setup":
-        """Return the variant with other combiners, as gains with allowances, or with other MCSs."""
-        problem = self.problem if gain is None else replaced(self.problem, gain=gain)
-        mcs = self.mcs if mcs is None else mcs
-        instance = with_radio(self.unconstrained, problem, rate_laws(self.radio, mcs))
-        return self._replace(problem=problem, mcs=mcs, instance=self._aimed(instance, self.goal))
+    def with_radio(self, gains: Gains | None = None, mcs: Ints | None = None) -> "Setup":
+        """Return the variant with other combiners, sub-bands or RRHs, or with other MCSs."""
+        gains, mcs = gains or self.gains, self.mcs if mcs is None else mcs
+        laws = rate_laws(self.radio, mcs)
+        if gains.validity is not None:
+            laws = within(laws, gains.validity, self.uplink.allowance)
+        instance = with_radio(self.unconstrained, self.problem.network, gains, laws)
+        return self._replace(gains=gains, mcs=mcs, instance=self._aimed(instance, self.goal))
 
     def with_paths(self, paths: Iterable[Path]) -> "Setup":
         routes = extended(self.routes, self.problem.network, paths)
         if len(routes) == len(self.routes):
             return self
-        fit = alone(with_allowances(self.given, self.options), routes)
+        fit = alone(self.problem, routes, self.alone.uplink)
         return self._replace(routes=routes, alone=fit)._rescaled()
 
     def with_fixed(self, fixed: FixedGrants | None) -> "Setup":
@@ -114,18 +159,19 @@ class Setup(NamedTuple):
         return self._replace(options=options)._rescaled()
 
     def relaxed(self) -> "Setup":
-        """Return a convex problem that no choice of combiners, MCSs or rates does better than."""
+        """Return a convex problem that no combiners, sub-bands, MCSs or rates do better than."""
         setup = self.with_fixed(None)
-        if not (self.has_mmse or self.radio.mcs):
+        if not (self.has_renewable_gains or self.radio.mcs):
             return setup
-        own_gain = self.given.gain.diagonal() / sinr_allowance(self.given, self.options)
-        gain = np.diag(own_gain) if self.has_mmse else None
-        return setup.with_radio(gain, np.full(len(self.mcs), ABOVE))
+        gains = self.uplink.best_case(self.gains.assignment) if self.has_renewable_gains else None
+        setup = setup.with_radio(gains, np.full(len(self.mcs), ABOVE))
+        setup.instance.tasks["min_sinr"] /= self.radio.subbands  # One sub-band reaches it so soon.
+        return setup
 
     def _aimed(self, instance: Instance, goal: Goal) -> Instance:
         """Write the goal into an instance whose TASK records no other one shares."""
         instance.tasks["weight"], instance.tasks["required"] = goal.weight, goal.required
-        return instance._replace(usable=self.unconstrained.usable & goal.eligible[:, None])
+        return instance._replace(usable=instance.usable & goal.eligible[:, None])
 
     def _rescaled(self) -> "Setup":
         if self.fixed:
@@ -137,11 +183,10 @@ class Setup(NamedTuple):
 
 def _beside_fixed_grants(setup: Setup, fixed: FixedGrants) -> Instance:
     """Return the instance in which fixed grants load nothing, and the rest has what they leave."""
-    problem = with_allowances(setup.given, setup.options)
-    problem = replaced(problem, network=_left_by(fixed, problem.network, setup.options))
+    problem = replaced(setup.problem, network=_left_by(fixed, setup.problem.network, setup.options))
     routes = routes_along(problem.network, setup.routes.paths)
     instance, task = (
-        scale(problem, setup.options, routes, alone(problem, routes)),
+        scale(problem, setup.options, routes, alone(problem, routes, setup.alone.uplink)),
         fixed.allocation.task,
     )
     nats = fixed.report.rate_bps * nats_per_bit(problem.network.bandwidth_hz)
@@ -161,6 +206,11 @@ def _left_by(fixed: FixedGrants, network: Network, options: Options) -> Network:
         link_capacity_bps=np.maximum(network.link_capacity_bps - report.link_load_bps, 0),
         fronthaul_bps=np.maximum(network.fronthaul_bps - report.fronthaul_load_bps, 0),
     )
+
+
+def _least_bps(network: Network, instance: Instance) -> Floats:
+    least = least_rates(instance).min(axis=1, initial=np.inf)
+    return np.asarray(least / nats_per_bit(network.bandwidth_hz))
 
 
 def _radio_of(problem: Problem) -> Radio:

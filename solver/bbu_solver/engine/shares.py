@@ -84,7 +84,7 @@ class SharePlanner:
         """Return the outcome of the plan, or of an `allocation` with its set and placement."""
         setup, solution = plan.setup, plan.solution
         least = solution.lower_bound
-        if setup.has_mmse or setup.radio.mcs or setup.fixed:
+        if setup.has_renewable_gains or setup.radio.mcs or setup.fixed:
             is_late = self.meter.clock.interrupted
             least = 0.0 if is_late else self._evaluator(setup.relaxed()).bound(solution)
         offloaded_only = solution.accepted & ~setup.device.fits

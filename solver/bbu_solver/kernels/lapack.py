@@ -11,14 +11,15 @@ from numba.core import cgutils
 from numba.extending import get_cython_function_address, intrinsic
 
 from bbu_solver.kernels.compiler import inner
-from bbu_solver.support.arrays import Floats
+from bbu_solver.support.arrays import Complexes, Floats
 
 
 def _fortran(module: str, name: str) -> Any:
     """Bind a routine by symbol, as an address would keep Numba from caching its callers.
 
-    Every argument goes by reference: arrays as their data, floats as doubles, and integers (letters
-    too, by their code) as 32 bits. The result is the last argument after the call: LAPACK's `info`.
+    Every argument goes by reference: arrays as their data, real and complex numbers in double
+    precision, and integers (letters too, by their code) as 32 bits. The result is the last argument
+    after the call: LAPACK's `info`.
     """
     symbol = f"bbu_solver_{name}"
     binding.add_symbol(symbol, get_cython_function_address(f"scipy.linalg.{module}", name))
@@ -30,7 +31,7 @@ def _fortran(module: str, name: str) -> Any:
             if isinstance(kind, types.Array):
                 pointers.append(context.make_array(kind)(context, builder, value).data)
             else:
-                wanted = types.float64 if isinstance(kind, types.Float) else types.int32
+                wanted = types.int32 if isinstance(kind, types.Integer) else kind
                 scalar = context.cast(builder, value, kind, wanted)
                 pointers.append(cgutils.alloca_once_value(builder, scalar))
         prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
@@ -45,9 +46,12 @@ _syrk = _fortran("cython_blas", "dsyrk")
 _trsm = _fortran("cython_blas", "dtrsm")
 _trsv = _fortran("cython_blas", "dtrsv")
 _potrf = _fortran("cython_lapack", "dpotrf")
+_herk = _fortran("cython_blas", "zherk")
+_gemm = _fortran("cython_blas", "zgemm")
+_posv = _fortran("cython_lapack", "zposv")
 
 # Fortran sees each matrix transposed, so its lower triangle is our upper one.
-_N, _T, _L, _R = b"NTLR"
+_N, _T, _C, _L, _R = b"NTCLR"
 
 
 @inner
@@ -75,3 +79,25 @@ def whiten(factor: Floats, rows: Floats) -> None:
     """Overwrite `rows` with U⁻ᵀ rows, where U is the Cholesky factor."""
     size, width = rows.shape
     _trsm((_R, _L, _T, _N, width, size, 1.0, factor, len(factor), rows, width))
+
+
+@inner
+def solve_loaded_gram(rows: Complexes, load: float, scratch: Complexes, vectors: Complexes) -> None:
+    """Overwrite each of `vectors` with (load·I + Σ r rᴴ)⁻¹ times it, where r runs over `rows`.
+
+    They stay as they are if the load is lost in rounding.
+    """
+    size = len(scratch)
+    _herk((_L, _N, size, len(rows), 1.0, rows, size, 0.0, scratch, size))
+    for i in range(size):
+        scratch[i, i] += load
+    _posv((_L, size, len(vectors), scratch, size, vectors, size, 0))
+
+
+@inner
+def inner_products(left: Complexes, right: Complexes, products: Complexes) -> None:
+    """Fill the leading block of `products` with right[j]ᴴ left[i], at [i, j]."""
+    size, stride = left.shape[1], products.shape[1]
+    _gemm(
+        (_C, _N, len(right), len(left), size, 1 + 0j, right, size, left, size, 0j, products, stride)
+    )

@@ -52,10 +52,18 @@ class Allocation:
     """The speed, in cycles/s, of each task that runs on its own UE, by task index. These tasks are
     not among the A accepted ones.
     """
+    rrh: Ints | None = None
+    """(A,) The serving RRHs. They count only with `Options.choose_rrh`, and None means `Tasks.rrh`.
+    """
+    first_subband: Ints | None = None
+    """(A,) The first of each upload's adjacent sub-bands. None means 0."""
+    subbands: Ints | None = None
+    """(A,) The number of each upload's sub-bands. None means the whole band."""
 
     @classmethod
     def of(cls, uplink: UplinkGrants, **fields: Any) -> Self:
         """Return the allocation with these uplink grants, and with the other fields as given."""
+        fields |= uplink.assignment._asdict()
         return cls(uplink.task, uplink.power_w, rate_bps=uplink.rate_bps, mcs=uplink.mcs, **fields)
 
     @classmethod

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from bbu_solver.model.checks import replaced
 from bbu_solver.model.options import Options
-from bbu_solver.model.problem import Problem
+from bbu_solver.model.problem import Network, Problem
 from bbu_solver.model.radio import IDEAL, Radio
 from bbu_solver.support.arrays import Floats
 
@@ -19,15 +19,20 @@ def with_allowances(problem: Problem, options: Options) -> Problem:
     network, tasks = problem.network, problem.tasks
     if not (options.sinr_margin_db or options.control_delay_s or network.radio):
         return problem
-    if radio := network.radio:
-        band_hz = radio.efficiency * network.bandwidth_hz
-        network = replaced(network, bandwidth_hz=band_hz, radio=_without_losses(radio))
     return replaced(
         problem,
-        network=network,
+        network=lossless(network),
         tasks=replaced(tasks, deadline_s=tasks.deadline_s - options.control_delay_s),
         gain=weakened(problem.gain, sinr_allowance(problem, options)),
     )
+
+
+def lossless(network: Network) -> Network:
+    """Return the network with its radio's efficiency off the band, and with no gap."""
+    if (radio := network.radio) is None:
+        return network
+    band_hz = radio.efficiency * network.bandwidth_hz
+    return replaced(network, bandwidth_hz=band_hz, radio=_without_losses(radio))
 
 
 def sinr_allowance(problem: Problem, options: Options) -> float:

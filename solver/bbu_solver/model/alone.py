@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbu_solver.model import rate
+from bbu_solver.model.checks import replaced
+from bbu_solver.model.lone_uplink import BestUplink, LoneUplink
+from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Problem
 from bbu_solver.model.routes import Routes
 from bbu_solver.model.tolerances import ADMISSION_MARGIN, ROUNDING
@@ -19,6 +21,7 @@ from bbu_solver.support.arrays import Bools, Floats
 class Alone:
     """The figures of each task alone, at full power and with all the CPU that a node allows."""
 
+    uplink: BestUplink
     rate_bps: Floats
     """(K,) The highest rate that each task's channel and fronthaul support, in bit/s."""
     upload_s: Floats
@@ -34,10 +37,13 @@ class Alone:
     """(K,) The mask of the tasks that have a usable route."""
 
 
-def alone(problem: Problem, routes: Routes) -> Alone:
-    """Return each task's figures alone. `routes` must hold the paths of the uploads in flight."""
+def alone(problem: Problem, routes: Routes, uplink: BestUplink) -> Alone:
+    """Return each task's figures alone, in a problem that has its allowances applied.
+
+    `routes` must hold the paths of the uploads in flight.
+    """
     network, tasks = problem.network, problem.tasks
-    rate_bps = np.minimum(_channel_bps(problem), network.fronthaul_bps[tasks.rrh])
+    rate_bps = np.minimum(uplink.channel_bps, network.fronthaul_bps[uplink.assignment.rrh])
     with np.errstate(divide="ignore", over="ignore"):
         upload_s = tasks.bits / rate_bps
         latency_s = np.maximum(upload_s[:, None], tasks.bits[:, None] / routes.width_bps)
@@ -55,6 +61,7 @@ def alone(problem: Problem, routes: Routes) -> Alone:
         usable[k, route] = latency_s[k, route] <= tasks.deadline_s[k] * (1 + ROUNDING)
     might_fit = min_deadline_s <= tasks.deadline_s * (1 + 2 * ADMISSION_MARGIN)
     return Alone(
+        uplink,
         rate_bps,
         upload_s,
         latency_s,
@@ -65,18 +72,19 @@ def alone(problem: Problem, routes: Routes) -> Alone:
     )
 
 
-def fastest_upload_s(problem: Problem) -> Floats:
+def fastest_upload_s(given: Problem, options: Options) -> Floats:
     """Return each upload's least time, limited only by the channel (eq. 27); infinite at rate 0."""
+    unlimited = replaced(
+        given.network, fronthaul_bps=np.full_like(given.network.fronthaul_bps, np.inf)
+    )
     with np.errstate(divide="ignore", over="ignore"):
-        return problem.tasks.bits / _channel_bps(problem)
+        return (
+            given.tasks.bits
+            / LoneUplink(replaced(given, network=unlimited), options).best.channel_bps
+        )
 
 
 def needed_cpu_hz(cycles: Floats | float, budget_s: Floats) -> Floats:
     """Return L/T̃, the least CPU that executes within the time T̃, or infinity if T̃ ≤ 0."""
     with np.errstate(divide="ignore", over="ignore"):
         return np.where(budget_s > 0, cycles / budget_s, np.inf)
-
-
-def _channel_bps(problem: Problem) -> Floats:
-    snr = problem.gain.diagonal() * problem.tasks.max_power_w / problem.network.noise_w
-    return rate.carried_bps(problem.network, snr)

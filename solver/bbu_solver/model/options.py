@@ -43,6 +43,9 @@ class Options:
     """
     schedule: bool = False
     """If true, each task gets a CPU schedule, not a constant share, and the objective is energy."""
+    choose_rrh: bool = False
+    """If true, any RRH may serve a task, whatever `Tasks.rrh` says. This needs `Problem.receiver`.
+    """
 
     def __post_init__(self) -> None:
         for name, kind in (("method", Method), ("effort", Effort), ("objective", Objective)):

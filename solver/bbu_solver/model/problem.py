@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 
 from bbu_solver.errors import InvalidProblemError
 from bbu_solver.model import checks
+from bbu_solver.model.options import Options
 from bbu_solver.model.over_time import Executing, Foresight
 from bbu_solver.model.radio import Radio
-from bbu_solver.model.receiver import Receiver
+from bbu_solver.model.receiver import Receiver, check_complete, check_receiver
 from bbu_solver.support.arrays import Bools, Floats, Ints, Path
 
 
@@ -104,6 +105,11 @@ class Network:
         """(N,) The most CPU that one task can get on each node, in cycles/s."""
         return np.minimum(self.cpu_hz, self.max_task_hz)
 
+    @property
+    def subbands(self) -> int:
+        """The number of equal parts of the band that uploads can be given."""
+        return self.radio.subbands if self.radio else 1
+
     def links_of(self, path: Path) -> list[int] | None:
         """Return the link indices along a path, or None unless it is a simple path from the BBU.
 
@@ -138,7 +144,7 @@ class Tasks:
     """
 
     rrh: Ints
-    """(K,) The index of each UE's serving RRH."""
+    """(K,) The index of each UE's serving RRH. With `Options.choose_rrh`, another may serve it."""
     cycles: Floats
     """(K,) The workload L of each task, in CPU cycles."""
     bits: Floats
@@ -208,6 +214,10 @@ class Promise:
     """The rate granted so far, in bit/s. The solver tries it as a fixed grant before it rejects any
     upload in flight.
     """
+    first_subband: int = 0
+    """The first of the sub-bands granted so far. The solver may move the upload to others."""
+    subbands: int | None = None
+    """The number of those sub-bands, or None for the whole band."""
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -216,8 +226,8 @@ class Problem:
 
     Raises:
         InvalidProblemError: The fields disagree in shape or name an unknown index, a gain is
-            negative or not finite, an upload in flight has an invalid path or rate, `gain` and
-            `receiver` are both missing, or an MMSE radio has no `receiver`.
+            negative or not finite, an upload in flight has an invalid path, rate or sub-bands,
+            `gain` and `receiver` are both missing, or MMSE or sub-bands have no `receiver`.
     """
 
     network: Network
@@ -257,6 +267,10 @@ class Problem:
             _check_foresight(foresight, count, len(network.cpu_hz))
         if network.radio and network.radio.receiver == "mmse" and receiver is None:
             raise InvalidProblemError("an mmse radio needs the channels, as a receiver")
+        if network.subbands > 1 and receiver is None:
+            raise InvalidProblemError("a radio with subbands needs the channels, as a receiver")
+        if receiver is not None:
+            check_receiver(receiver, count, len(network.fronthaul_bps), network.subbands)
         if gain is None:
             if receiver is None:
                 raise InvalidProblemError("a problem needs a gain or a receiver")
@@ -270,6 +284,15 @@ class Problem:
             executing=executing,
             foresight=foresight,
         )
+
+
+def require_channels(problem: Problem, options: Options) -> None:
+    """Raise `InvalidProblemError` if the options choose among RRHs whose channels are missing."""
+    if not options.choose_rrh:
+        return
+    if problem.receiver is None:
+        raise InvalidProblemError("choose_rrh needs the channels, as a receiver")
+    check_complete(problem.receiver, len(problem.tasks), len(problem.network.fronthaul_bps))
 
 
 def _check_foresight(foresight: Foresight, tasks: int, nodes: int) -> None:
@@ -296,5 +319,11 @@ def _checked_promises(
         if network.links_of(path) is None:
             raise InvalidProblemError(f"promises[{task}].path is no simple path from the BBU")
         rate_bps = checks.positive(f"promises[{task}].rate_bps", promise.rate_bps, ())
-        checked[int(task)] = Promise(path, float(rate_bps))
+        first, width = promise.first_subband, promise.subbands
+        room = network.subbands - first if first in range(network.subbands) else 0
+        if (network.subbands if width is None else width) not in range(1, room + 1):
+            raise InvalidProblemError(
+                f"promises[{task}] must lie within the radio's {network.subbands} subbands"
+            )
+        checked[int(task)] = Promise(path, float(rate_bps), int(first), width and int(width))
     return checked

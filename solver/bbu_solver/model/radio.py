@@ -13,6 +13,9 @@ from bbu_solver.support.arrays import Floats
 
 ReceiverKind = Literal["mrc", "mmse"]
 
+MAX_SUBBANDS = 273
+"""A 5G NR carrier has at most this many resource blocks (3GPP TS 38.101-1, table 5.3.2-1)."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Radio:
@@ -41,11 +44,20 @@ class Radio:
     MCS is its required SINR in dB and its spectral efficiency in bit/s/Hz. Rates must rise, and
     SINRs may not fall.
     """
+    subbands: int = 1
+    """The number of equal parts of the band, up to 273. Each upload gets adjacent ones, and the
+    rate law applies to its fraction of the band. More than one needs `Problem.receiver`.
+    """
 
     def __post_init__(self) -> None:
         if self.receiver not in (kinds := get_args(ReceiverKind)):
             raise InvalidProblemError(f"receiver must be one of {kinds}, not {self.receiver!r}")
         checks.positive("efficiency", self.efficiency, ())
+        if self.subbands not in range(1, MAX_SUBBANDS + 1):
+            raise InvalidProblemError(
+                f"subbands must be a whole number from 1 to {MAX_SUBBANDS}, not {self.subbands!r}"
+            )
+        vars(self)["subbands"] = int(self.subbands)
         for name in ("gap_db", "min_sinr_db", "max_sinr_db"):
             checks.finite(name, getattr(self, name) or 0, ())
         if self.min_sinr > self.max_sinr:

@@ -26,13 +26,17 @@ class Receiver:
 
     channels: Sequence[ArrayLike] | np.ndarray
     """The complex channel vectors h, as one (K, antennas) array per RRH. A row of zeros means that
-    the RRH has no vector for that UE.
+    the RRH has no vector for that UE. With sub-bands, an array may be (K, V, antennas): V vectors
+    at the middles of equal parts of the band. A sub-band takes that of the part that holds its
+    middle.
     """
     mean_gain: Floats | None = None
     """(U, K) The mean linear power gain per antenna of pairs with no vector, and 0 elsewhere."""
 
     def gains(self, rrh: ArrayLike, power_over_noise: Floats | None = None) -> Floats:
         """Return the power gain from each UE into each UE's combiner, at the serving RRHs.
+
+        All UEs are taken to send on the whole band, with the channel vectors of its middle.
 
         Args:
             rrh: (K,) The index of each UE's serving RRH.
@@ -50,6 +54,53 @@ class Receiver:
         gain = _gains(self.channels, rrh, self.mean_gain, power_over_noise)
         gain[gain < NEGLIGIBLE_GAIN] = 0
         return gain
+
+
+def check_receiver(receiver: Receiver, users: int, rrhs: int, subbands: int) -> None:
+    """Raise `InvalidProblemError` unless the channels suit a radio with so many sub-bands."""
+    for u, heard in enumerate(receiver.channels):
+        if np.ndim(heard) == 3 and np.shape(heard)[1] > 1 and subbands == 1:
+            raise InvalidProblemError(f"channels[{u}] has several vectors, which needs subbands")
+    if subbands > 1:
+        check_complete(receiver, users, rrhs)
+
+
+def check_complete(receiver: Receiver, users: int, rrhs: int) -> None:
+    """Raise `InvalidProblemError` unless each RRH, serving or not, has a finite channel per UE."""
+    if len(receiver.channels) != rrhs:
+        raise InvalidProblemError(f"channels must hold {rrhs} RRHs, not {len(receiver.channels)}")
+    for u, heard in enumerate(map(np.asarray, receiver.channels)):
+        if heard.ndim not in (2, 3) or len(heard) != users or 0 in heard.shape[1:]:
+            raise InvalidProblemError(
+                f"channels[{u}] must have shape ({users}, antennas) or ({users}, vectors, "
+                f"antennas), not {heard.shape}"
+            )
+        if not np.isfinite(heard).all():
+            raise InvalidProblemError(f"channels[{u}] must be finite")
+
+
+def vector_of(subbands: int, vectors: int) -> Ints:
+    """Return, for each sub-band, which of so many equal parts of the band holds its middle."""
+    return (2 * np.arange(subbands) + 1) * vectors // (2 * subbands)
+
+
+def over_band(receiver: Receiver, subbands: int) -> list[np.ndarray]:
+    """Return each RRH's channels as (K, V, antennas), with one V for all that `vector_of` takes."""
+    by_rrh = [h[:, None] if h.ndim == 2 else h for h in map(np.asarray, receiver.channels)]
+    counts = {heard.shape[1] for heard in by_rrh}
+    if len(counts) == 1 and max(counts) <= subbands:
+        return by_rrh
+    return [heard[:, vector_of(subbands, heard.shape[1])] for heard in by_rrh]
+
+
+def own_gains(receiver: Receiver, subbands: int) -> Floats:
+    """Return each UE's gain ‖h‖² without interference, as (U, K, V) for the V of `over_band`."""
+    by_rrh = [np.asarray(heard, np.complex128) for heard in over_band(receiver, subbands)]
+    gain = np.array([np.vecdot(heard, heard).real for heard in by_rrh])
+    if receiver.mean_gain is not None:
+        gain += (np.asarray(receiver.mean_gain) * [[h.shape[2]] for h in by_rrh])[:, :, None]
+    gain[gain < NEGLIGIBLE_GAIN] = 0
+    return gain
 
 
 def of_users(receiver: Receiver, users: Ints) -> Receiver:
@@ -99,7 +150,10 @@ def _gains(
     for u in sorted(set(serving.tolist())):
         if not 0 <= u < len(channels):
             raise InvalidProblemError(f"rrh names RRH {u}, but channels holds {len(channels)}")
-        heard = np.asarray(channels[u], dtype=np.complex128)
+        heard = np.asarray(channels[u])
+        if heard.ndim == 3 and heard.shape[1]:
+            heard = heard[:, heard.shape[1] // 2]
+        heard = heard.astype(np.complex128, copy=False)
         if heard.ndim != 2 or len(heard) != len(serving):
             raise InvalidProblemError(
                 f"channels[{u}] must have shape ({len(serving)}, antennas), not {heard.shape}"

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bbu_solver.model.alone import fastest_upload_s
+from bbu_solver.model.options import Options
 from bbu_solver.published.ccp import lower_power, shorten_uploads
 from bbu_solver.published.convergence import MARGIN, MAX_ITERATIONS, has_converged, last
 from bbu_solver.published.feasibility import all_but_latest, find_feasible
@@ -18,7 +19,7 @@ def allocate_power(setting: Setting) -> tuple[Ints, Floats]:
     """Return the tasks that upload within T_RAN, and their minimum powers (Algorithm 6)."""
     problem, clock, ran_s = setting.problem, setting.clock, _ran_budget_s(setting)
     task, power_w = first_powers(setting)
-    remaining = (fastest_upload_s(problem) <= ran_s)[task]
+    remaining = (fastest_upload_s(problem, Options()) <= ran_s)[task]
     uplink = Uplink.of(problem, task)
     while True:
         task, power_w = task[remaining], uplink.power_without_others(power_w, remaining)

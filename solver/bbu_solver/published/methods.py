@@ -21,7 +21,8 @@ def allocate(given: Problem, options: Options, clock: Clock) -> Allocation:
     allocation = _iterate(setting).allocation()
     kept = np.count_nonzero(setting.granted_bps[allocation.task])
     if kept < len(problem.promises):
-        fixed = fixed_grants(problem, setting.alone.fits)
+        assignment = setting.alone.uplink.assignment
+        fixed = fixed_grants(given, options, setting.alone.fits, problem.gain, assignment)
         if fixed is not None and len(fixed.allocation) > kept:
             return fixed.allocation
     return allocation

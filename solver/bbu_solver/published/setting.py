@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from bbu_solver.model.alone import Alone, alone
+from bbu_solver.model.lone_uplink import LoneUplink
 from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Problem
 from bbu_solver.model.routes import Routes, routes_for
@@ -28,4 +29,5 @@ class Setting:
         routes, granted_bps = routes_for(problem), np.zeros(len(problem.tasks))
         for k, promise in problem.promises.items():
             granted_bps[k] = promise.rate_bps
-        return cls(problem, options, clock, routes, alone(problem, routes), granted_bps)
+        uplink = LoneUplink(problem, Options()).best  # The problem has the allowances applied.
+        return cls(problem, options, clock, routes, alone(problem, routes, uplink), granted_bps)

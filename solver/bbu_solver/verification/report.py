@@ -10,8 +10,9 @@ class Violation:
     """One violated constraint."""
 
     kind: str
-    """The kind of constraint: `deadline`, `power`, `rate`, `mcs`, `cpu`, `path` or `local` for a
-    task, `rescheduled` for an executing task, and `node`, `link` or `fronthaul` for a capacity.
+    """The kind of constraint: `deadline`, `power`, `rate`, `mcs`, `subbands`, `rrh`, `cpu`, `path`
+    or `local` for a task, `rescheduled` for an executing task, and `node`, `link` or `fronthaul`
+    for a capacity.
     """
     index: int
     """The index of the task, executing task, node, link or RRH in the problem."""
@@ -28,7 +29,7 @@ class Report:
 
     violations: tuple[Violation, ...]
     sinr: Floats
-    """(A,) The true SINR of each task, as a linear ratio, without the SINR margin."""
+    """(A,) The true SINR of each task over its sub-bands, as a ratio, without the SINR margin."""
     rate_bps: Floats
     """(A,) The achievable rate after the SINR margin, or the granted rate if lower, in bit/s."""
     tx_s: Floats

@@ -1,4 +1,4 @@
-"""The true SINRs of the uplink grants, and the rates that they carry."""
+"""The rates that the uplink grants really carry, and their faults."""
 
 import math
 from bisect import bisect_right
@@ -6,16 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Problem
 from bbu_solver.model.radio import IDEAL, Radio
 from bbu_solver.model.tolerances import ROUNDING
-from bbu_solver.model.uplink import UplinkGrants
-from bbu_solver.support.arrays import Floats, Ints
+from bbu_solver.model.uplink import Assignment, UplinkGrants
+from bbu_solver.support.arrays import Floats
+from bbu_solver.verification.sinr import effective_sinr, mrc_sinr
 
 
 class Transmission(NamedTuple):
     """What the UEs really send, in the order of their grants."""
 
+    rrh: list[int]
     power_w: list[float]
     sinr: Floats
     rate_bps: list[float]
@@ -23,14 +26,29 @@ class Transmission(NamedTuple):
     """The kind of each violation, its task, and the end of a sentence about that task."""
 
 
-def transmit(problem: Problem, grants: UplinkGrants, sinr_margin: float) -> Transmission:
-    """Let all UEs send at once. Their rates hold at the true SINR over `sinr_margin`."""
-    radio, granted_w = problem.network.radio or IDEAL, np.asarray(grants.power_w, float).tolist()
-    power_w, band_hz = (
-        list(map(_usable, granted_w)),
-        radio.efficiency * problem.network.bandwidth_hz,
+def transmit(problem: Problem, grants: UplinkGrants, options: Options) -> Transmission:
+    """Let all UEs send at once. Their rates hold at the true SINR over the options' margin."""
+    network, radio, sinr_margin = (
+        problem.network,
+        problem.network.radio or IDEAL,
+        options.sinr_margin,
     )
-    sent = Transmission(power_w, _true_sinr(problem, grants, np.array(power_w)), [], [])
+    granted_w = np.asarray(grants.power_w, float).tolist()
+    (assignment, faults), power_w = (
+        _within_the_network(problem, grants),
+        list(map(_usable, granted_w)),
+    )
+    if radio.receiver == "mrc" and radio.subbands == 1 and not options.choose_rrh:
+        sinrs = mrc_sinr(problem.gain, grants.task, np.array(power_w), network.noise_w)
+    else:
+        assert problem.receiver is not None
+        sending = grants._replace(assignment=assignment, power_w=np.array(power_w))
+        sinrs = effective_sinr(problem.receiver, radio, network.noise_w, sending)
+    sent = Transmission(assignment.rrh.tolist(), power_w, sinrs, [], faults)
+    subband_hz, widths = (
+        radio.efficiency * network.bandwidth_hz / radio.subbands,
+        assignment.subbands.tolist(),
+    )
     for i, (k, sinr) in enumerate(zip(grants.task.tolist(), sent.sinr.tolist(), strict=True)):
         max_w = problem.tasks.max_power_w.item(k)
         if not 0 < granted_w[i] <= max_w * (1 + ROUNDING):
@@ -39,7 +57,9 @@ def transmit(problem: Problem, grants: UplinkGrants, sinr_margin: float) -> Tran
                 ("power", k, f"sends at {granted_w[i]:.9g} W, which must be {budget}")
             )
         mcs = None if grants.mcs is None else int(grants.mcs[i])
-        rate_bps = carried_bps = band_hz * _bits_per_hz(radio, sinr / sinr_margin, mcs)
+        rate_bps = carried_bps = (
+            widths[i] * subband_hz * _bits_per_hz(radio, sinr / sinr_margin, mcs)
+        )
         if radio.mcs and not carried_bps:
             sent.faults.append(("mcs", k, _mcs_fault(radio, sinr / sinr_margin, mcs)))
         if grants.rate_bps is not None:
@@ -55,49 +75,22 @@ def _usable(value: float) -> float:
     return value if 0 < value < math.inf else 0.0
 
 
-def _true_sinr(problem: Problem, grants: UplinkGrants, power_w: Floats) -> Floats:
-    """Return the SINRs of the paper's eq. 3, or their like for MMSE combiners."""
-    gain = problem.gain.take(grants.task, 0).take(grants.task, 1)
-    if (problem.network.radio or IDEAL).receiver == "mmse":
-        for u in set(grants.rrh.tolist()):
-            rows, combined = _mmse_rows(problem, grants, power_w, u)
-            gain[rows] = combined
-    signal_w = gain.diagonal() * power_w
-    gain.flat[:: len(gain) + 1] = 0
-    return np.asarray(signal_w / (gain @ power_w + problem.network.noise_w))
-
-
-def _mmse_rows(
-    problem: Problem, grants: UplinkGrants, power_w: Floats, u: int
-) -> tuple[Ints, Floats]:
-    """Return the grants that RRH u receives from a vector, and the gains into their combiners.
-
-    The combiner (σ²I + Σ p h hᴴ)⁻¹h has the SINR p hᴴ(σ²I + Σ_others p h hᴴ)⁻¹h. Evaluating it is
-    the more accurate, since an error in a best combiner is of second order in its SINR. With fewer
-    UEs than antennas, the push-through identity gives it from a smaller system.
-    """
-    assert problem.receiver is not None
-    h, white_w = (
-        np.asarray(problem.receiver.channels[u], complex)[grants.task],
-        problem.network.noise_w,
-    )
-    mean_gain: Floats | float = 0.0
-    if problem.receiver.mean_gain is not None:
-        mean_gain = np.asarray(problem.receiver.mean_gain)[u, grants.task]
-        white_w += mean_gain @ power_w
-    (rows,) = ((grants.rrh == u) & h.any(axis=1)).nonzero()
-    weighted, are_few = h.conj() * (power_w / white_w)[:, None], len(h) < h.shape[1]
-    matrix = h @ weighted.T if are_few else h.T @ weighted
-    matrix.flat[:: len(matrix) + 1] += 1
-    try:
-        combiners = (
-            np.linalg.solve(matrix, h)[rows] if are_few else np.linalg.solve(matrix, h[rows].T).T
-        )
-    except np.linalg.LinAlgError:  # The noise is lost in rounding.
-        combiners = h[rows]
-    combiners = combiners / np.abs(combiners).max(axis=1, keepdims=True, initial=0)
-    squared_norm = np.vecdot(combiners, combiners).real
-    return rows, np.abs(combiners.conj() @ h.T) ** 2 / squared_norm[:, None] + mean_gain
+def _within_the_network(
+    problem: Problem, grants: UplinkGrants
+) -> tuple[Assignment, list[tuple[str, int, str]]]:
+    """Return the assignment and its faults. A faulty one counts as its own RRH's whole band."""
+    rrhs, subbands, faults = len(problem.network.rrh_ids), problem.network.subbands, []
+    columns = grants.task, *grants.assignment
+    for k, rrh, first, width in zip(*[column.tolist() for column in columns], strict=True):
+        if not 0 <= rrh < rrhs:
+            faults.append(("rrh", k, "names an RRH that the network does not have"))
+        if not 0 <= first < first + width <= subbands:
+            has = f"the radio has sub-bands 0 to {subbands - 1}"
+            faults.append(("subbands", k, f"sends on {width} from sub-band {first} on, and {has}"))
+    if not faults:
+        return grants.assignment, faults
+    whole = Assignment.whole_band(problem.tasks.rrh[grants.task], subbands)
+    return whole.where(np.isin(grants.task, [k for _, k, _ in faults]), grants.assignment), faults
 
 
 def _bits_per_hz(radio: Radio, sinr: float, mcs: int | None) -> float:

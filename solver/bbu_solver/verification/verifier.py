@@ -12,16 +12,16 @@ import numpy as np
 from bbu_solver.errors import InvalidProblemError
 from bbu_solver.model.allocation import Allocation
 from bbu_solver.model.options import Options
-from bbu_solver.model.problem import Network, Problem
+from bbu_solver.model.problem import Network, Problem, require_channels
 from bbu_solver.model.tolerances import ROUNDING
-from bbu_solver.model.uplink import UplinkGrants
+from bbu_solver.model.uplink import Assignment, UplinkGrants
 from bbu_solver.support.arrays import Path
 from bbu_solver.verification.devices import run_locally
 from bbu_solver.verification.execution import Job, Nodes
 from bbu_solver.verification.report import Report, Violation
 from bbu_solver.verification.uplink import transmit
 
-_KINDS = "path", "power", "rate", "mcs", "cpu", "deadline"
+_KINDS = "path", "rrh", "subbands", "power", "rate", "mcs", "cpu", "deadline"
 """The violations of accepted tasks are listed in this order."""
 
 
@@ -31,7 +31,7 @@ def verify(problem: Problem, allocation: Allocation, options: Options | None = N
     Args:
         problem: The network, the channels and the tasks, in SI units.
         allocation: The grants to check, which may come from any method.
-        options: Their margin, control delay, objective and compute weight count here.
+        options: Their margin, control delay, objective, compute weight and `choose_rrh` count.
 
     Returns:
         The true SINRs, rates, times, loads and costs, and each broken constraint.
@@ -40,13 +40,14 @@ def verify(problem: Problem, allocation: Allocation, options: Options | None = N
         InvalidProblemError: The allocation's fields differ in length, or it names unknown tasks.
     """
     options, network, tasks = options or Options(), problem.network, problem.tasks
-    grants = _uplink_grants(problem, allocation)
-    sent, nodes = transmit(problem, grants, options.sinr_margin), Nodes(network)
+    require_channels(problem, options)
+    grants = _uplink_grants(problem, allocation, options)
+    sent, nodes = transmit(problem, grants, options), Nodes(network)
     faults, delay_s = list(sent.faults), network.link_delay_s.tolist()
     link_bps, fronthaul_bps = [0.0] * len(delay_s), [0.0] * len(network.fronthaul_bps)
     links_of: dict[Path, list[int] | None] = {}
     times_s, tx_j, weight = [], 0.0, 0.0
-    for i, (k, rrh) in enumerate(zip(grants.task.tolist(), grants.rrh.tolist(), strict=True)):
+    for i, (k, rrh) in enumerate(zip(grants.task.tolist(), sent.rrh, strict=True)):
         path, rate_bps, one_way_s = tuple(allocation.paths[i]), sent.rate_bps[i], 0.0
         if (links := links_of.get(path)) is None:
             links = links_of[path] = network.links_of(path)
@@ -109,12 +110,12 @@ def verify(problem: Problem, allocation: Allocation, options: Options | None = N
     )
 
 
-def _uplink_grants(problem: Problem, allocation: Allocation) -> UplinkGrants:
+def _uplink_grants(problem: Problem, allocation: Allocation, options: Options) -> UplinkGrants:
     """Return the allocation's uplink grants, once it is known to be well formed."""
     task = np.asarray(allocation.task, np.int64)
     if not len(task) == len(allocation.power_w) == len(allocation.cpu_hz) == len(allocation.paths):
         raise InvalidProblemError("an allocation needs one power, CPU share and path per task")
-    for name in ("rate_bps", "cpu_schedules", "mcs"):
+    for name in ("rate_bps", "cpu_schedules", "mcs", *Assignment._fields):
         if (given := getattr(allocation, name)) is not None and len(given) != len(task):
             raise InvalidProblemError(f"an allocation's {name} needs one entry per task")
     if len(set(task.tolist()).intersection(range(len(problem.tasks)))) < len(task):
@@ -123,8 +124,11 @@ def _uplink_grants(problem: Problem, allocation: Allocation) -> UplinkGrants:
         raise InvalidProblemError("rescheduled must name executing tasks of the problem")
     if allocation.rescheduled and allocation.cpu_schedules is None and len(task):
         raise InvalidProblemError("an allocation that reschedules tasks needs cpu_schedules")
-    rrh = problem.tasks.rrh[task]
-    return UplinkGrants(task, rrh, allocation.power_w, allocation.rate_bps, allocation.mcs)
+    assignment = Assignment.whole_band(problem.tasks.rrh[task], problem.network.subbands)
+    for name in Assignment._fields[not options.choose_rrh :]:
+        if (given := getattr(allocation, name)) is not None:
+            assignment = assignment._replace(**{name: np.asarray(given, np.int64)})
+    return UplinkGrants(task, assignment, allocation.power_w, allocation.rate_bps, allocation.mcs)
 
 
 def _path_fault(problem: Problem, k: int, path: Path, links: list[int] | None) -> str | None:

@@ -126,7 +126,7 @@ def test_derivatives_match_finite_differences(energy):
     members, constraints = np.zeros(n, MEMBER), np.zeros(2 * n + 4, CONSTRAINT)
     for name in ("time_s", "cycles", "least_cpu", "least_rate", "coefficient", "noise_w"):
         members[name] = rng.uniform(0.2, 1, n)
-    members["uses"] = 2
+    members["uses"], members["band"] = 2, np.linspace(0.6, 1, n)
     constraints["price"] = rng.uniform(0.5, 1, len(constraints))
     uses = np.zeros((n, 2), USE)
     uses["limit"] = np.column_stack([np.arange(n) % 2, 2 + np.arange(n) // 3])

@@ -87,7 +87,9 @@ async def get_decision_scenario(context: Context, pool: PoolId, id: DecisionId) 
 async def stream_events(
     context: Context,
     pool: PoolId,
-    rrh: Annotated[str | None, Query(description="Only the tasks that this RRH serves.")] = None,
+    rrh: Annotated[
+        str | None, Query(description="Only the tasks that this RRH reported or serves.")
+    ] = None,
     node: Annotated[str | None, Query(description="Only the tasks placed on this node.")] = None,
     last_event_id: LastEventId = None,
 ) -> Response:

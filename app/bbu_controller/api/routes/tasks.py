@@ -34,7 +34,8 @@ async def list_tasks(
 async def get_task(context: Context, pool: PoolId, task: TaskId) -> Response:
     """Read a task's state, with its grant or the reason for its rejection."""
     status = await context.service.read(pool, partial(context.service.reader.task, pool, task))
-    context.allow(READ_ONLY, _rrh_of(status), _runner_of(status))
+    serving = Role("rrh", status.grant.rrh if status.grant else None)
+    context.allow(READ_ONLY, _rrh_of(status), serving, _runner_of(status))
     return json_response(status)
 
 

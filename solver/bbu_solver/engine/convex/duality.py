@@ -33,9 +33,10 @@ def lower_bound(program: Program) -> float:
     for c in program.constraints:
         bound += c.price * (c.value - program.margin - ROUNDING)
     for m in program.members:
-        least_q = math.log(m.noise_w * rate.sinr_for(m.least_rate))
+        least_q = math.log(m.noise_w * rate.sinr_for(m.least_rate / m.band))
         # R > D/T' and R > (D/T')/u are at most the rate without interference.
-        fastest = math.log(m.least_rate / rate.nats_at(math.exp(m.max_log_power) / m.noise_w))
+        max_rate = m.band * rate.nats_at(math.exp(m.max_log_power) / m.noise_w)
+        fastest = math.log(m.least_rate / max_rate)
         if len(program.floor_limits):
             upload, execution = latency.time_shares(math.exp(m.z))
             s = math.log(upload)  # From the s of all of T'.

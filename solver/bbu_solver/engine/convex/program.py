@@ -4,11 +4,12 @@ Each accepted task, or *member*, has two variables: q = ln(power), and z = ln(up
 execution time). Its CPU v and its rate R follow from z (see `model.latency`), so the program is
 
     minimise    ln Σ (eᑫ + ηΛv³)               or, in joules, ln Σ (eᑫ D/R + ηΛv²L)
-    subject to  x ≤ q − ln(Fp + n)             x = ln(eᴿ − 1) is the log-SINR that the rate needs
+    subject to  x ≤ q − ln(Fp + n)             x = ln(e^(R/b) − 1) is the log-SINR that R needs
                 q ≤ ln p_max,  v ≤ what one task may use
                 Σ v ≤ node,  Σ R ≤ link,  Σ R ≤ fronthaul
 
-A radio may add a floor, ln(min SINR) ≤ q − ln(Fp + n), and a cap on R. A fixed grant has only q.
+A member sends on the fraction b of the band. A radio may add a floor, ln(min SINR) ≤ q − ln(Fp +
+n), and a cap on R. A fixed grant has only q.
 
 In watts, every function here is convex in (z, q). In joules the term eᑫ D/R is not, as it stands.
 All are convex in q and s = ln(upload time), which is a function of z alone. So in both cases a KKT
@@ -39,6 +40,7 @@ MEMBER = np.dtype(
         ("least_cpu", "f8"),  # L/T'
         ("least_rate", "f8"),  # D/T'
         ("coefficient", "f8"),  # ηΛ
+        ("band", "f8"),  # b
         ("noise_w", "f8"),
         ("max_log_power", "f8"),
         ("heard_w", "f8"),  # Fp + n
@@ -126,9 +128,9 @@ def evaluate(program: Program) -> float:
         cpu, excess_cpu = latency.cpu_at(m.least_cpu, u)
         nats, excess_rate = latency.rate_at(m.least_rate, u)
 
-        x, x_r, x_rr = rate.log_sinr_for(nats)
-        m.x_z = -x_r * excess_rate
-        m.x_zz = max(-m.x_z + x_rr * excess_rate * excess_rate, 0.0)
+        x, x_r, x_rr = rate.log_sinr_for(nats / m.band)
+        m.x_z = -x_r * excess_rate / m.band
+        m.x_zz = max(-m.x_z + x_rr * (excess_rate / m.band) ** 2, 0.0)
         program.sinr_limits[i].value = x - m.q + program.margin
         program.power_limits[i].value = m.q - m.max_log_power + program.margin
 

@@ -128,7 +128,7 @@ def _gather(instance: Instance, candidate: Candidate, limit_of: Ints, program: P
         m.reserve_s, m.cycles = task.reserve_s, task.cycles
         m.coefficient = route.coefficient + task.coefficient
         m.least_cpu, m.least_rate = task.cycles / m.time_s, task.data / m.time_s
-        m.noise_w, m.max_log_power = task.noise_w, math.log(task.max_power_w)
+        m.band, m.noise_w, m.max_log_power = task.band, task.noise_w, math.log(task.max_power_w)
         program.sinr_limits[i].price = max(grant.sinr_price - grant.floor_price, 0.0)
         if len(program.floor_limits):
             m.min_log_sinr = math.log(task.min_sinr)

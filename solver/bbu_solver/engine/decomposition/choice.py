@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bbu_solver.engine.decomposition.prices import Prices
-from bbu_solver.engine.instance import Instance, transport, transport_count
+from bbu_solver.engine.instance import Instance, rate_at, sinr_needed, transport, transport_count
 from bbu_solver.engine.solution import REJECTED
 from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.model import cost, latency, rate
@@ -122,19 +122,20 @@ def offer(
         resource = prices.resources[transport(instance, k, r, i)]
         linear, quadratic = linear + resource.linear, quadratic + resource.quadratic
     sending = _charge(linear, quadratic, least_rate)
-    sending += state.interference_cost * state.interference_w * rate.least_sinr_for(least_rate)
+    least_sinr = rate.least_sinr_for(least_rate / task.band)
+    sending += state.interference_cost * state.interference_w * least_sinr
     least_u = latency.ratio_for_rate(least_rate, min(state.max_rate, route.max_rate))
     most_u = latency.ratio_for_cpu(least_cpu, route.max_cpu)
     if computing + sending + 2.0 * math.sqrt(computing * sending) >= cutoff or least_u > most_u:
         return _NO_OFFER
     if task.min_sinr > 0.0:  # A rate below that of the radio's floor saves no power.
-        at_floor = latency.ratio_for_rate(least_rate, rate.nats_at(task.min_sinr))
+        at_floor = latency.ratio_for_rate(least_rate, rate_at(task, task.min_sinr))
         most_u = min(most_u, max(at_floor, least_u))
 
     u = min(max(u, least_u), most_u)
     cpu, excess_cpu = latency.cpu_at(least_cpu, u)
     nats, excess_rate = latency.rate_at(least_rate, u)
-    sinr = rate.needed_sinr(nats, task.min_sinr)
+    sinr = sinr_needed(task, nats)
     power_w, own = sinr * state.interference_w, cost.cost_per_watt(task.data / nats, energy)
     compute = cost.compute_cost(route.coefficient, cpu, task.cycles, energy)
     radio = (own + state.interference_cost) * power_w
@@ -142,7 +143,7 @@ def offer(
     total += _charge(linear, quadratic, nats)
 
     by_cpu = node.linear + node.quadratic * cpu + cost.compute_exponent(energy) * compute / cpu
-    log_sinr_slope = rate.sinr_slope(sinr) / sinr
+    log_sinr_slope = rate.sinr_slope(sinr) / (sinr * task.band)
     by_rate = radio * log_sinr_slope - cost.upload_exponent(energy) * own * power_w / nats
     a = by_cpu * excess_cpu + _TINY
     b = max(linear + quadratic * nats + by_rate, 0.0) * excess_rate + _TINY

@@ -12,10 +12,10 @@ import numpy as np
 
 from bbu_solver.engine.decomposition.choice import CHOICE, cheapest_route, list_routes, offer
 from bbu_solver.engine.decomposition.prices import RESOURCE, Prices, add_load, update_multipliers
-from bbu_solver.engine.instance import Instance, divisible_capacity
+from bbu_solver.engine.instance import Instance, divisible_capacity, rate_at
 from bbu_solver.engine.solution import GRANT, REJECTED
 from bbu_solver.kernels.compiler import inner, kernel
-from bbu_solver.model import rate, receiver
+from bbu_solver.model import receiver
 from bbu_solver.support.arrays import Bools, Floats, Ints, Records
 
 _TASKS_PER_LIST = 8
@@ -122,7 +122,7 @@ def _choose(instance: Instance, now: _Iterate, k: int, routes: Ints, value: floa
     task, state, grant, prices = instance.tasks[k], now.tasks[k], now.grants[k], now.prices
     state.interference_w = receiver.interference_w(instance.coupling[k], now.power_w, task.noise_w)
     state.interference_cost = max(now.cost_to_others[k], 0.0)
-    state.max_rate = min(rate.nats_at(task.max_power_w / state.interference_w), task.max_rate)
+    state.max_rate = min(rate_at(task, task.max_power_w / state.interference_w), task.max_rate)
     home = state.route
     if home != REJECTED:
         add_load(instance, prices, k, home, -state.cpu, -state.rate)

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from bbu_solver.engine.instance import Instance, transport, transport_count
+from bbu_solver.engine.instance import Instance, rate_at, sinr_needed, transport, transport_count
 from bbu_solver.engine.solution import GRANT, REJECTED
 from bbu_solver.kernels.compiler import inner, kernel
-from bbu_solver.model import cost, latency, rate, receiver
+from bbu_solver.model import cost, latency, receiver
 from bbu_solver.model.tolerances import ADMISSION_MARGIN, ROUNDING
 from bbu_solver.support.arrays import Floats, Ints, Records
 
@@ -64,9 +64,9 @@ def _find_rates(
             task, route = instance.tasks[k], instance.routes[candidate[k].route]
             heard_w = receiver.interference_w(instance.coupling[k], power_w, task.noise_w)
             sinr = _USABLE * power_w[k] / heard_w
-            nats = min(rate.nats_at(sinr), _USABLE * task.rate_cap)
+            nats = min(rate_at(task, sinr), _USABLE * task.rate_cap)
             time_s = latency.time_left_s(task.deadline_s, route.propagation_s)
-            if task.fixed_rate and sinr >= rate.needed_sinr(task.fixed_rate, task.min_sinr):
+            if task.fixed_rate and sinr >= sinr_needed(task, task.fixed_rate):
                 max_rate[k] = task.fixed_rate
             elif (
                 not task.fixed_rate

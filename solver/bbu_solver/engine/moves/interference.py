@@ -21,11 +21,11 @@ sends costs the others c = Σ_j π_j F[j, k]. With its own share o of the object
 import math
 
 from bbu_solver.engine.convex.accuracy import PENALTY
-from bbu_solver.engine.instance import Instance
+from bbu_solver.engine.instance import Instance, rate_at, sinr_needed
 from bbu_solver.engine.moves.state import CostModel
 from bbu_solver.engine.solution import REJECTED
 from bbu_solver.kernels.compiler import inlined, inner
-from bbu_solver.model import cost, latency, rate, receiver
+from bbu_solver.model import cost, latency, receiver
 from bbu_solver.model.tolerances import ROUNDING
 from bbu_solver.support.arrays import Floats, Records
 
@@ -52,7 +52,7 @@ def price_interference(
             least_rate = task.data / latency.time_left_s(task.deadline_s, route.propagation_s)
             power[k] = math.exp(grant.log_power)
             nats, _ = latency.rate_at(least_rate, math.exp(grant.log_ratio))
-            sinr[k], model.tasks[k].rate = rate.needed_sinr(nats, task.min_sinr), nats
+            sinr[k], model.tasks[k].rate = sinr_needed(task, nats), nats
 
     for k in range(count):
         noise_w, feedback = instance.tasks[k].noise_w, 0.0
@@ -74,7 +74,7 @@ def price_interference(
             _match_solution(instance, model, k, grants[k].sinr_price)
         reach = _max_sinr(instance, k, state.interference_w, state.feedback)
         state.max_sinr = max(reach, state.sinr)
-        state.max_rate = rate.nats_at(state.max_sinr)
+        state.max_rate = rate_at(instance.tasks[k], state.max_sinr)
 
 
 @inlined

@@ -17,7 +17,7 @@ The best response has A = B. Both are close to exponential in z, with the logari
 import math
 from typing import Any, NamedTuple
 
-from bbu_solver.engine.instance import Instance
+from bbu_solver.engine.instance import Instance, rate_at, sinr_needed
 from bbu_solver.engine.moves import interference
 from bbu_solver.engine.moves.state import CostModel
 from bbu_solver.kernels.compiler import inlined, inner
@@ -85,7 +85,8 @@ def least_priced_cost(instance: Instance, model: CostModel, k: int, r: int) -> f
     computing = terms.least_cpu * terms.cpu_price + compute
     own = interference.own_cost_per_watt(instance, model, k, math.inf)  # The least at any rate.
     per_sinr = max(state.interference_cost + own, 0.0) * state.interference_w
-    sending = terms.least_rate * terms.rate_price + per_sinr * rate.least_sinr_for(terms.least_rate)
+    least_sinr = rate.least_sinr_for(terms.least_rate / instance.tasks[k].band)
+    sending = terms.least_rate * terms.rate_price + per_sinr * least_sinr
     return float(computing + sending + 2.0 * math.sqrt((computing + compute) * sending))
 
 
@@ -105,7 +106,7 @@ def respond(instance: Instance, model: CostModel, k: int, r: int, log_ratio: flo
     # R = least R·(1 + 1/u), so u = least R starts one nat above the least: a moderate SINR.
     u = min(max(terms.least_rate, least), most) if searching else math.exp(log_ratio)
     # Up to this u the rate sets the SINR. Beyond it the radio's floor does, so B jumps there.
-    at_floor = latency.ratio_for_rate(terms.least_rate, rate.nats_at(task.min_sinr))
+    at_floor = latency.ratio_for_rate(terms.least_rate, rate_at(task, task.min_sinr))
     is_floored = task.min_sinr > 0.0 and (at_floor <= least if searching else u > at_floor)
     low, high = least, most
     if searching and task.min_sinr > 0.0 and not is_floored:
@@ -168,19 +169,18 @@ def _evaluate(
     # The radio cost is (o + c)·γI·m, with the amplification m. By γ, γm has the slope m², and m
     # the slope ℓm². In joules o falls as 1/R too.
     nats, excess_rate = latency.rate_at(terms.least_rate, u)
-    sinr = rate.needed_sinr(nats, instance.tasks[k].min_sinr)
+    sinr, band = sinr_needed(instance.tasks[k], nats), instance.tasks[k].band
+    sinr_slope = rate.sinr_slope(sinr) / band
     own = interference.own_cost_per_watt(instance, model, k, nats)
     per_watt = max(own + state.interference_cost, 0.0)
     m = interference.amplification(min(sinr, state.max_sinr), state.feedback)
     shorter_upload = cost.upload_exponent(energy) * own * sinr / nats
-    by_rate = (
-        max(per_watt * rate.sinr_slope(sinr) * m - shorter_upload, 0.0) * state.interference_w * m
-    )
+    by_rate = max(per_watt * sinr_slope * m - shorter_upload, 0.0) * state.interference_w * m
     if is_floored:  # A faster upload takes no more power, and in joules it saves some energy.
         by_rate = -min(shorter_upload * state.interference_w * m, terms.rate_price)
     rate_marginal = (terms.rate_price + by_rate) * excess_rate + _TINY
     # β = 1 + (d² radio cost/dR²)·(dR/dz)²/B, with o held fixed.
-    rate_curvature = max(by_rate, 0.0) * (1.0 + 2.0 * rate.sinr_slope(sinr) * state.feedback * m)
+    rate_curvature = max(by_rate, 0.0) * (1.0 / band + 2.0 * sinr_slope * state.feedback * m)
     rate_slope = 1.0 + rate_curvature * excess_rate**2 / rate_marginal
     return _Point(
         cpu=cpu,

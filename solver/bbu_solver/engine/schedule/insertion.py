@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbu_solver.engine.instance import Instance
+from bbu_solver.engine.instance import Instance, sinr_needed
 from bbu_solver.engine.schedule.jobs import Workload, put, release_s
 from bbu_solver.engine.schedule.node.solve import COST, schedule_node
 from bbu_solver.engine.schedule.node.types import NOWHERE, Nodes
 from bbu_solver.engine.solution import REJECTED
 from bbu_solver.kernels.compiler import also_compiled, inlined, inner, kernel
-from bbu_solver.model import cost, latency, rate
+from bbu_solver.model import cost, latency
 from bbu_solver.support.arrays import Bools, Floats, Ints, Records
 
 _MAX_NODES = 8
@@ -184,8 +184,8 @@ def _shorten_uploads(
             shorter_s = _shortened_s(task, job.upload_s, share)
             job.release_s = release_s(instance, j, job.route, shorter_s)
             if share < 1.0:
-                usual = job.upload_s * rate.needed_sinr(task.data / job.upload_s, task.min_sinr)
-                shorter = shorter_s * rate.needed_sinr(task.data / shorter_s, task.min_sinr)
+                usual = job.upload_s * sinr_needed(task, task.data / job.upload_s)
+                shorter = shorter_s * sinr_needed(task, task.data / shorter_s)
                 price = offers.costs[k, job.route].sinr_price if j == k else grants[j].sinr_price
                 extra += price * (shorter / usual - 1.0)
     return extra * offers.unit_j

@@ -30,7 +30,7 @@ def _fitted(
     required, candidate = in_flight.solution.accepted, shares.solution.candidate()
     setup = in_flight.setup.with_paths(shares.setup.routes.paths)
     if shares.solution.accepted[required].all() and not shares.setup.fixed:
-        shared = setup.with_fixed(None).with_radio(shares.setup.problem.gain, shares.setup.mcs)
+        shared = setup.with_fixed(None).with_radio(shares.setup.gains, shares.setup.mcs)
         if plan := _on_the_nodes(planner, in_flight, shared, candidate):
             # Fewer tasks only make room on the radio, so the solution holds as it is.
             solution = known_to_fit(shared.instance, candidate, shares.solution.objective)
@@ -39,9 +39,7 @@ def _fitted(
     # The uploads in flight go back to their own plan, and the radio must be solved again.
     candidate = shares.solution.candidate()
     candidate.grants[required] = in_flight.solution.grants[required]
-    setup = setup.with_radio(
-        shares.setup.problem.gain, np.where(required, setup.mcs, shares.setup.mcs)
-    )
+    setup = setup.with_radio(shares.setup.gains, np.where(required, setup.mcs, shares.setup.mcs))
     if (plan := _on_the_nodes(planner, in_flight, setup, candidate)) is None:
         return None
     instance, new = setup.instance, np.flatnonzero(candidate.accepted & ~required)

@@ -14,9 +14,12 @@ import numpy as np
 
 from bbu_solver.model import rate
 from bbu_solver.model.radio import Radio
-from bbu_solver.support.arrays import Floats, Ints
+from bbu_solver.support.arrays import Floats, Ints, Records
 
 BELOW, ABOVE = -1, -2
+
+_OUT_OF_REACH = 200.0
+"""No power limit allows an SINR to rise by more than this, as a natural logarithm."""
 
 
 class RateLaws(NamedTuple):
@@ -33,6 +36,22 @@ def rate_laws(radio: Radio, mcs: Ints) -> RateLaws:
     if radio.mcs is None:
         return RateLaws(None, radio.min_sinr, rate.nats_at(radio.max_sinr))
     return RateLaws(*_laws_by_mcs(radio)[:, mcs])
+
+
+def within(laws: RateLaws, validity: Records, allowance: float) -> RateLaws:
+    """Return the laws, tightened so that gains with this `gains.VALIDITY` never promise too much.
+
+    A curve ends at the reference SINR. A floor or an MCS above it is raised by the tangent bound.
+    """
+    reference, floor = validity["sinr"], allowance * laws.min_sinr
+    max_sinr = np.maximum(reference, floor) / allowance
+    max_rate = rate.nats_at(max_sinr if laws.gap is None else max_sinr / laws.gap)
+    min_sinr = np.broadcast_to(laws.min_sinr, len(validity)).copy()
+    if (above := floor > reference).any():
+        exponent, reference = validity["exponent"][above], reference[above]
+        log_rise = (rate.nats_at(allowance * min_sinr[above]) - rate.nats_at(reference)) / exponent
+        min_sinr[above] = reference * np.exp(np.minimum(log_rise, _OUT_OF_REACH)) / allowance
+    return RateLaws(laws.gap, min_sinr, np.minimum(laws.max_rate, max_rate))
 
 
 @lru_cache(maxsize=32)

@@ -1,4 +1,4 @@
-"""The reason for each rejection, as a code and as a sentence with numbers."""
+"""The cause of each rejection, from what the task could do alone and what is in its way."""
 
 import math
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bbu_solver.explain.other_rrhs import with_other_rrhs
 from bbu_solver.model.allocation import Allocation
 from bbu_solver.model.alone import Alone
 from bbu_solver.model.options import Options
@@ -52,12 +53,13 @@ class Explainer:
         """Return every rejection. `obstacles` must hold each rejected task that fits alone."""
         rejected = set(range(len(self.problem.tasks))).difference(self.allocation.task.tolist())
         rejected -= self.allocation.local.keys()
-        return tuple(
-            self._with_device(
-                self._left_out(k, obstacles[k]) if k in obstacles else self._impossible(k)
-            )
+        found = [
+            self._left_out(k, obstacles[k]) if k in obstacles else self._impossible(k)
             for k in sorted(rejected)
-        )
+        ]
+        if not self.options.choose_rrh:
+            found = with_other_rrhs(found, self.problem, self.options, self.routes, self.report)
+        return tuple(map(self._with_device, found))
 
     def _with_device(self, rejection: Rejection) -> Rejection:
         """Return the rejection with the reason why the task does not run on its UE either."""
@@ -85,12 +87,14 @@ class Explainer:
             self.options.control_delay_s,
         )
         deadline_s, upload_s = float(tasks.deadline_s[k]), float(self.alone.upload_s[k])
-        rrh = network.rrh_ids[tasks.rrh[k]]
+        u = self.alone.uplink.assignment.rrh[k]
+        rrh = network.rrh_ids[u]
         if deadline_s <= 0:
             when = f"passed {_ms(-deadline_s)} ago" if deadline_s else "is now"
             return Rejection(k, "expired", f"Its deadline {when}.")
-        if self.problem.gain[k, k] == 0:
-            detail = f"RRH {rrh} does not hear its UE, so its {tasks.bits[k]:.6g} bits get no rate."
+        if self.alone.uplink.sinr[k] == 0:
+            unheard = "No RRH hears" if self.options.choose_rrh else f"RRH {rrh} does not hear"
+            detail = f"{unheard} its UE, so its {tasks.bits[k]:.6g} bits get no rate."
             return Rejection(k, "no_csi", detail)
 
         least_s = float(self.alone.min_deadline_s[k]) + delay_s
@@ -98,10 +102,10 @@ class Explainer:
         allowed = f"its deadline is {_ms(deadline_s)}"
         if delay_s:
             allowed += f", of which control takes {_ms(delay_s)}"
-        if network.radio and not self.alone.rate_bps[k] and network.fronthaul_bps[tasks.rrh[k]]:
+        if network.radio and not self.alone.rate_bps[k] and network.fronthaul_bps[u]:
             return Rejection(k, "radio", self._below_the_floor(k, network.radio))
         if upload_s + delay_s >= deadline_s:
-            fronthaul_bps = network.fronthaul_bps[tasks.rrh[k]]
+            fronthaul_bps = network.fronthaul_bps[u]
             limit = f"at its full {tasks.max_power_w[k]:.3g} W"
             if self.alone.rate_bps[k] >= fronthaul_bps:
                 limit = f"on the {fronthaul_bps / 1e6:.4g} Mbit/s fronthaul of RRH {rrh}"
@@ -123,16 +127,20 @@ class Explainer:
         return Rejection(k, "compute", detail, min_deadline_s)
 
     def _is_capped(self, k: int, radio: Radio) -> bool:
-        received_w = self.problem.gain[k, k] * self.problem.tasks.max_power_w[k]
-        snr = received_w / self.problem.network.noise_w / self.options.sinr_margin
-        return bool(snr >= (radio.mcs_sinr[-1] if radio.mcs else radio.max_sinr))
+        uplink = self.alone.uplink
+        snr = uplink.sinr[k] / self.options.sinr_margin
+        return bool(
+            uplink.assignment.subbands[k] == radio.subbands
+            and snr >= (radio.mcs_sinr[-1] if radio.mcs else radio.max_sinr)
+        )
 
     def _below_the_floor(self, k: int, radio: Radio) -> str:
         power_w, margin_db = self.problem.tasks.max_power_w[k], self.options.sinr_margin_db
-        snr_db = 10 * np.log10(self.problem.gain[k, k] * power_w / self.problem.network.noise_w)
+        snr_db = 10 * np.log10(self.alone.uplink.sinr[k])
+        where = " on its best sub-band" if radio.subbands > 1 else ""
         floor_db = radio.mcs[0][0] if radio.mcs else radio.min_sinr_db or 0
         return (
-            f"Even alone at its full {power_w:.3g} W its SINR is {snr_db:.1f} dB, "
+            f"Even alone at its full {power_w:.3g} W its SINR{where} is {snr_db:.1f} dB, "
             f"and the radio needs {floor_db + margin_db:.1f} dB."
         )
 

@@ -28,7 +28,7 @@ def rounded_mcs(plan: Plan, others: int) -> Ints:
     """Return the lowest MCS that carries each accepted task's rate, and the curve `others`."""
     setup = plan.setup
     mcs, demands = np.full(len(setup.mcs), others), demands_of(setup.instance, plan.solution)
-    mcs[demands.task] = rate.lowest_mcs(setup.radio, demands.rate)
+    mcs[demands.task] = rate.lowest_mcs(setup.radio, demands.rate / setup.band[demands.task])
     return mcs
 
 
@@ -64,7 +64,7 @@ def _best_changes(plan: Plan, tabu: Bools) -> tuple[Ints, Ints, Floats]:
     setup = plan.setup
     task, _, nats, _ = demands_of(setup.instance, plan.solution)
     sinr, caps, mcs = setup.radio.mcs_sinr, rate.mcs_nats(setup.radio), setup.mcs[task]
-    grants, slower = plan.solution.grants[task], nats[:, None] / caps
+    grants, slower = plan.solution.grants[task], (nats / setup.band[task])[:, None] / caps
     change = grants["sinr_price"][:, None] * (sinr / sinr[mcs, None] - 1)
     change += grants["rate_price"][:, None] * (slower - 1) * np.maximum(slower, 1) ** 2
     execution_left = 1 - np.exp(grants["log_ratio"])[:, None] * (slower - 1)

@@ -1,0 +1,10 @@
+"""The outer loop's choices for the radio. Each gives the convex step other gains or rate laws.
+
+channels          the channel vectors in the form that the kernels read
+gains             the kernel that turns sub-bands, RRHs and powers into one matrix of gains
+rate_laws         the convex laws that stand in for an MCS table
+combiners         the renewal of the gains for a solution's powers
+link_adaptation   the choice of each task's MCS
+assignment        the choice of each task's sub-bands and RRH, by `best_response`
+interference      the SINRs that `best_response` keeps up to date
+"""

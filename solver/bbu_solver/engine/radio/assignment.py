@@ -1,0 +1,163 @@
+"""The choice of each task's sub-bands and RRH, for given rates. `best_response` does the search."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+
+from bbu_solver.engine.grants import demands_of
+from bbu_solver.engine.instance import by_kind, least_rates
+from bbu_solver.engine.planner import P, Planner
+from bbu_solver.engine.radio import combiners
+from bbu_solver.engine.radio.best_response import FRONTHAUL, Terms, respond_in_turn
+from bbu_solver.engine.radio.channels import Channels
+from bbu_solver.engine.radio.interference import UPLOAD
+from bbu_solver.engine.radio.rate_laws import BELOW, rate_laws
+from bbu_solver.engine.setup import Setup
+from bbu_solver.engine.tuning import Range
+from bbu_solver.model import cost, rate
+from bbu_solver.model.uplink import Assignment
+from bbu_solver.support.arrays import Complexes, Floats, Ints, Records
+
+SWEEPS: Annotated[int, Range(1, 6)] = 3
+"""Each upload chooses so often."""
+LIMIT_COST: Annotated[float, Range(1, 100)] = 10.0
+"""Sending at full power costs this many times the mean cost of those watts on top of them."""
+
+_MAX_GROUPS = 64
+"""More sub-bands than this are chosen in groups."""
+_MAX_WORK = 1e8
+"""There are fewer groups where one sweep would take more multiplications than this."""
+_USABLE_RATE = 0.9
+"""A waiting task is expected to send at no more than this share of its highest rate."""
+
+
+def reassign(planner: Planner[P], plan: P, upload_share: float | None = None) -> P | None:
+    """Return the plan under a new assignment, solved again, or None if its tasks do not fit that.
+
+    With `upload_share`, room is made for the waiting tasks too. Each is expected to upload for this
+    share of the time that its fastest node would leave.
+    """
+    setup, solution = plan.setup, plan.solution
+    task, _, nats, _ = demands_of(setup.instance, solution)
+    uploads = _uploads(setup, task, nats)
+    uploads["power_w"][task] = np.exp(solution.grants["log_power"][task])
+    waiting = _expect_waiting_tasks(setup, uploads, upload_share) if upload_share else task[:0]
+    prices = solution.prices * solution.objective
+    for may_move in (True, False)[: 1 + bool(len(waiting))]:
+        choosing = np.concatenate([waiting, task if may_move else task[:0]])
+        chosen = uploads.copy()
+        assignment = _choose(setup, chosen, choosing, prices, planner)
+        if not may_move:  # Combiners that null the waiting tasks might not serve the others.
+            chosen["power_w"] = uploads["power_w"]
+        variant = _with_assignment(setup, assignment, chosen, task)
+        if not len(task):
+            return plan.under(variant)
+        warm = solution.candidate().grants
+        warm["log_power"][task] = np.log(chosen["power_w"][task])
+        trial = planner.optimise(replace(plan, solution=solution._replace(grants=warm)), variant)
+        if trial.solution.feasible:
+            return trial
+    return None
+
+
+def for_rates(planner: Planner[P], setup: Setup, task: Ints, nats: Floats) -> Setup:
+    """Return the setup with a new assignment for these tasks, at these rates, with no others."""
+    uploads = _uploads(setup, task, np.minimum(nats, setup.unconstrained.tasks["max_rate"][task]))
+    assignment = _choose(setup, uploads, task, np.zeros(len(setup.instance.capacity)), planner)
+    return _with_assignment(setup, assignment, uploads, task)
+
+
+def _uploads(setup: Setup, task: Ints, nats: Floats) -> Records:
+    """Return an UPLOAD per task. All are silent, and only these have a rate."""
+    tasks, uploads = setup.instance.tasks, np.zeros(len(setup.mcs), UPLOAD)
+    uploads["rrh"], uploads["max_power_w"] = setup.rrh, tasks["max_power_w"]
+    uploads["rate"][task], uploads["is_movable"] = nats, tasks["fixed_rate"] == 0
+    return uploads
+
+
+def _expect_waiting_tasks(setup: Setup, uploads: Records, upload_share: float) -> Ints:
+    """Give the admissible tasks that have no rate a likely one. Return them, the easiest first."""
+    least = least_rates(setup.unconstrained).min(axis=1, initial=np.inf)
+    (task,) = ((least < np.inf) & setup.goal.eligible & (uploads["rate"] == 0)).nonzero()
+    least, highest = least[task], setup.unconstrained.tasks["max_rate"][task]
+    nats = np.clip(least / upload_share, None, np.maximum(_USABLE_RATE * highest, least))
+    uploads["rate"][task], uploads["is_optional"][task] = nats, True
+    return task.take(np.argsort(nats / highest / setup.goal.weight[task], kind="stable"))
+
+
+def _choose(
+    setup: Setup, uploads: Records, task: Ints, prices: Floats, planner: Planner[P]
+) -> Assignment:
+    """Let these tasks choose, and return the assignment of all. `uploads` gets their powers."""
+    channels, before, tasks = setup.uplink.channels, setup.gains.assignment, setup.instance.tasks
+    subbands, work = (
+        len(channels.part),
+        len(uploads) * float((np.diff(channels.offsets) ** 2).sum()),
+    )
+    groups = min(subbands, _MAX_GROUPS, int(_MAX_WORK // max(work, 1)))
+    if not (groups and len(task)):
+        uploads["power_w"][task] = np.where(
+            uploads["power_w"], uploads["power_w"], tasks["max_power_w"]
+        )[task]
+        return before
+    edges = np.arange(groups + 1) * subbands // groups
+    uploads["first"] = np.searchsorted(edges, before.first_subband, "right") - 1
+    uploads["end"] = np.searchsorted(edges, before.first_subband + before.subbands)
+    has_rate = uploads["rate"] > 0
+    upload_s = np.divide(tasks["data"], uploads["rate"], np.zeros(len(tasks)), where=has_rate)
+    uploads["cost_per_watt"] = cost.cost_per_watt(upload_s, setup.instance.energy)
+    full_power_cost = (uploads["cost_per_watt"] * uploads["max_power_w"])[has_rate].mean()
+
+    gap, min_sinr, max_rate = rate_laws(setup.radio, np.array(BELOW))
+    terms = Terms(
+        edges=edges / subbands,
+        noise_w=channels.noise_w,
+        gap=float(setup.uplink.allowance * (gap or 1)),
+        min_sinr=float(setup.uplink.allowance * min_sinr),
+        max_rate=float(max_rate),
+        limit_cost=float(LIMIT_COST * full_power_cost),
+        chooses_rrh=setup.options.choose_rrh,
+        is_mmse=channels.is_mmse,
+    )
+    vectors = _vectors(channels, (edges[:-1] + edges[1:]) // 2)
+    order, fronthauls = np.tile(task, SWEEPS), _fronthauls(setup, prices)
+    respond_in_turn(uploads, order, vectors, channels.offsets, fronthauls, terms)
+    planner.meter.work += 1e-3 * groups * work * len(order) / len(uploads)
+
+    first = edges[uploads["first"]]
+    after = Assignment(uploads["rrh"], first, edges[uploads["end"]] - first)
+    return setup.uplink.workable(after.where(uploads["has_moved"], before), setup.least_bps)
+
+
+def _vectors(channels: Channels, subbands: Ints) -> Complexes:
+    """Return the vectors of these sub-bands. A mean gain gets a random direction."""
+    vectors = channels.vectors.take(channels.part[subbands], 0)
+    if channels.mean_gain.any():
+        sizes = np.diff(channels.offsets)
+        gain = np.repeat(channels.mean_gain.T * channels.antennas / sizes, sizes, axis=1)
+        vectors += np.sqrt(gain) * np.exp(2j * np.pi * np.random.default_rng(0).random(gain.shape))
+    return vectors
+
+
+def _fronthauls(setup: Setup, prices: Floats) -> Records:
+    """Return each RRH's FRONTHAUL while nobody sends, given prices for all of each resource."""
+    network, instance = setup.problem.network, setup.instance
+    capacity, fronthauls = (
+        by_kind(network, instance.capacity)[2],
+        np.zeros(len(network.rrh_ids), FRONTHAUL),
+    )
+    fronthauls["spare"] = capacity + np.bincount(
+        setup.rrh, instance.tasks["fixed_rate"], len(capacity)
+    )
+    np.divide(by_kind(network, prices)[2], capacity, fronthauls["price"], where=capacity > 0)
+    return fronthauls
+
+
+def _with_assignment(setup: Setup, assignment: Assignment, uploads: Records, task: Ints) -> Setup:
+    """Return the setup in which these tasks have the MCSs and gains for their rates."""
+    mcs, nats = setup.mcs.copy(), uploads["rate"][task]
+    if setup.radio.mcs:
+        per_band = nats * setup.radio.subbands / assignment.subbands[task]
+        mcs[task] = rate.lowest_mcs(setup.radio, per_band)
+    return combiners.for_powers(setup, assignment, uploads["power_w"].copy(), task, nats, mcs)
