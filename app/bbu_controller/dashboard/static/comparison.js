@@ -72,11 +72,14 @@ function contest(stored) {
 
 /** Of a radio, the paper's methods honour only the efficiency and the gap. `changes` says what was taken away. */
 function withPapersRadioAndTasks(stored) {
-  const { receiver, mcs, mcs_table, min_sinr_db, max_sinr_db, ...radio } = stored.network.radio ?? {};
+  const { receiver, mcs, mcs_table, min_sinr_db, max_sinr_db, subbands, ...radio } = stored.network.radio ?? {};
+  const { choose_rrh, ...options } = stored.options;
   const changes = [
     receiver === "mmse" && "the receiver is MRC",
     (mcs || mcs_table) && "Shannon's rate replaces the MCSs",
     (min_sinr_db ?? max_sinr_db) !== undefined && "the SINR has no floor or cap",
+    subbands > 1 && "every upload uses the whole band",
+    choose_rrh && "no task changes its RRH",
     stored.tasks.some((task) => task.local) && "no task runs on its device",
   ].filter(Boolean);
   if (!changes.length) return { scenario: stored, changes };
@@ -84,7 +87,19 @@ function withPapersRadioAndTasks(stored) {
     ...task,
     running: running && { path: running.path, rate_bps: running.rate_bps },
   }));
-  return { scenario: { ...stored, network: { ...stored.network, radio }, tasks }, changes };
+  const network = { ...stored.network, radio };
+  return { scenario: { ...stored, network, csi: stored.csi.map(atMidBand), tasks, options }, changes };
+}
+
+/** A channel with one vector: that of the part which holds the middle of the band. */
+function atMidBand({ vectors = 1, ...channel }) {
+  if (vectors === 1) return channel;
+  const middle = (all) => {
+    const [size, part] = [all.length / vectors, vectors >> 1];
+    return all.slice(part * size, (part + 1) * size);
+  };
+  const { iq_base64, re, im } = channel;
+  return { ...channel, ...(iq_base64 ? { iq_base64: btoa(middle(atob(iq_base64))) } : { re: middle(re), im: middle(im) }) };
 }
 
 /** Each executing task takes the least share that ends it in time off its node, for `executingJ` in all. */

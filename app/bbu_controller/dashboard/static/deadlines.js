@@ -2,6 +2,7 @@
 
 import { chooseTask, markChosen } from "./choice.js";
 import { brief, empty, find, html, plural, si } from "./dom.js";
+import { describeHandover, subbandRange } from "./radio.js";
 
 const MOST_ROWS = 300;
 const WIDEST_RATIO = 25;
@@ -30,7 +31,7 @@ export function showDeadlines({ running: offloaded, onDevices }) {
 }
 
 /** A task that runs on its device has no `grant`. */
-function row({ task, grant, peakHz, isNew, deadlineMs, elapsedMs, partsMs }, scaleMs, hasMcs) {
+function row({ task, grant, handover, peakHz, isNew, deadlineMs, elapsedMs, partsMs }, scaleMs, hasMcs) {
   const share = (ms) => `${(100 * ms) / scaleMs}%`;
   const parts = Object.entries(partsMs);
   const title = [
@@ -38,8 +39,9 @@ function row({ task, grant, peakHz, isNew, deadlineMs, elapsedMs, partsMs }, sca
     grant
       ? `${si(grant.power_w, "W")}, SINR ${brief(grant.sinr_db)} dB, ${si(grant.rate_bps, "bit/s")}, up to ${si(peakHz, "Hz")}`
       : si(peakHz, "Hz"),
+    grant && [subbandRange(grant), describeHandover(handover)].filter(Boolean).join(", "),
     parts.map(([name, ms]) => `${name} ${brief(ms)} ms`).join(", "),
-  ].join("\n");
+  ].filter(Boolean).join("\n");
   return html(
     "div",
     { class: isNew ? "task new" : "task", "data-task": task.id, title },

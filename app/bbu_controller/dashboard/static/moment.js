@@ -61,7 +61,10 @@ function grantsInForce(history, schedules) {
       grants.set(grant.task, { grant, sinceMs, admission: decision });
     }
     for (const grant of decision.updated) {
-      if (grants.has(grant.task)) Object.assign(grants.get(grant.task), { grant, sinceMs });
+      const entry = grants.get(grant.task);
+      if (!entry) continue;
+      if (grant.rrh !== entry.grant.rrh) entry.formerRrh = entry.grant.rrh;
+      Object.assign(entry, { grant, sinceMs });
     }
   }
   const inForce = [];
@@ -94,13 +97,20 @@ function progressOnDevice({ run, admission }, task, decision) {
   };
 }
 
+/** The other RRH that last served the task or, failing that, reported it. Undefined if there is none. */
+function handoverOf(task, grant, formerRrh) {
+  const rrh = formerRrh ?? task.rrh ?? grant.rrh;
+  return rrh === grant.rrh ? undefined : { rrh, wasServing: formerRrh !== undefined };
+}
+
 /** Durations count from the moment when the task's deadline began to. Execution includes any wait for CPU. */
-function progress({ grant, sinceMs, admission, steps, endsMs }, task, decision) {
+function progress({ grant, sinceMs, admission, steps, endsMs, formerRrh }, task, decision) {
   const createdMs = createdAt(task, admission);
   const uploadedMs = sinceMs + grant.latency_ms.tx;
   return {
     task,
     grant,
+    handover: handoverOf(task, grant, formerRrh),
     peakHz: Math.max(...steps.map((step) => step.hz)),
     isNew: admission === decision,
     phase: decision.now_ms < uploadedMs ? "upload" : "execution",

@@ -1,4 +1,4 @@
-// A network's receiver and rate law, in words.
+// A network's radio, and a grant's place in it, in words.
 
 import { find, percent } from "./dom.js";
 
@@ -8,9 +8,10 @@ export function showRadio({ network: { radio } }) {
   if (radio) find("#radio").textContent = describeRadio(radio);
 }
 
-function describeRadio({ receiver = "mrc", efficiency = 1, ...law }) {
+function describeRadio({ receiver = "mrc", efficiency = 1, subbands = 1, ...law }) {
   const overhead = efficiency < 1 && `${percent(efficiency)} efficiency`;
-  return [`${receiver.toUpperCase()} receiver`, rateLaw(law), overhead].filter(Boolean).join(" · ");
+  const parts = subbands > 1 && `${subbands} sub-bands`;
+  return [`${receiver.toUpperCase()} receiver`, rateLaw(law), overhead, parts].filter(Boolean).join(" · ");
 }
 
 function rateLaw({ mcs_table, mcs, gap_db, min_sinr_db, max_sinr_db }) {
@@ -25,3 +26,12 @@ function rateLaw({ mcs_table, mcs, gap_db, min_sinr_db, max_sinr_db }) {
     .filter(Boolean)
     .join(", ");
 }
+
+/** Undefined for a grant of a radio without sub-bands. */
+export function subbandRange({ first_subband: first, subbands }) {
+  if (subbands === undefined) return undefined;
+  return subbands === 1 ? `sub-band ${first}` : `sub-bands ${first} to ${first + subbands - 1}`;
+}
+
+export const describeHandover = (handover) =>
+  handover && `${handover.wasServing ? "handed over from" : "reported by"} ${handover.rrh}`;

@@ -1,6 +1,7 @@
 // One pool on the screen, either live or paused at a decision. It lasts until its signal aborts.
 
 import * as api from "./api.js";
+import { showBand } from "./band.js";
 import { showCpu } from "./cpu.js";
 import { showDeadlines } from "./deadlines.js";
 import { showFigures, showNotice, showStatus, showSteps } from "./frame.js";
@@ -73,6 +74,7 @@ export class View {
     showRadio(moment);
     showTrends(decisions, index);
     showCpu(moment, history);
+    showBand(moment);
     showTopology(moment);
     showDeadlines(moment);
     showRejections(history);
