@@ -76,3 +76,10 @@ def test_a_csv_with_a_preset_and_a_method_of_the_paper(tmp_path):
 )
 def test_bad_flags_are_refused(flags, message):
     assert message in bbu("simulate", *flags.split(), status=2).stderr
+
+
+def test_workers_give_the_results_of_one_process_in_the_same_order():
+    flags = "simulate", "trace.json", "--policy=local,dto,edf", "--load=1,2", "--set=subbands=2"
+    alone, side_by_side = (bbu(*flags, "--json", "--jobs", jobs) for jobs in (1, 2))
+    assert side_by_side.stdout == alone.stdout
+    assert "dto has no result at load 2" in side_by_side.stderr

@@ -1,6 +1,5 @@
 """The `bbu simulate` command."""
 
-from collections.abc import Iterator
 from functools import partial
 from json import dumps
 from pathlib import Path
@@ -10,14 +9,13 @@ import typer
 
 from bbu_controller.cli.flags import listed_words, number_or_word, option
 from bbu_controller.cli.own_files import OwnFiles, with_own_files
-from bbu_controller.cli.terminal import err, note, out, warm_up, warn
+from bbu_controller.cli.studies import Jobs, Scheduler
+from bbu_controller.cli.terminal import note, out, warn
 from bbu_controller.errors import Fault, InvalidInputError, UnsupportedError, quoted, suggestion
 from bbu_controller.extras import require
 
 if TYPE_CHECKING:
     from bbu_controller.schemas import Options
-    from bbu_controller.simulation import Trace
-    from bbu_controller.simulation.export import Run
 
 DEFAULT_POLICIES = "schedule,static,edf,nearest,random"
 """The default omits the paper's far slower methods. `local` is added if UEs have processors."""
@@ -74,6 +72,8 @@ def simulate(
     ] = None,
     json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
     folder: Annotated[Path | None, option("DIR", "Write CSV and plots here.", "--out")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
     preset: Annotated[
         str | None, _for_table("NAME", "A preset supplies what the file lacks, and not the demo.")
     ] = None,
@@ -86,6 +86,7 @@ def simulate(
     ] = None,
 ) -> None:
     """Play a workload through a pool, with no service, and compare policies on the same tasks."""
+    from bbu_controller.cli.policy_trials import play
     from bbu_controller.cli.workloads import Workload
     from bbu_controller.files.disk import naming
     from bbu_controller.simulation import equip
@@ -94,6 +95,7 @@ def simulate(
     from bbu_controller.simulation.reading import size_columns
     from bbu_controller.simulation.report import classes_table, totals_table
     from bbu_controller.simulation.trace import check_playable
+    from bbu_controller.simulation.trials import PolicyTrial
 
     policies, loads = listed_words(policy or [DEFAULT_POLICIES]), _loads(load or ["1"])
     options, equipment, parameters = _settings(own.parameters(settings))
@@ -117,8 +119,8 @@ def simulate(
         with naming(folder):
             folder.mkdir(parents=True, exist_ok=True)
 
-    runs = list(_play(traces, policies, options))
-    if not runs:
+    trials = [PolicyTrial(x, traces[x], name, options) for x in traces for name in policies]
+    if not (runs := play(trials, jobs, scheduler)):
         raise UnsupportedError("No policy could play this workload.")
     if json:
         typer.echo(dumps({"results": [to_data(run) for run in runs]}, indent=2))
@@ -162,25 +164,3 @@ def _settings(given: dict[str, object]) -> tuple["Options", dict[str, object], d
     except InvalidInputError as error:
         faults = [Fault(fault.pointer[1:], fault.detail) for fault in error.faults]
         raise InvalidInputError("An option of --set is invalid.", faults) from None
-
-
-def _play(traces: dict[float, "Trace"], policies: list[str], options: "Options") -> Iterator["Run"]:
-    """Yield a run per load and policy. A policy that refuses a round is skipped with a warning."""
-    from rich.progress import Progress
-
-    from bbu_controller import simulation
-    from bbu_controller.simulation.export import Run
-
-    warm_up()
-    total, done = len(policies) * sum(len(trace.tasks) for trace in traces.values()), 0
-    with Progress(console=err, transient=True, disable=not err.is_terminal) as progress:
-        bar = progress.add_task("", total=total)
-        for load, trace in traces.items():
-            for policy in policies:
-                progress.update(bar, description=f"{policy} at load {load:g}", completed=done)
-                advance = partial(progress.advance, bar)
-                try:
-                    yield Run(load, simulation.simulate(trace, policy, options, advance))
-                except UnsupportedError as error:
-                    warn(f"{policy} has no result at load {load:g}: {error.detail}")
-                done += len(trace.tasks)

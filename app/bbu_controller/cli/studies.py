@@ -1,9 +1,9 @@
-"""The flags and the trial runner that `bbu sweep` and `bbu reproduce` share."""
+"""The flags and the trial runner that `bbu sweep`, `reproduce` and `simulate` share."""
 
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,7 @@ from bbu_controller.errors import InvalidInputError, printable
 if TYPE_CHECKING:
     from bbu_controller.experiments.running import Results
     from bbu_controller.experiments.trial import Trial
+    from bbu_controller.experiments.workers import Workers
 
 Folder = Annotated[Path, option("DIR", "Where to write. Run again to resume from it.", "--out")]
 Jobs = Annotated[int | None, option("N", "Local processes.", min=1, show_default="one per core")]
@@ -21,24 +22,37 @@ Scheduler = Annotated[
     str | None, option("ADDRESS", "Run on a Dask cluster, e.g. tcp://127.0.0.1:8786.")
 ]
 
+_RESUME = "Finished trials are kept, and the same command resumes."
+
 
 def run(
     trials: Sequence["Trial"], folder: Path, jobs: int | None, scheduler: str | None
 ) -> "Results":
     from bbu_controller.experiments.running import run_trials
-    from bbu_controller.experiments.workers import RESUME, on_cluster, on_cores
+    from bbu_controller.experiments.workers import WorkerLostError
+
+    wanted = {trial.key: trial for trial in trials}
+    workers = workers_for(jobs, scheduler)
+    try:
+        return run_trials(wanted, folder, workers, err)
+    except KeyboardInterrupt:
+        note(f"Interrupted. {_RESUME}")
+        raise typer.Exit(130) from None
+    except WorkerLostError:
+        note(_RESUME)
+        raise
+
+
+def workers_for(jobs: int | None, scheduler: str | None) -> "Workers[Any]":
+    """Return the workers that `--jobs` or `--scheduler` asks for."""
+    from bbu_controller.experiments.workers import on_cluster, on_cores
 
     if scheduler is not None and jobs is not None:
         raise InvalidInputError("Give --jobs or --scheduler, but not both.")
-    wanted = {trial.key: trial for trial in trials}
-    if scheduler is None:
-        warm_up()  # Once here, and not in every process at the same time.
-    try:
-        workers = partial(on_cores, jobs) if scheduler is None else partial(on_cluster, scheduler)
-        return run_trials(wanted, folder, workers, err)
-    except KeyboardInterrupt:
-        note(f"Interrupted. {RESUME}")
-        raise typer.Exit(130) from None
+    if scheduler is not None:
+        return partial(on_cluster, scheduler)
+    warm_up()  # Once here, and not in every process at the same time.
+    return partial(on_cores, jobs)
 
 
 def list_files(paths: Iterable[Path]) -> None:

@@ -16,7 +16,7 @@ Results = dict[str, list[Row]]
 
 
 def run_trials(
-    wanted: Mapping[str, Trial], folder: Path, workers: Workers, console: Console
+    wanted: Mapping[str, Trial], folder: Path, workers: Workers[list[Row]], console: Console
 ) -> Results:
     """Run the trials that the folder's journal lacks, and return all the journal's results."""
     journal = Journal(folder, console.print)

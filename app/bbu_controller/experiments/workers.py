@@ -4,26 +4,40 @@ import warnings
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from importlib.metadata import version
+from typing import Protocol, TypeVar
 
 import joblib
 
 from bbu_controller.errors import BbuError, InvalidInputError, quoted
 from bbu_controller.experiments.journal import RELEASE
-from bbu_controller.experiments.trial import Row, Trial
 from bbu_controller.extras import require
 from bbu_controller.files.text import Note
 
 CONNECT_S = 10
-RESUME = "Finished trials are kept, and the same command resumes."
 
-Finished = Generator[tuple[str, list[Row]], None, None]
+R_co = TypeVar("R_co", covariant=True)
+
+
+class Runnable(Protocol[R_co]):
+    """A trial of any kind: a unit of work that can be pickled, with a key that names its result."""
+
+    @property
+    def key(self) -> str: ...
+
+    def run(self) -> R_co: ...
+
+
+class WorkerLostError(BbuError):
+    """A worker ended before its trial did."""
+
+
+Finished = Generator[tuple[str, R_co], None, None]
 """A generator of each trial's key and result, in any order. Closing it cancels the rest."""
 
+Workers = Callable[[Sequence[Runnable[R_co]], Note], Finished[R_co]]
 
-Workers = Callable[[Sequence[Trial], Note], Finished]
 
-
-def on_cores(jobs: int | None, trials: Sequence[Trial], note: Note) -> Finished:
+def on_cores(jobs: int | None, trials: Sequence[Runnable[R_co]], note: Note) -> Finished[R_co]:
     """Run the trials in so many processes, or in one per core."""
     jobs = min(jobs or joblib.cpu_count(), len(trials))
     parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
@@ -32,10 +46,10 @@ def on_cores(jobs: int | None, trials: Sequence[Trial], note: Note) -> Finished:
         try:
             yield from parallel(map(joblib.delayed(_run), trials))
         except BrokenExecutor:
-            raise BbuError(f"A worker process died, perhaps out of memory. {RESUME}") from None
+            raise WorkerLostError("A worker process died, perhaps out of memory.") from None
 
 
-def on_cluster(scheduler: str, trials: Sequence[Trial], note: Note) -> Finished:
+def on_cluster(scheduler: str, trials: Sequence[Runnable[R_co]], note: Note) -> Finished[R_co]:
     distributed = require("distributed", extra="dask", purpose="--scheduler")
     try:
         client = distributed.Client(scheduler, timeout=CONNECT_S, set_as_default=False)
@@ -56,8 +70,8 @@ def on_cluster(scheduler: str, trials: Sequence[Trial], note: Note) -> Finished:
             for future in distributed.as_completed(futures, loop=client.loop):
                 yield future.result()
         except (CancelledError, OSError, distributed.KilledWorker) as error:
-            raise BbuError(f"The cluster lost a trial. {RESUME} {error}") from None
+            raise WorkerLostError(f"The cluster lost a trial: {error}") from None
 
 
-def _run(trial: Trial) -> tuple[str, list[Row]]:
+def _run(trial: Runnable[R_co]) -> tuple[str, R_co]:
     return trial.key, trial.run()

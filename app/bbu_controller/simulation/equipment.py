@@ -22,14 +22,16 @@ def equip(trace: Trace, **parameters: object) -> Trace:
             assigned to the UEs in rotation.
 
     Raises:
-        InvalidInputError: A parameter is unknown or invalid, or `local_energy_coefficient` is
-            given without `local_cpu_hz`.
+        InvalidInputError: A parameter is unknown or invalid, `local_energy_coefficient` is
+            given without `local_cpu_hz`, or channels with several vectors lose their sub-bands.
     """
     if "local_energy_coefficient" in parameters and "local_cpu_hz" not in parameters:
         raise InvalidInputError("Expected local_cpu_hz beside local_energy_coefficient.")
     own = trace.network.radio.model_dump(exclude_defaults=True) if trace.network.radio else {}
     recipe, _ = settings_for("paper", own | parameters)
     network = trace.network.model_copy(update={"radio": recipe.radio})
+    if network.subbands == 1 and any((channel.vectors or 1) > 1 for channel in trace.csi):
+        raise InvalidInputError("Expected subbands above 1, since channels have several vectors.")
     tasks = _with_processors(trace, recipe) if "local_cpu_hz" in parameters else trace.tasks
     return trace.model_copy(update={"network": network, "tasks": tasks})
 

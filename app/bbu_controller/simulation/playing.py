@@ -98,7 +98,8 @@ def _rounds(pool: Pool, with_arrivals: Sequence[int]) -> Iterator[int]:
 
 def _arrivals_by_round(trace: Trace) -> dict[int, Arrivals]:
     rrhs, ues = trace.network.rrhs, list({task.ue for task in trace.tasks if task.rrh is None})
-    strongest = dict(zip(ues, strongest_rrhs(to_receiver(trace.csi, rrhs, ues)), strict=True))
+    receiver = to_receiver(trace.csi, rrhs, ues, trace.network.subbands)
+    strongest = dict(zip(ues, strongest_rrhs(receiver, trace.network.subbands), strict=True))
     by_round: dict[int, Arrivals] = defaultdict(lambda: defaultdict(list))
     for task in sorted(trace.tasks, key=arrival_ms):
         rrh = task.rrh or rrhs[strongest[task.ue]].id

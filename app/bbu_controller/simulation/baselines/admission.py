@@ -3,6 +3,7 @@
 Uploads in flight keep their rates. New tasks come in turn, the fewest cycles first. Each uploads
 in a fixed share of the time that it has left, and goes to a node that still meets every deadline
 with it. No task is deferred or run on its device, and none leaves the shortest path to its node.
+Every upload takes the whole band, at the RRH that reported it.
 """
 
 from collections import defaultdict
@@ -11,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import bbu_solver
-from bbu_controller.errors import InvalidInputError, quoted
+from bbu_controller.errors import InvalidInputError, UnsupportedError, quoted
 from bbu_controller.schemas import Scenario
 from bbu_controller.simulation.baselines import processor
 from bbu_controller.simulation.baselines.placement import Candidate, Place
@@ -33,6 +34,10 @@ def plan(
     scenario: Scenario, problem: Problem, options: bbu_solver.Options, place: Place
 ) -> tuple[Allocation, list[Rejection]]:
     """Return a round's allocation and rejections. With `place` bound, this is a `Planner`."""
+    if any((channel.vectors or 1) > 1 for channel in scenario.csi):
+        raise UnsupportedError(
+            "This baseline sets powers for one vector per channel, and these channels have several."
+        )
     grants = _Plan(scenario, problem, options)
     by_size = np.argsort(problem.tasks.cycles, kind="stable").tolist()
     refusals = [grants.admit(k, place) for k in by_size if k not in problem.promises]
