@@ -28,8 +28,9 @@ def si(value: float, unit: str) -> str:
 
 def show_decision(scenario: Scenario, decision: Decision) -> None:
     """Print a decision, with the summary last so that it stays on the screen."""
-    _show_grants("Accepted", decision.accepted)
-    _show_grants("Uploads in flight", decision.updated)
+    with_rrh = bool(scenario.options.choose_rrh)
+    _show_grants("Accepted", decision.accepted, with_rrh)
+    _show_grants("Uploads in flight", decision.updated, with_rrh)
     _show_local(scenario, decision.local or ())
     _show_schedules([*decision.accepted, *decision.updated, *(decision.rescheduled or ())])
     deferred = [(entry.task, "pending", entry.detail) for entry in decision.deferred or ()]
@@ -77,11 +78,13 @@ def _show_totals(scenario: Scenario, totals: Totals) -> None:
     )
 
 
-def _show_grants(title: str, grants: Sequence[Grant]) -> None:
+def _show_grants(title: str, grants: Sequence[Grant], with_rrh: bool) -> None:
     rows = [
         (
             grant.task,
+            *([grant.rrh] if with_rrh else []),
             grant.node,
+            *_subbands(grant),
             si(grant.power_w, "W"),
             *(() if grant.mcs is None else (str(grant.mcs),)),
             f"{grant.rate_bps / 1e6:.2f}",
@@ -92,8 +95,18 @@ def _show_grants(title: str, grants: Sequence[Grant]) -> None:
     ]
     cpu = "mean\nCPU" if any(grant.cpu_schedule for grant in grants) else "CPU"
     mcs = ["MCS"] if any(grant.mcs is not None for grant in grants) else []
-    figures = ["power", *mcs, "rate\nMbit/s", cpu, "upload\nms", "path\nms", "run\nms", "total\nms"]
-    _show_table(title, ["task", "node"], figures, rows)
+    band = ["sub-\nbands"] if any(map(_subbands, grants)) else []
+    times = ["upload\nms", "path\nms", "run\nms", "total\nms"]
+    names = ["task", "RRH", "node"] if with_rrh else ["task", "node"]
+    _show_table(title, names, [*band, "power", *mcs, "rate\nMbit/s", cpu, *times], rows)
+
+
+def _subbands(grant: Grant) -> list[str]:
+    """Return the cell for a grant's first and last sub-band, or no cell if the radio has none."""
+    first, count = grant.first_subband, grant.subbands
+    if first is None or count is None:
+        return []
+    return [f"{first}-{first + count - 1}" if count > 1 else str(first)]
 
 
 def _show_local(scenario: Scenario, runs: Sequence[LocalRun]) -> None:

@@ -45,7 +45,12 @@ def _flags(
         str | None, _own("NAME", "Which array of the channel file, e.g. H or data.H.")
     ] = None,
     axes: Annotated[
-        str | None, _own("A,B,C", "Its axes, if not rrh,ue,antenna, e.g. ue,antenna,subcarrier=3.")
+        str | None,
+        _own(
+            "A,B,C",
+            "Its axes, if not rrh,ue,antenna, e.g. ue,antenna,subcarrier=3. "
+            "An axis called subband is kept, as a vector per part of the band.",
+        ),
     ] = None,
     scale: Annotated[
         str | None,

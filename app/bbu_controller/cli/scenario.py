@@ -26,7 +26,7 @@ def scenario(
         option(
             "NAME=VALUE",
             "Change the preset, its radio or a solver option, e.g. antennas=8, "
-            "deadline_ms=10,50, receiver=mmse or sinr_margin_db=2. Repeatable.",
+            "deadline_ms=10,50, subbands=17 or choose_rrh=true. Repeatable.",
             "--set",
         ),
     ] = None,

@@ -36,14 +36,16 @@ def streams(seed: int) -> Streams:
     return Streams(*np.random.default_rng(seed).spawn(len(Streams._fields)))
 
 
-def check_size(rrhs: int, ues: int, antennas: int) -> None:
+def check_size(rrhs: int, ues: int, antennas: int, vectors: int = 1) -> None:
     """Refuse what no Scenario can hold, before its channels are drawn or encoded."""
     check_limit(rrhs, limits.MAX_RRHS, "RRHs")
     check_limit(antennas, limits.MAX_ANTENNAS, "antennas on one RRH")
     check_limit(rrhs * antennas, limits.MAX_TOTAL_ANTENNAS, f"antennas ({rrhs} RRHs of {antennas})")
     check_limit(ues, limits.MAX_TASKS, "tasks")
     check_limit(rrhs * ues, limits.MAX_CHANNELS, f"channels ({rrhs} RRHs for {ues} tasks)")
-    check_limit(rrhs * ues * antennas, limits.MAX_COEFFICIENTS, "channel coefficients")
+    each = f" ({vectors} vectors a channel; --set subbands=N keeps fewer)" if vectors > 1 else ""
+    coefficients = rrhs * ues * antennas * vectors
+    check_limit(coefficients, limits.MAX_COEFFICIENTS, f"channel coefficients{each}")
 
 
 def max_rrhs(ues: int, antennas: int) -> int:
@@ -71,7 +73,7 @@ def assemble(
     ]
     csi = [
         {"rrh": coverage.rrhs[u], "ue": coverage.ues[k], **_channel(coverage, u, k)}
-        for u, k in np.argwhere(coverage.channels.any(axis=2)).tolist()
+        for u, k in np.argwhere(coverage.norms).tolist()
     ]
     network = _network(recipe, graph, coverage)
     return validate({"network": network, "csi": csi, "tasks": tasks}, Scenario)
@@ -81,12 +83,13 @@ def _channel(coverage: Coverage, rrh: int, ue: int) -> Data:
     vector = coverage.channels[rrh, ue]
     if coverage.are_means:
         return {"gain_db": max(_MIN_GAIN_DB, round(20 * math.log10(abs(vector[0])), 9))}
-    return {"iq_base64": encode_iq(vector)}
+    count = len(np.atleast_2d(vector))
+    return {"iq_base64": encode_iq(vector), **({"vectors": count} if count > 1 else {})}
 
 
 def _network(recipe: Recipe, graph: Graph, coverage: Coverage) -> Data:
     in_turn = zip(graph.nodes.items(), cycle(recipe.cpu_hz), cycle(recipe.energy_coefficient))
-    rrh = {"antennas": coverage.channels.shape[2], "fronthaul_bps": recipe.fronthaul_bps}
+    rrh = {"antennas": coverage.channels.shape[-1], "fronthaul_bps": recipe.fronthaul_bps}
     link = {"capacity_bps": recipe.link_bps, "delay_ms": recipe.link_delay_ms}
     return {
         **({"radio": recipe.radio} if recipe.radio else {}),
@@ -106,7 +109,7 @@ def _draw_tasks(recipe: Recipe, coverage: Coverage, rng: np.random.Generator) ->
     count = len(coverage.ues)
     factors = recipe.spread ** rng.uniform(-1, 1, (count, 2))
     sizes = np.maximum(1, np.round(factors * (recipe.cycles, recipe.bits))).tolist()
-    strongest = np.linalg.norm(coverage.channels.astype(complex), axis=2).argmax(axis=0)
+    strongest = coverage.norms.argmax(axis=0)
     return [
         {
             "id": task,

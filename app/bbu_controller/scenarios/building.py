@@ -23,8 +23,10 @@ from bbu_controller.scenarios.transport import generate_transport
 from bbu_controller.schemas import Options, Scenario
 from bbu_controller.schemas.limits import MAX_TASKS
 from bbu_controller.schemas.network import noise_power_w
+from bbu_solver.model.radio import MAX_SUBBANDS
 
 _OUT_OF_REACH_M = 50e3
+_SUBCARRIERS_PER_BLOCK = 12
 
 
 def generate(preset: str = "paper", seed: int = 0, **parameters: object) -> Scenario:
@@ -65,6 +67,10 @@ def build(
 ) -> Scenario:
     """Return a scenario as `from_files` does, from files that are already read."""
     recipe, options = settings_for(preset, parameters)
+    if inputs.channels and inputs.channels.vectors > 1 and not recipe.subbands:
+        with about(inputs.files.paths["channels"], note) as tell:
+            subbands = _subbands_for(inputs.channels.vectors, tell)
+        recipe, _ = settings_for(preset, {**parameters, "subbands": subbands})
     tasks = inputs.tasks and inputs.tasks.copy()
     count = len(tasks.rows) if tasks else recipe.tasks if "tasks" in parameters else None
     scenario = _Builder(inputs, recipe, streams(seed), note, count, tasks).scenario()
@@ -72,6 +78,19 @@ def build(
         if unused := [name for name in names if name in parameters]:
             note(f"Ignored --set {', '.join(unused)}: the file of {flag} decides.")
     return scenario.model_copy(update={"options": options}) if options != Options() else scenario
+
+
+def _subbands_for(vectors: int, note: Note) -> int:
+    """Return the number of sub-bands for a user who gave none, which is one per vector."""
+    if vectors > MAX_SUBBANDS:
+        blocks = min(vectors // _SUBCARRIERS_PER_BLOCK, MAX_SUBBANDS)
+        raise InvalidInputError(
+            f"The axis subband has {vectors:,} vectors, but a radio has at most {MAX_SUBBANDS} "
+            f"sub-bands. If they are subcarriers, in resource blocks of {_SUBCARRIERS_PER_BLOCK}, "
+            f"add: --set subbands={blocks}"
+        )
+    note(f"Gave the radio {vectors} sub-bands, one per vector; --set subbands=N changes that.")
+    return vectors
 
 
 def overruled(inputs: Inputs) -> dict[str, list[str]]:
@@ -127,16 +146,17 @@ class _Builder:
         rrhs, ues = numbered("rrh", shape[0]), numbered("ue", shape[1])
         self._resolve("rrh", rrhs)
         chosen = self._senders(ues, "channels")
-        antennas = recipe.antennas if channels.are_means else shape[2]
-        check_size(len(rrhs), len(chosen), antennas)
+        antennas = recipe.antennas if channels.are_means else shape[-1]
+        subbands = recipe.subbands or 1
+        check_size(len(rrhs), len(chosen), antennas, min(channels.vectors, subbands))
         with self._about("channels") as note:
             noise_w = noise_power_w(recipe.noise_psd_dbm_per_hz, recipe.bandwidth_hz)
-            amplitudes = channels.absolute(chosen, noise_w, note)
+            amplitudes = channels.on_subbands(subbands, note).absolute(chosen, noise_w, note)
             if channels.are_means:
                 note(
                     f"Gave each RRH {counted(antennas, 'antenna')}; --set antennas=N changes that."
                 )
-        vectors = np.broadcast_to(amplitudes, (len(rrhs), len(chosen), antennas))
+        vectors = np.broadcast_to(amplitudes, (*amplitudes.shape[:-1], antennas))
         return Coverage(rrhs, [ues[k] for k in chosen], vectors, channels.are_means)
 
     def _modelled_coverage(self) -> Coverage:

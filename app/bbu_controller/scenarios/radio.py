@@ -23,9 +23,16 @@ class Coverage:
     rrhs: list[str]
     ues: list[str]
     channels: NDArray[np.complexfloating]
-    """The complex amplitudes with path loss, of shape (RRH, UE, antenna)."""
+    """The complex amplitudes with path loss, of shape (RRH, UE, antenna), or of shape
+    (RRH, UE, vector, antenna) if they differ over the band."""
     are_means: bool = False
     """This is true if only mean gains are known. Each amplitude is then the root of its gain."""
+
+    @property
+    def norms(self) -> NDArray[np.float64]:
+        """The norm of each channel over its antennas and vectors, of shape (RRH, UE)."""
+        within = tuple(range(2, self.channels.ndim))
+        return np.asarray(np.linalg.vector_norm(self.channels.astype(complex), axis=within))
 
 
 def numbered(prefix: str, count: int) -> list[str]:

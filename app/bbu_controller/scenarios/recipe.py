@@ -60,6 +60,11 @@ class Recipe(Input):
     link_delay_ms: float = Field(default=10, ge=0, le=1e9)
     """The one-way delay of each link whose length is unknown."""
 
+    @property
+    def subbands(self) -> int | None:
+        """The radio's number of sub-bands, or None if it is not set."""
+        return self.radio.subbands if self.radio else None
+
 
 _MIXED = {
     "tasks": 40,
@@ -101,7 +106,9 @@ PRESETS: Mapping[str, Mapping[str, object]] = {
         **_MIXED,
         "receiver": "mmse",
         "mcs_table": "nr-64qam",
-        "efficiency": 0.8,  # In 20 MHz, 51 resource blocks with 156 data elements per 0.5 ms slot.
+        # In 20 MHz, 51 resource blocks with 156 data elements per 0.5 ms slot give 0.796, and
+        # transport blocks are rounded to sizes that carry somewhat less.
+        "efficiency": 0.78,
         "max_power_w": 0.2,  # 23 dBm.
         "noise_psd_dbm_per_hz": -169,  # Thermal noise, and a noise figure of 5 dB.
         "site_distance_m": 500,

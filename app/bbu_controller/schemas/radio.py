@@ -30,7 +30,7 @@ class Radio(Consistent):
     """The receiver, and the rate law: Shannon's with losses, or a table of MCSs."""
 
     model_config = ConfigDict(
-        json_schema_extra={"examples": [{"receiver": "mmse", "efficiency": 0.8, "gap_db": 2}]}
+        json_schema_extra={"examples": [{"receiver": "mmse", "efficiency": 0.78, "gap_db": 2}]}
     )
 
     receiver: Literal["mrc", "mmse"] = Field(

@@ -1,4 +1,4 @@
-"""The flag `--axes`, which converts an array with any axes to (RRH, UE, antenna)."""
+"""The flag `--axes`, which converts an array with any axes to those that a Scenario holds."""
 
 import math
 import re
@@ -12,6 +12,9 @@ from bbu_controller.files.text import Note
 AXES = ("rrh", "ue", "antenna")
 PICKED = ("ue_antenna", "subcarrier", "draw", "time")
 """A Scenario holds one index of each of these axes. `NAME=N` picks it, counting from 1."""
+SUBBAND = "subband"
+"""A frequency axis that is kept. Its elements lie in equal parts of the band, in their order."""
+_KEPT = ("rrh", "ue", SUBBAND, "antenna")
 _PATH = "path"
 """The multipath axis, whose elements add up to the channel at the carrier frequency."""
 _PART = "part"
@@ -36,14 +39,17 @@ def parse_axes(text: str) -> list[list[Axis]]:
 
 
 def arranged(array: np.ndarray, text: str, note: Note) -> np.ndarray:
-    """Return the array as (RRH, UE, antenna). Axes of length 1 may be missing or unnamed."""
+    """Return the array as (RRH, UE, antenna), or as (RRH, UE, sub-band, antenna) if it has those.
+
+    Axes of length 1 may be missing or unnamed.
+    """
     groups, shape = parse_axes(text), array.shape
     if len(groups) < array.ndim and len(groups) == array.squeeze().ndim:
         note(f"Dropped the axes of length 1 from the shape {shape}.")
         array = array.squeeze()
     axes = [axis for group in groups for axis in group]
     names = [axis.name for axis in axes]
-    known = (*AXES, *PICKED, _PATH, _PART)
+    known = (*AXES, SUBBAND, *PICKED, _PATH, _PART)
     if len(groups) != array.ndim or len(set(names).intersection(known)) != len(names):
         raise InvalidInputError(
             f"Expected --axes to name each axis of {shape} as another of {', '.join(known)}, "
@@ -52,12 +58,14 @@ def arranged(array: np.ndarray, text: str, note: Note) -> np.ndarray:
     pairs = zip(groups, array.shape, strict=True)
     array = array.reshape([n for group, length in pairs for n in _lengths(group, length)])
     for position, axis in reversed(list(enumerate(axes))):
-        if axis.name not in AXES:
+        if axis.name not in _KEPT:
             array = _reduced(np.moveaxis(array, position, 0), axis, note)
         elif axis.pick is not None:
             raise InvalidInputError(f"--axes picks from {', '.join(PICKED)}, but not {axis.name}.")
-    order = [name for name in names if name in AXES] + [name for name in AXES if name not in names]
-    return array.reshape(array.shape + (1,) * (3 - array.ndim)).transpose([*map(order.index, AXES)])
+    kept = _KEPT if SUBBAND in names else AXES
+    missing = [name for name in kept if name not in names]
+    order = [name for name in names if name in kept] + missing
+    return array.reshape(array.shape + (1,) * len(missing)).transpose([*map(order.index, kept)])
 
 
 def _lengths(group: list[Axis], length: int) -> list[int]:
@@ -85,6 +93,8 @@ def _reduced(array: np.ndarray, axis: Axis, note: Note) -> np.ndarray:
         return np.asarray(array.sum(axis=0))
     if axis.pick is None and length > 1:
         note(f"Took the first {axis.name} of {length}; {axis.name}=N in --axes picks another.")
+        if axis.name == "subcarrier":
+            note(f"To keep the channel over the whole band, call that axis {SUBBAND}.")
     if not 1 <= (pick := 1 if axis.pick is None else axis.pick) <= length:
         raise InvalidInputError(f"Expected a {axis.name} from 1 to {length}, not {pick}.")
     return np.asarray(array[pick - 1])

@@ -1,9 +1,9 @@
-"""The conversion of an array to channels with the axes (RRH, UE, antenna) and absolute gain."""
+"""The conversion of an array to channels with the axes of a Scenario and absolute gain."""
 
 import math
 import re
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,10 @@ from bbu_controller.errors import Fault, InvalidInputError, quoted
 from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers import counted
 from bbu_controller.scenarios.readers.array_files import GAIN_NAME, Array
-from bbu_controller.scenarios.readers.axes import AXES, arranged, parse_axes
+from bbu_controller.scenarios.readers.axes import AXES, SUBBAND, arranged, parse_axes
 from bbu_controller.scenarios.readers.likely_axes import likely_axes, objection, shows_only_fading
 from bbu_controller.schemas.limits import MAX_AMPLITUDE
+from bbu_solver.model.receiver import vector_of
 
 _PLAUSIBLE_GAIN_DB = (-200, -35)
 _NOISE_POWERS_W = {"noise": 1.0, "noise-mw": 1e-3}
@@ -29,10 +30,26 @@ _RECEIVED_POWER = re.compile(
 @dataclass(frozen=True, eq=False)
 class Channels:
     amplitudes: np.ndarray
-    """The amplitudes in the file's own scale, of shape (RRH, UE, antenna)."""
+    """The amplitudes in the file's own scale, of shape (RRH, UE, antenna), or of shape
+    (RRH, UE, vector, antenna) if they differ over the band."""
     scale: str
     are_means: bool
     """This is true if each amplitude is the root of a mean gain. The last axis then has size 1."""
+
+    @property
+    def vectors(self) -> int:
+        """The number of equal parts of the band that have a vector of their own."""
+        return math.prod(self.amplitudes.shape[2:-1])
+
+    def on_subbands(self, subbands: int, note: Note) -> "Channels":
+        """Return the channels with only the vectors that so many sub-bands use."""
+        if subbands >= self.vectors:
+            return self
+        note(f"Kept {subbands} of {self.vectors:,} vectors: that at the middle of each sub-band.")
+        kept = self.amplitudes[:, :, vector_of(subbands, self.vectors)]
+        if empty := np.count_nonzero(~kept.any(axis=(0, 1, 3))):
+            note(f"No UE is heard on {counted(int(empty), 'sub-band')}: the middle is all zeros.")
+        return replace(self, amplitudes=kept)
 
     def shift_db(self, noise_w: float) -> float:
         """Return the gain that makes the amplitudes absolute."""
@@ -101,9 +118,12 @@ def to_channels(
         faults = [Fault("", line) for line in lines]
         raise InvalidInputError("The array's axes or scale are in doubt.", faults)
 
-    rrhs, ues, antennas = amplitudes.shape
-    note(f"Read the axes as RRH {rrhs}, UE {ues}{'' if are_means else f', antenna {antennas}'}.")
-    if unheard := np.count_nonzero(~amplitudes.any(axis=2)):
+    rrhs, ues, *band, antennas = amplitudes.shape
+    others = (
+        "" if are_means else f", antenna {antennas}" + (f", sub-band {band[0]}" if band else "")
+    )
+    note(f"Read the axes as RRH {rrhs}, UE {ues}{others}.")
+    if unheard := np.count_nonzero(~amplitudes.any(axis=(2, -1) if band else 2)):
         note(f"Left out {unheard} of {rrhs * ues} channels, which are all zeros, as unheard.")
     return Channels(amplitudes, (scale or "absolute").casefold(), are_means)
 
@@ -118,7 +138,7 @@ def _check_values(array: np.ndarray) -> None:
 
 
 def _check_real(values: np.ndarray, named: set[str]) -> None:
-    if named & {"antenna", "path"} or (not named and values.squeeze().ndim > 2):
+    if named & {"antenna", "path", SUBBAND} or (not named and values.squeeze().ndim > 2):
         raise InvalidInputError(
             f"Expected complex amplitudes, not {values.dtype} of shape {values.shape}: magnitudes "
             "lack the phases that interference depends on. For an axis of real and imaginary "
@@ -147,7 +167,7 @@ def _with_mean_gains(
     fading: np.ndarray, axes: str, gains: Array, unit: str | None, note: Note
 ) -> np.ndarray:
     """Return the fading times the mean amplitudes. A square matrix has the fading's axis order."""
-    rrhs, ues, _ = fading.shape
+    rrhs, ues, *others = fading.shape
     if np.iscomplexobj(gains.values) or gains.values.shape not in ((rrhs, ues), (ues, rrhs)):
         raise InvalidInputError(
             f"Expected {quoted(gains.name)} to hold real gains for {counted(rrhs, 'RRH')} and "
@@ -158,7 +178,8 @@ def _with_mean_gains(
     _check_values(means)
     order = [a.name for group in parse_axes(axes) for a in group if a.name in ("rrh", "ue")]
     is_by_ue = order == ["ue", "rrh"] if rrhs == ues else len(means) == ues
-    return np.asarray(fading * (means.T if is_by_ue else means)[..., None])
+    means = means.T if is_by_ue else means
+    return np.asarray(fading * means.reshape(rrhs, ues, *[1] * len(others)))
 
 
 def _gain_unit(name: str, values: np.ndarray) -> str:
