@@ -7,10 +7,10 @@ import argparse
 from tempfile import TemporaryDirectory
 
 from bbu_controller.cli.emulate import CSI_AGE_MS, CSI_ERROR, SPEED_KMH
-from bbu_controller.emulators.channel_model import Conditions
 from bbu_controller.emulators.client import PoolClient
 from bbu_controller.emulators.ran import emulate
 from bbu_controller.emulators.tally import Tally
+from bbu_controller.physics import Conditions
 from bbu_controller.schemas import Options
 from tests.live import Server
 
@@ -30,7 +30,7 @@ def row(margin_db: float, tallies: list[Tally]) -> str:
         f"{sum(t.late for t in tallies) / promised:.2%}",
         f"{sum(t.broken for t in tallies) / promised:.2%}",
         f"{max(1 - t.met / t.promised for t in tallies):.2%}",
-        f"{1e3 * sum(t.power_w for t in tallies) / len(tallies):.1f} mW",
+        f"{1e3 * sum(t.power_w(t.energy_j) for t in tallies) / len(tallies):.1f} mW",
     )
     return f"| {' | '.join(cells)} |"
 

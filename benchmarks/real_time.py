@@ -1,12 +1,14 @@
 """`python -m benchmarks.real_time [EMULATOR FLAGS]` runs the RAN emulator on the wall clock.
 
-With `--release DIR`, the same emulator first plays against the last release.
+It has the demo's 5G radio, reliability and misdeclared cycles, unless `--plain` is given. With
+`--release DIR`, which implies `--plain`, the same emulator first plays against the last release.
 """
 
 import argparse
 import subprocess
 import tempfile
 
+from bbu_controller.cli.emulate import NR_FLAGS, RELIABILITY_FLAGS
 from benchmarks import release
 from tests.live import BBU, Server
 
@@ -19,8 +21,10 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     release.add_argument(parser)
     parser.add_argument("--rounds", type=int, default=3_000)
+    parser.add_argument("--plain", action="store_true", help="start from the emulator's defaults")
     given, flags = parser.parse_known_args()
-    flags.append(f"--rounds={given.rounds}")
+    defaults = () if given.plain or given.release else (*NR_FLAGS, *RELIABILITY_FLAGS)
+    flags = [*defaults, *flags, f"--rounds={given.rounds}"]
     if given.release:
         with release.services(given.release) as (old, new):
             for name, server in ((f"Release {release.NAME}", old), ("This checkout", new)):

@@ -6,9 +6,9 @@ import pytest
 
 from bbu_controller.emulators import nfv as nodes
 from bbu_controller.emulators import ran
-from bbu_controller.emulators.channel_model import Conditions
 from bbu_controller.emulators.client import PoolClient, UnreachableError
 from bbu_controller.errors import ConflictError, InvalidInputError
+from bbu_controller.physics import Conditions
 from bbu_controller.schemas import Options, Radio
 from tests.api.client import Remote
 from tests.commands import Command

@@ -28,6 +28,17 @@ MARGIN_DB = 2.0
 DELIVERY_MS = 3.0
 """The time allowed on the wall clock for a decision to be stored, sent and read."""
 
+NR_FLAGS = (
+    "--receiver=mmse",
+    "--mcs-table=nr-64qam",
+    "--efficiency=0.78",
+    "--subbands=4",
+    "--choose-rrh",
+)
+"""The flags of `bbu emulate ran` for the demo's 5G radio."""
+RELIABILITY_FLAGS = ("--reliability=0.995", "--misdeclared")
+"""The flags with which the demo's pool must learn how much slack its promises need."""
+
 _PROGRESS_S = 5
 
 app = typer.Typer(
@@ -64,7 +75,10 @@ def ran(
         _figure(1e3, "N", "Rounds per second; 0 is flat out. By default 5, or 0 with --rounds."),
     ] = None,
     method: Annotated[str, option("NAME", "The pool's method.")] = "jto",
-    sinr_margin_db: Annotated[float, _figure(100, "DB", "The pool's SINR margin.")] = MARGIN_DB,
+    sinr_margin_db: Annotated[
+        float | None,
+        _figure(100, "DB", "The pool's SINR margin. By default 2, or 0 with --reliability."),
+    ] = None,
     speed_kmh: Annotated[float, _figure(500, "KMH", "How fast users move.")] = SPEED_KMH,
     csi_error: Annotated[
         float, _figure(1, "X", "Estimation error, as a share of a channel's mean power.")
@@ -91,28 +105,55 @@ def ran(
         bool,
         typer.Option("--wall-clock", help="Play in real time: a late decision makes late tasks."),
     ] = False,
+    efficiency: Annotated[
+        float | None, option("X", "The share of the band that carries data.", show_default="1")
+    ] = None,
+    subbands: Annotated[
+        int | None,
+        option("N", "Divide the band, with a reported channel for each part.", show_default="1"),
+    ] = None,
+    choose_rrh: Annotated[
+        bool, typer.Option("--choose-rrh", help="The pool picks each RRH, and may hand over.")
+    ] = False,
+    reliability: Annotated[
+        float | None,
+        option(
+            "X",
+            "The share of promises to keep, such as 0.995. The emulator then also plays the "
+            "nodes, and reports progress. It implies --schedule.",
+        ),
+    ] = None,
+    misdeclared: Annotated[
+        bool, typer.Option("--misdeclared", help="Tasks need other cycles than they declare.")
+    ] = False,
 ) -> None:
     """Moving users send tasks, apply the granted powers, and judge the deadlines."""
-    from bbu_controller.emulators.channel_model import Conditions
     from bbu_controller.emulators.ran import emulate
+    from bbu_controller.physics import Conditions
     from bbu_controller.schemas import Options, Radio
 
     if wall_clock and pace is not None:
         raise typer.BadParameter("the wall clock sets the pace.", param_hint="'--pace'")
+    if sinr_margin_db is None:
+        sinr_margin_db = MARGIN_DB if reliability is None else 0
     options = _from_flags(
         Options,
         method=method,
         sinr_margin_db=sinr_margin_db,
-        schedule=schedule or None,
+        schedule=schedule or reliability is not None or None,
+        choose_rrh=choose_rrh or None,
+        reliability=reliability,
         control_delay_ms=DELIVERY_MS if wall_clock else None,
     )
-    has_radio = receiver is not None or mcs_table is not None
-    radio = _from_flags(Radio, receiver=receiver, mcs_table=mcs_table) if has_radio else None
+    radio = _from_flags(
+        Radio, receiver=receiver, mcs_table=mcs_table, efficiency=efficiency, subbands=subbands
+    )
     if pace is None:
         pace = 0 if rounds or wall_clock else 5
     with _client(url, pool) as client:
         conditions = Conditions(speed_kmh, csi_error, csi_age_ms)
-        run = emulate(client, conditions, options, seed, rounds, radio, wall_clock)
+        given = radio if radio.model_fields_set else None
+        run = emulate(client, conditions, options, seed, rounds, given, wall_clock, misdeclared)
         _report("RAN", run, json, pace)
 
 

@@ -14,6 +14,7 @@ _ROWS: Mapping[str, Callable[[Tally], str]] = {
     "  met": lambda t: f"{t.met:,} ({_percent(t.met, t.judged)})",
     "  late": lambda t: f"{t.late:,}",
     "    of which never finished": lambda t: f"{t.given_up:,}",
+    "    of which never uploaded": lambda t: f"{t.late_uploads:,}",
     "  broken by the controller": lambda t: f"{t.broken:,}",
     "  still open": lambda t: f"{t.promised - t.judged:,}",
     "Mean deadline": lambda t: f"{t.deadline_sum_ms / max(t.finished, 1):.1f} ms",
@@ -25,15 +26,17 @@ _ENERGY_USE = {"RAN": "transmit", "NFV": "compute"}
 
 
 def summary(tallies: Mapping[str, Tally]) -> Group:
-    """Return a summary with a column per emulator. The first one supplies the acceptance line."""
+    """Return a summary with a column per judge. The first one supplies the acceptance line."""
+    if not (judges := {name: tally for name, tally in tallies.items() if tally.is_judge}):
+        return Group(*map(progress_line, tallies.values()))
     table = Table("As judged by", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name in tallies:
+    for name in judges:
         table.add_column(name, justify="right")
     for label, figure in _ROWS.items():
-        table.add_row(label, *map(figure, tallies.values()))
-    lead = next(iter(tallies.values()))
-    power = _by_use(tallies, lambda t: si(t.power_w, "W"))
-    energy = _by_use(tallies, lambda t: si(t.energy_j / t.met, "J") if t.met else "-")
+        table.add_row(label, *map(figure, judges.values()))
+    lead = next(iter(judges.values()))
+    power = _by_use(judges, lambda t, joules: si(t.power_w(joules), "W"))
+    energy = _by_use(judges, lambda t, joules: si(joules / t.met, "J") if t.met else "-")
     return Group(
         table,
         "",
@@ -46,6 +49,8 @@ def summary(tallies: Mapping[str, Tally]) -> Group:
 
 
 def progress_line(tally: Tally) -> str:
+    if not tally.is_judge:
+        return f"Followed {tally.rounds:,} rounds. The RAN emulator runs and judges their tasks."
     return f"{_acceptance(tally)}; {tally.met:,} of {tally.judged:,} deadlines met."
 
 
@@ -56,8 +61,14 @@ def _timing(timing: Timing) -> str:
     )
 
 
-def _by_use(tallies: Mapping[str, Tally], figure: Callable[[Tally], str]) -> str:
-    return ", ".join(f"{_ENERGY_USE[name]} {figure(tally)}" for name, tally in tallies.items())
+def _by_use(tallies: Mapping[str, Tally], figure: Callable[[Tally, float], str]) -> str:
+    """Return a figure for each use of energy, from its joules and the tally that counted them."""
+    return ", ".join(
+        f"{use} {figure(tally, joules)}"
+        for name, tally in tallies.items()
+        for use, joules in ((_ENERGY_USE[name], tally.energy_j), ("compute", tally.compute_j))
+        if joules is not None
+    )
 
 
 def _acceptance(tally: Tally) -> str:

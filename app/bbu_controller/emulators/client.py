@@ -18,6 +18,7 @@ from bbu_controller.schemas.pool import (
     CapacityReport,
     CsiReport,
     PoolConfig,
+    ProgressReport,
     RoundRequest,
     TasksReport,
 )
@@ -85,6 +86,9 @@ class PoolClient(AbstractContextManager["PoolClient"]):
     def report_capacity(self, node: str, cpu_hz: float) -> Receipt:
         report = CapacityReport(cpu_hz=cpu_hz)
         return self._call("POST", ["nodes", node, "capacity"], Receipt, report)
+
+    def report_progress(self, node: str, report: ProgressReport) -> Receipt:
+        return self._call("POST", ["nodes", node, "progress"], Receipt, report)
 
     def offload(self, request: RoundRequest, key: str) -> Decision:
         response = self._send("POST", ["offload"], request, {"Idempotency-Key": key})

@@ -7,7 +7,6 @@ import math
 import time
 
 from bbu_controller.emulators.demo_network import ROUND_MS
-from bbu_controller.schemas import Decision
 
 
 class Clock:
@@ -23,14 +22,13 @@ class Clock:
     def next_round(self, last: int) -> int:
         return last + 1
 
-    def asked_ms(self, now_ms: float) -> float | None:
-        """Return the `now_ms` field of a round's request."""
-        return now_ms
+    def now_ms(self, number: int) -> float:
+        """Return the time, during the round of this number."""
+        return number * ROUND_MS
 
-    def starts_ms(self, decision: Decision) -> tuple[float, float]:
-        """Return when the UEs start to follow a decision just received, and when they should."""
-        effective_ms = (decision.effective_ms or 0.0) - self.origin_ms
-        return effective_ms, effective_ms
+    def asked_ms(self, number: int) -> float | None:
+        """Return the `now_ms` field of a round's request."""
+        return self.now_ms(number)
 
 
 class WallClock(Clock):
@@ -45,15 +43,11 @@ class WallClock(Clock):
 
     def next_round(self, last: int) -> int:
         """Wait for the next round and return its number, or skip to the latest if behind."""
-        time.sleep(max(0.0, (last + 1) * ROUND_MS - self._now_ms()) / 1e3)
-        return max(last + 1, math.floor(self._now_ms() / ROUND_MS))
+        time.sleep(max(0.0, (last + 1) * ROUND_MS - self.now_ms(last)) / 1e3)
+        return max(last + 1, math.floor(self.now_ms(last) / ROUND_MS))
 
-    def asked_ms(self, now_ms: float) -> None:
-        return None
-
-    def starts_ms(self, decision: Decision) -> tuple[float, float]:
-        _, effective_ms = super().starts_ms(decision)
-        return max(effective_ms, self._now_ms()), effective_ms
-
-    def _now_ms(self) -> float:
+    def now_ms(self, number: int) -> float:
         return 1e3 * time.time() - self.origin_ms
+
+    def asked_ms(self, number: int) -> None:
+        return None

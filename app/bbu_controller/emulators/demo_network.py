@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bbu_controller.physics import CycleError
 from bbu_controller.schemas import Link, Network, Node, Rrh
 
 ROUND_MS = 10
-CARRIER_HZ = 3.5e9
 ANTENNAS = 32
 MAX_POWER_W = 0.2
 HALF_WIDTH_M = 300.0
@@ -32,6 +32,13 @@ CLASSES = (
     TaskClass("vision", 110, deadline_ms=60, bits=4e5, cycles=2.4e7, ues=range(50, 100)),
     TaskClass("analytics", 50, deadline_ms=150, bits=1.2e6, cycles=8e7, ues=range(100, 150)),
 )
+
+CYCLE_ERRORS = {
+    "control": CycleError(mean=1, spread=0.05),
+    "vision": CycleError(mean=1.1, spread=0.15),
+    "analytics": CycleError(mean=0.9, spread=0.25),
+}
+"""The ratio of true to declared cycles in each class, where tasks misdeclare them."""
 
 NETWORK = Network(
     bbu_node="bbu",
@@ -61,3 +68,8 @@ NETWORK = Network(
         Link(a="edge-south", b="metro-east", capacity_bps=8e7, delay_ms=4),
     ],
 )
+
+
+def is_demo_network(network: Network) -> bool:
+    """Return whether this is the demo network, with any radio and any capacities of its nodes."""
+    return (network.rrhs, network.links) == (NETWORK.rrhs, NETWORK.links)

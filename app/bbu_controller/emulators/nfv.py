@@ -1,37 +1,40 @@
 """The NFV emulator. It emulates every node of a pool, and follows the pool's clock."""
 
 import time
-import zlib
-from collections.abc import Generator, Sequence
+from collections import defaultdict
+from collections.abc import Generator
 from contextlib import suppress
+from enum import Enum, auto
 
-import numpy as np
-
+from bbu_controller.emulators.capacities import PERIOD_MS, capacities_hz
 from bbu_controller.emulators.client import RETRY_S, PoolClient, UnreachableError
-from bbu_controller.emulators.job import Job
-from bbu_controller.emulators.servers import Servers
+from bbu_controller.emulators.demo_network import is_demo_network
 from bbu_controller.emulators.tally import Tally
 from bbu_controller.errors import ConflictError, NotFoundError, quoted
-from bbu_controller.schemas import Decision, Grant, Node, Task
+from bbu_controller.physics import AS_GRANTED, Rules, Run, World
+from bbu_controller.physics.cycles import task_rng
+from bbu_controller.schemas import Decision, Task
+from bbu_controller.schemas.pool import ProgressReport
+from bbu_controller.schemas.pool_status import PoolStatus
+from bbu_controller.schemas.progress import TaskProgress
 
-PERIOD_MS = 1_000
-"""The time between two changes of the nodes' capacities, on the pool's clock."""
-
-_FAILURE_PROBABILITY = 0.25
-"""The probability that the degraded node of a period loses all its CPU, and not just a part."""
 _MIN_CYCLES_SHARE = 0.7
 """The smallest share of its declared cycles that a task really needs."""
 
 
-def capacities_hz(nodes: Sequence[Node], seed: int, period: int) -> dict[str, float]:
-    """Return each node's capacity. After period 0, one node fails or keeps 40% to 90% of it."""
-    capacities = {node.id: node.cpu_hz for node in nodes if node.cpu_hz}
-    if period and capacities:
-        rng = np.random.default_rng([seed, period])
-        degraded = list(capacities)[rng.integers(len(capacities))]
-        fails = rng.random() < _FAILURE_PROBABILITY
-        capacities[degraded] *= 0 if fails else round(rng.uniform(0.4, 0.9), 2)
-    return capacities
+class _Reports(Enum):
+    """What the nodes report, beside their capacities."""
+
+    COMPLETION = auto()
+    PROGRESS = auto()
+    NOTHING = auto()
+    """The RAN emulator runs the tasks and reports them, and two accounts would disagree."""
+
+    @classmethod
+    def to(cls, pool: PoolStatus) -> "_Reports":
+        if pool.options.reliability is None:
+            return cls.COMPLETION
+        return cls.NOTHING if is_demo_network(pool.network) else cls.PROGRESS
 
 
 def emulate(
@@ -51,16 +54,17 @@ def emulate(
         while status is None:
             time.sleep(RETRY_S)
             status = client.status()
-        site = _Site(client, status.network.nodes, tally, seed, steady)
+        site = _Site(client, status, tally, seed, steady)
         try:
             for decision in client.decisions(after):
-                site.follow(decision)
+                if not site.follow(decision):
+                    break
                 yield tally
                 if tally.rounds == rounds:
                     return
         finally:
             site.restore()
-        client.note("The pool's history broke off; the tasks that were running get no verdict.")
+        client.note("The pool has changed or its history broke off; running tasks get no verdict.")
         status = client.status()
         after = (status and status.last_decision) or "0"
 
@@ -69,61 +73,91 @@ class _Site:
     """The emulated nodes of one pool, which follow an unbroken sequence of its decisions."""
 
     def __init__(
-        self, client: PoolClient, nodes: Sequence[Node], tally: Tally, seed: int, steady: bool
+        self, client: PoolClient, pool: PoolStatus, tally: Tally, seed: int, steady: bool
     ) -> None:
-        self._client, self._nodes, self._tally = client, nodes, tally
-        self._seed, self._steady = seed, steady
-        self._servers = Servers(nodes, tally)
-        self._period, self._reached_ms = 0, 0.0
+        self._client, self._nodes, self._tally = client, pool.network.nodes, tally
+        self._seed, self._steady, self._reports = seed, steady, _Reports.to(pool)
+        tally.is_judge = self._reports is not _Reports.NOTHING
+        rules = Rules() if self._reports is _Reports.PROGRESS else AS_GRANTED
+        # Only the RAN knows better than the grant when an upload ends, so there are no channels.
+        self._world = World(pool.network, None, rules, self._true_cycles)
+        self._returning: list[Run] = []
+        self._period, self._is_resized = 0, False
         self._origin_ms: float | None = None
 
-    def follow(self, decision: Decision) -> None:
+    def follow(self, decision: Decision) -> bool:
+        """Follow a decision, or return False if the pool now wants other reports."""
         now_ms = decision.now_ms or 0
-        self._run_until(self._local(now_ms))
-        effective_ms = self._local(decision.effective_ms or now_ms)
-        self._servers.revise(decision, effective_ms)
-        for grant in decision.accepted:
-            with suppress(NotFoundError):
-                self._servers.admit(self._job(grant, now_ms), grant, effective_ms)
-        for grant in (*decision.accepted, *decision.updated):
-            if job := self._servers.jobs.get(grant.task):
-                # Only the RAN knows better than the grant when the upload ends.
-                job.arrives_ms = effective_ms + grant.latency_ms.tx + job.one_way_ms
-        for name in self._servers.collect():
-            with suppress(NotFoundError, ConflictError):  # It has been broken or cancelled since.
-                self._client.complete(name)
-        if not self._steady and self._period != (period := int(now_ms // PERIOD_MS)):
+        is_new_period = self._period != (period := int(now_ms // PERIOD_MS))
+        if is_new_period and (pool := self._client.status()) and _Reports.to(pool) != self._reports:
+            return False
+        self._period = period
+        if self._tally.is_judge:
+            self._execute(decision, now_ms)
+        if is_new_period and not self._steady:
             self._report_capacities(period)
         self._tally.rounds += 1
-        self._tally.rejected += len(decision.rejected)
-        self._tally.local += len(decision.local or ())
-        self._tally.defer({deferral.task for deferral in decision.deferred or ()})
-        self._tally.now_ms = now_ms
+        self._tally.count(decision)
+        return True
 
     def restore(self) -> None:
         """Restore the nodes' capacities, without waiting for a controller that is down."""
-        if self._period:
+        if self._is_resized:
             with self._client.without_retries(), suppress(UnreachableError):
                 self._report_capacities(0)
 
-    def _run_until(self, end_ms: float) -> None:
-        self._tally.energy_j += self._servers.run_until(end_ms)
-        self._tally.elapsed_ms += end_ms - self._reached_ms
-        self._reached_ms = end_ms
+    def _execute(self, decision: Decision, now_ms: float) -> None:
+        world, tally, local_ms = self._world, self._tally, self._local(now_ms)
+        known_nodes = {node.id for node in self._nodes}  # Others may have joined the pool since.
+        for grant in decision.accepted:
+            if grant.node in known_nodes:
+                with suppress(NotFoundError):
+                    world.announce([self._task(grant.task, now_ms)])
+                    tally.promised += 1
+        world.apply(decision, self._local(decision.effective_ms or now_ms))
+        reached_ms, spent_j = world.now_ms, world.compute_j
+        world.run_until(local_ms)
+        tally.elapsed_ms += world.now_ms - reached_ms
+        tally.energy_j += world.compute_j - spent_j
+        if self._reports is _Reports.PROGRESS:
+            self._report_progress()
+        self._judge_returned()
 
-    def _job(self, grant: Grant, now_ms: float) -> Job:
-        task = self._client.task(grant.task).task
-        created_ms = now_ms if task.created_ms is None else min(task.created_ms, now_ms)
-        one_way_ms = grant.latency_ms.propagation / 2
-        return Job(task, grant.node, one_way_ms, self._local(created_ms), self._cycles(task))
+    def _judge_returned(self) -> None:
+        """Judge the tasks that were dropped, and those whose results are back at the BBU."""
+        ended, self._returning = self._returning + self._world.collect(), []
+        for run in ended:
+            if run.executed_ms and run.executed_ms + run.one_way_ms > self._world.now_ms:
+                self._returning.append(run)
+                continue
+            self._tally.judge(run)
+            if run.executed_ms is not None and self._reports is _Reports.COMPLETION:
+                with suppress(NotFoundError, ConflictError):  # It was broken or cancelled since.
+                    self._client.complete(run.task.id)
+
+    def _report_progress(self) -> None:
+        by_node: dict[str, list[TaskProgress]] = defaultdict(list)
+        for entry in self._world.progress(self._origin_ms or 0.0):
+            run = self._world.runs[entry.task]
+            if run.done_cycles or run.outcome:
+                by_node[run.path[-1]].append(entry)
+        for node, progress in by_node.items():
+            with suppress(NotFoundError):
+                self._client.report_progress(node, ProgressReport(progress=progress))
 
     def _report_capacities(self, period: int) -> None:
         """Report the capacities of a period. Each applies once stored, maybe some rounds later."""
-        self._period = period
+        self._is_resized = True
         for node, cpu_hz in capacities_hz(self._nodes, self._seed, period).items():
             with suppress(NotFoundError):
                 receipt = self._client.report_capacity(node, cpu_hz)
-                self._servers.resize(self._local(receipt.now_ms), node, cpu_hz, receipt.at_risk)
+                if self._tally.is_judge:
+                    self._world.resize(self._local(receipt.now_ms), node, cpu_hz, receipt.at_risk)
+
+    def _task(self, name: str, now_ms: float) -> Task:
+        task = self._client.task(name).task
+        created_ms = now_ms if task.created_ms is None else min(task.created_ms, now_ms)
+        return task.model_copy(update={"created_ms": self._local(created_ms)})
 
     def _local(self, pool_ms: float) -> float:
         """Return the time since the first decision. Unix time is too coarse for tight deadlines."""
@@ -131,8 +165,7 @@ class _Site:
             self._origin_ms = pool_ms
         return pool_ms - self._origin_ms
 
-    def _cycles(self, task: Task) -> float:
+    def _true_cycles(self, task: Task) -> float:
         if self._steady:
             return task.cycles
-        rng = np.random.default_rng([self._seed, zlib.crc32(task.id.encode())])
-        return task.cycles * rng.uniform(_MIN_CYCLES_SHARE, 1)
+        return task.cycles * task_rng(self._seed, task).uniform(_MIN_CYCLES_SHARE, 1)

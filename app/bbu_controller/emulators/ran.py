@@ -1,20 +1,24 @@
-"""The RAN emulator. Every 10 ms it sends a round's reports, and follows the decision."""
+"""The RAN emulator. Every 10 ms it sends a round's reports, and follows the decision.
+
+In a pool with `reliability` it also plays the nodes. A node's progress depends on when the data
+really arrived, and must be as of the round, so the process that knows both has to report it.
+"""
 
 import math
 import time
-from collections.abc import Collection, Generator, Sequence
+from collections.abc import Collection, Generator
 
 import numpy as np
 
 from bbu_controller.emulators import traffic
-from bbu_controller.emulators.channel_model import ChannelModel, Channels, Conditions
+from bbu_controller.emulators.channel_model import ChannelModel
 from bbu_controller.emulators.client import PoolClient
 from bbu_controller.emulators.clocks import Clock, WallClock
-from bbu_controller.emulators.demo_network import NETWORK, ROUND_MS, UES
+from bbu_controller.emulators.demo_network import CYCLE_ERRORS, NETWORK, ROUND_MS, is_demo_network
 from bbu_controller.emulators.tally import Tally, Timing
-from bbu_controller.emulators.uplink import Uplink
 from bbu_controller.errors import ConflictError, NotFoundError, quoted
-from bbu_controller.schemas import Channel, Options, Radio, Task
+from bbu_controller.physics import AS_GRANTED, Conditions, CycleModel, Rules, World
+from bbu_controller.schemas import Decision, Options, Radio, Task
 from bbu_controller.schemas.pool import PoolConfig, RoundRequest
 from bbu_controller.schemas.task import RoundTask
 
@@ -34,56 +38,136 @@ def emulate(
     rounds: int | None,
     radio: Radio | None = None,
     wall_clock: bool = False,
+    misdeclared: bool = False,
 ) -> Generator[Tally, None, None]:
     """Yield the totals after each round.
 
     After `rounds` no more tasks arrive, and rounds go on only until every task has its verdict.
-    `radio` is both configured in the pool and emulated at the RRHs.
+    `radio` is both configured in the pool and emulated at the RRHs. With `misdeclared`, tasks need
+    other cycles than they declare.
     """
-    channel_seed, traffic_seed = np.random.SeedSequence(seed).spawn(2)
-    model, rng = ChannelModel(conditions, channel_seed), np.random.default_rng(traffic_seed)
-    tally = Tally(timing=Timing() if wall_clock else None)
-    uplink = Uplink(model, tally, radio)
     config = PoolConfig(
         network=NETWORK.model_copy(update={"radio": radio}) if radio else NETWORK,
         options=options,
         clock="wall" if wall_clock else "simulated",
         max_control_delay_ms=_MAX_CONTROL_DELAY_MS if wall_clock else None,
     )
+    channel_seed, traffic_seed = np.random.SeedSequence(seed).spawn(2)
+    model = ChannelModel(conditions, channel_seed, config.network)
+    rng = np.random.default_rng(traffic_seed)
     number = _take_over(client, config) - 1
-    clock = WallClock() if wall_clock else Clock()
-    reached_ms = float((number + 1) * ROUND_MS)
+    cycles = CycleModel(CYCLE_ERRORS if misdeclared else {}, seed=seed)
+    ran = _Ran(client, config, model, cycles, seed, start_ms=(number + 1) * ROUND_MS)
 
-    while tally.rounds != rounds or not uplink.is_idle:
-        last, number, arrived = number, clock.next_round(number), []
-        if tally.rounds != rounds:
-            tally.rounds += 1
+    while ran.tally.rounds != rounds or ran.world.waiting or ran.world.runs:
+        last, number, arrived = number, ran.clock.next_round(number), []
+        if ran.tally.rounds != rounds:
+            ran.tally.rounds += 1
             due = range(last + 1, number + 1)[-_CATCH_UP_ROUNDS:]
-            arrived = [
-                _on_clock(clock, task) for n in due for task in traffic.arrivals(model, n, rng)
-            ]
-        uplink.waiting |= {task.id: task for task in arrived}
-        now_ms, ues = number * ROUND_MS, uplink.active_ues()
-        csi, key = _csi(ues, model.estimates(ues, now_ms)), clock.unique(f"ran-{now_ms}")
+            arrived = [task for n in due for task in traffic.arrivals(model, n, rng)]
+        ran.play_round(number, arrived)
+        yield ran.tally
+
+
+class _Ran:
+    """The emulated network of one pool."""
+
+    def __init__(
+        self,
+        client: PoolClient,
+        config: PoolConfig,
+        model: ChannelModel,
+        cycles: CycleModel,
+        seed: int,
+        start_ms: float,
+    ) -> None:
+        self._client, self._config, self._model, self._start_ms = client, config, model, start_ms
+        self._plays_nodes = config.options.reliability is not None
+        self._cpu_hz = {node.id: node.cpu_hz for node in NETWORK.nodes}
+        self._unknown_to_pool: set[str] = set()
+        network, rules = config.network, Rules()
+        if not self._plays_nodes:
+            # The nodes have unlimited CPU: only the NFV emulator knows which tasks ended early.
+            ample = [node.model_copy(update={"cpu_hz": math.inf}) for node in network.nodes]
+            network, rules = network.model_copy(update={"nodes": ample}), AS_GRANTED
+        self.world = World(network, model, rules, cycles, seed, start_ms)
+        self.clock = WallClock() if config.clock == "wall" else Clock()
+        self.tally = Tally(timing=Timing() if config.clock == "wall" else None)
+
+    def play_round(self, number: int, arrived: Collection[Task]) -> None:
+        """Report to the pool, follow its decision, and play on until the next round is due."""
+        arrived = [self._on_clock(task) for task in arrived]
+        self.world.announce(arrived)
+        slot_ms = self.world.rules.slot_ms
+        self.world.run_until(self.clock.now_ms(number) // slot_ms * slot_ms)
         asked_s = time.perf_counter()
+        decision = self._ask(number, arrived)
+        received_ms = self.clock.now_ms(number)
+        effective_ms = (decision.effective_ms or 0.0) - self.clock.origin_ms
+        if self.tally.timing:
+            self.tally.timing.add(asked_s, time.perf_counter(), is_late=received_ms > effective_ms)
+
+        self._count(decision)
+        self.world.apply(decision, effective_ms, received_ms)
+        if self._plays_nodes:
+            self._follow_capacities(decision)
+        # No decision can come before the next round, so on the wall clock this uses the wait.
+        self.world.run_until(max((number + 1) * ROUND_MS, received_ms // slot_ms * slot_ms))
+
+    def _ask(self, number: int, arrived: Collection[Task]) -> Decision:
+        key = self.clock.unique(f"ran-{number * ROUND_MS}")
         try:
-            decision = client.offload(_request(clock, now_ms, csi, arrived), key)
+            return self._client.offload(self._request(number, arrived), key)
         except NotFoundError:
-            client.note(f"The controller has lost pool {quoted(client.pool)}; creating it again.")
-            client.configure(config)
-            decision = client.offload(_request(clock, now_ms, csi, uplink.waiting.values()), key)
-        starts_ms, effective_ms = clock.starts_ms(decision)
-        if tally.timing:
-            tally.timing.add(asked_s, time.perf_counter(), is_late=starts_ms > effective_ms)
-        # A decision with no grants must not hold up a later one that has a shorter delay.
-        has_grants = decision.accepted or decision.updated or decision.rescheduled
-        starts_ms = max(starts_ms if has_grants else now_ms, reached_ms)
-        uplink.transmit(reached_ms, starts_ms)
-        uplink.apply(decision, starts_ms, effective_ms)
-        reached_ms = max(starts_ms, now_ms + ROUND_MS)  # No decision can come before then.
-        uplink.transmit(starts_ms, reached_ms)
-        tally.now_ms = decision.now_ms or 0
-        yield tally
+            pool = quoted(self._client.pool)
+            self._client.note(f"The controller has lost pool {pool}; creating it again.")
+            self._client.configure(self._config)
+            self._unknown_to_pool = set(self.world.runs)
+            return self._client.offload(self._request(number, self.world.waiting.values()), key)
+
+    def _request(self, number: int, tasks: Collection[Task]) -> RoundRequest:
+        """Return a round's request, with the tasks ordered by RRH as separate reports would be."""
+        origin_ms, progress = self.clock.origin_ms, None
+        reported = [
+            RoundTask.model_validate(
+                task.model_dump(exclude=None if self._plays_nodes else {"kind"})
+                | {"created_ms": origin_ms + (task.created_ms or 0)}
+            )
+            for rrh in NETWORK.rrhs
+            for task in tasks
+            if task.rrh == rrh.id
+        ]
+        if self._plays_nodes:
+            entries = self.world.progress(origin_ms)
+            progress = [entry for entry in entries if entry.task not in self._unknown_to_pool]
+        return RoundRequest(
+            now_ms=self.clock.asked_ms(number),
+            csi=self._model.report(self.world.active_ues(), self.world.now_ms),
+            tasks=reported,
+            progress=progress,
+        )
+
+    def _on_clock(self, task: Task) -> Task:
+        """Return the task with a unique id, and its arrival rounded as Unix time is, to 2e-4 ms."""
+        created_ms = (self.clock.origin_ms + (task.created_ms or 0)) - self.clock.origin_ms
+        return task.model_copy(update={"id": self.clock.unique(task.id), "created_ms": created_ms})
+
+    def _count(self, decision: Decision) -> None:
+        """Count the rulings on this run's tasks, and the outcomes that the pool now knows of."""
+        tally, world = self.tally, self.world
+        tally.count(decision, own=world.waiting)
+        tally.promised += sum(grant.task in world.waiting for grant in decision.accepted)
+        for run in world.collect():
+            tally.judge(run)
+        tally.elapsed_ms, tally.energy_j = world.now_ms - self._start_ms, world.transmit_j
+        tally.compute_j = world.compute_j if self._plays_nodes else None
+
+    def _follow_capacities(self, decision: Decision) -> None:
+        """Give each node the capacity that was last reported for it, as by the NFV emulator."""
+        for node in decision.resources:
+            if node.kind == "node" and self._cpu_hz.get(node.id, node.capacity) != node.capacity:
+                self._cpu_hz[node.id] = node.capacity
+                self.world.resize(self.world.now_ms, node.id, node.capacity)
 
 
 def _take_over(client: PoolClient, config: PoolConfig) -> int:
@@ -91,7 +175,7 @@ def _take_over(client: PoolClient, config: PoolConfig) -> int:
     if (status := client.status()) is None:
         client.configure(config)
         return 1
-    if (status.network.rrhs, status.network.links) != (NETWORK.rrhs, NETWORK.links):
+    if not is_demo_network(status.network):
         raise ConflictError(
             f"Pool {quoted(client.pool)} holds a network that is not the emulator's. "
             "Choose another name with --pool."
@@ -101,32 +185,3 @@ def _take_over(client: PoolClient, config: PoolConfig) -> int:
         return math.ceil((now_ms + _SETTLE_MS) / ROUND_MS)
     time.sleep(_SETTLE_MS / 1e3)
     return 1
-
-
-def _on_clock(clock: Clock, task: Task) -> Task:
-    """Return the task with a unique id, and its arrival rounded as Unix time is, to 2e-4 ms."""
-    created_ms = (clock.origin_ms + (task.created_ms or 0)) - clock.origin_ms
-    return task.model_copy(update={"id": clock.unique(task.id), "created_ms": created_ms})
-
-
-def _csi(ues: Sequence[int], estimates: Channels) -> list[Channel]:
-    return [
-        Channel.from_vector(rrh.id, UES[ue], vector)
-        for u, rrh in enumerate(NETWORK.rrhs)
-        for ue, vector in zip(ues, estimates[:, u], strict=True)
-    ]
-
-
-def _request(
-    clock: Clock, now_ms: float, csi: list[Channel], tasks: Collection[Task]
-) -> RoundRequest:
-    """Return a round's request, with the tasks ordered by RRH as separate reports would be."""
-    reported = [
-        RoundTask.model_validate(
-            task.model_dump() | {"created_ms": clock.origin_ms + (task.created_ms or 0)}
-        )
-        for rrh in NETWORK.rrhs
-        for task in tasks
-        if task.rrh == rrh.id
-    ]
-    return RoundRequest(now_ms=clock.asked_ms(now_ms), csi=csi, tasks=reported)

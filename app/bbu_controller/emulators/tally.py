@@ -1,14 +1,15 @@
 """An emulator's statistics: the tasks accepted, the deadlines met and the round-trip times."""
 
+import math
 from collections import deque
+from collections.abc import Container, Iterable
 
 import numpy as np
 from pydantic import BaseModel, PrivateAttr, computed_field
 
+from bbu_controller.physics import Run
+from bbu_controller.schemas import Decision, Deferral, Grant, LocalRun, Rejection
 from bbu_controller.schemas.base import optional
-
-ROUNDING = 1e-6
-"""A task is late once it overruns by more than this share of its deadline."""
 
 _MAX_ROUND_TRIPS = 5_000
 """Percentiles cover this many of the latest rounds, so that an endless run needs no more memory."""
@@ -58,6 +59,8 @@ class Tally(BaseModel):
     met: int = 0
     late: int = 0
     """The number of tasks that missed their deadline with no notice from the controller."""
+    late_uploads: int = 0
+    """The number of late tasks whose upload never ended."""
     broken: int = 0
     """The number of tasks whose grant the controller withdrew."""
     finished: int = 0
@@ -68,28 +71,44 @@ class Tally(BaseModel):
     worst_overrun_ms: float = 0
     energy_j: float = 0
     """The energy spent on transmitting (RAN) or on computing (NFV)."""
+    compute_j: float | None = optional("Of the RAN emulator, where it also plays the nodes.")
     deferred: int = 0
     """The number of tasks deferred at least once. Each also ends as promised, rejected or local."""
     local: int = 0
     """The number of tasks left to their own devices, which neither emulator runs or judges."""
     timing: Timing | None = optional("Of the RAN emulator on the wall clock.")
+    is_judge: bool = True
+    """False for an NFV emulator that only varies capacities, since the RAN's runs the tasks."""
 
     _last_deferred: set[str] = PrivateAttr(default_factory=set)
 
-    def defer(self, tasks: set[str]) -> None:
-        """Count the newly deferred tasks. Call this for every decision, since each lists all."""
-        self.deferred += len(tasks - self._last_deferred)
-        self._last_deferred = tasks
+    def count(self, decision: Decision, own: Container[str] | None = None) -> None:
+        """Count a decision's rulings, on all tasks or only on one's `own`."""
 
-    def finish(self, latency_ms: float, deadline_ms: float) -> None:
-        self.finished += 1
-        self.deadline_sum_ms += deadline_ms
-        self.latency_sum_ms += latency_ms
-        if latency_ms <= deadline_ms * (1 + ROUNDING):
-            self.met += 1
-        else:
+        def tasks(entries: Iterable[Grant | Rejection | LocalRun | Deferral] | None) -> set[str]:
+            return {entry.task for entry in entries or () if own is None or entry.task in own}
+
+        self.now_ms = decision.now_ms or 0
+        self.rejected += len(tasks(decision.rejected))
+        self.local += len(tasks(decision.local))
+        deferred = tasks(decision.deferred)  # Each decision lists all that are still deferred.
+        self.deferred += len(deferred - self._last_deferred)
+        self._last_deferred = deferred
+
+    def judge(self, run: Run) -> None:
+        """Count the outcome of a task that was promised."""
+        self.met += run.outcome == "met"
+        self.broken += run.outcome == "broken"
+        if run.outcome == "late":
             self.late += 1
-            self.worst_overrun_ms = max(self.worst_overrun_ms, latency_ms - deadline_ms)
+            self.late_uploads += run.arrives_ms == math.inf
+        if (latency_ms := run.latency_ms) is not None:
+            self.finished += 1
+            self.deadline_sum_ms += run.task.deadline_ms
+            self.latency_sum_ms += latency_ms
+            if run.outcome == "late":
+                overrun_ms = latency_ms - run.task.deadline_ms
+                self.worst_overrun_ms = max(self.worst_overrun_ms, overrun_ms)
 
     @property
     def requested(self) -> int:
@@ -101,10 +120,9 @@ class Tally(BaseModel):
 
     @property
     def given_up(self) -> int:
-        """Return the number of late tasks whose upload was abandoned or whose schedule ran out."""
+        """Return the number of late tasks that were dropped unfinished."""
         return self.met + self.late - self.finished
 
-    @property
-    def power_w(self) -> float:
-        """Return the mean power over the emulated time."""
-        return 1e3 * self.energy_j / self.elapsed_ms if self.elapsed_ms else 0
+    def power_w(self, energy_j: float) -> float:
+        """Return the mean power of this much energy over the emulated time."""
+        return 1e3 * energy_j / self.elapsed_ms if self.elapsed_ms else 0

@@ -31,6 +31,7 @@ def arrivals(channel_model: ChannelModel, number: int, rng: np.random.Generator)
                 id=f"{kind.name}-{number}.{k + 1}",
                 ue=UES[ue],
                 rrh=NETWORK.rrhs[nearest[ue]].id,
+                kind=kind.name,
                 bits=bits,
                 cycles=cycles,
                 deadline_ms=kind.deadline_ms,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from bbu_controller.cli.emulate import Rounds, Seed
+from bbu_controller.cli.emulate import NR_FLAGS, RELIABILITY_FLAGS, Rounds, Seed
 from bbu_controller.cli.flags import option
 
 
@@ -15,7 +15,8 @@ def demo(
     steady: Annotated[
         bool,
         typer.Option(
-            "--steady", help="Exact, unchanging channels, no SINR margin, and nodes that hold up."
+            "--steady",
+            help="All goes as planned, with no slack: exact channels and cycles, and no failures.",
         ),
     ] = False,
     no_schedule: Annotated[
@@ -26,9 +27,9 @@ def demo(
     """Decide a ray-traced case, then run the service, its dashboard and both emulators."""
     from bbu_controller.cli.demo.show import run
 
-    ran_flags, nfv_flags = [f"--seed={seed}"], [f"--seed={seed}"]
+    ran_flags, nfv_flags = [f"--seed={seed}", *NR_FLAGS], [f"--seed={seed}"]
     if not no_schedule:
-        ran_flags += ["--schedule"]
+        ran_flags += ["--schedule"] if steady else RELIABILITY_FLAGS
     if steady:
         ran_flags += ["--speed-kmh=0", "--csi-error=0", "--sinr-margin-db=0"]
         nfv_flags += ["--steady"]
