@@ -34,7 +34,8 @@ def test_help_imports_nothing_heavy():
 
 
 def test_every_option_is_a_flag_and_every_preset_is_in_the_help():
-    assert set(Options.model_fields) <= set(inspect.signature(solve).parameters)
+    for_pools_only = {"reliability"}
+    assert set(Options.model_fields) - for_pools_only <= set(inspect.signature(solve).parameters)
     text = bbu("scenario --help").stdout
     assert all(preset in text for preset in PRESETS)
 

@@ -9,10 +9,11 @@ from bbu_controller.schemas.pool import (
     CapacityReport,
     CsiReport,
     PoolConfig,
+    ProgressReport,
     RoundRequest,
     TasksReport,
 )
-from bbu_controller.settings import Settings
+from bbu_controller.settings import Role, Settings
 from tests.pool.examples import channel, network, task
 
 
@@ -46,6 +47,11 @@ class Local:
     def capacity(self, node, cpu_hz, **body):
         report = validate({"cpu_hz": cpu_hz} | body, CapacityReport)
         return self.do.report_capacity(self.name, node, report)
+
+    def progress(self, *entries, rrh="rrh-1", node=None, **body):
+        report = validate({"progress": list(entries)} | body, ProgressReport)
+        reporter = Role("node", node) if node else Role("rrh", rrh)
+        return self.do.report_progress(self.name, reporter, report)
 
     def offload(self, key=None, only_journal=False, **body):
         request = validate(body, RoundRequest)

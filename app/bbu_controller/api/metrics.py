@@ -12,7 +12,12 @@ from prometheus_client.registry import Collector
 
 from bbu_controller.api.executors import Executor
 from bbu_controller.api.memory import Budget
+from bbu_controller.pool.learning import Learned
+from bbu_controller.pool.state import Pool
+from bbu_controller.pool.status import reliability
 from bbu_controller.schemas import Decision, Resource
+from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.schemas.pool_status import Reliability
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
@@ -25,6 +30,7 @@ class _Tally:
     outcomes: Counter[str] = field(default_factory=Counter)
     reasons: Counter[str] = field(default_factory=Counter)
     resources: Sequence[Resource] = ()
+    learned: tuple[PoolConfig, Learned] | None = None
 
 
 class Metrics(Collector):
@@ -63,6 +69,10 @@ class Metrics(Collector):
             for rejection in decision.rejected:
                 tally.reasons[rejection.reason] += 1
             tally.resources = decision.resources
+
+    def note_learned(self, pool_id: str, pool: Pool) -> None:
+        with self._lock:
+            self._pools[pool_id].learned = pool.config, pool.learned
 
     def count_failed_round(self, pool_id: str) -> None:
         with self._lock:
@@ -103,4 +113,40 @@ class Metrics(Collector):
                 for resource in tally.resources:
                     used.add_metric([pool_id, resource.kind, resource.id], resource.used)
                     capacity.add_metric([pool_id, resource.kind, resource.id], resource.capacity)
+            learned = {pool: tally.learned for pool, tally in self._pools.items() if tally.learned}
         yield from (jobs, rounds, late, failed, tasks, rejections, used, capacity)
+        records = {
+            pool: record for pool, known in learned.items() if (record := reliability(*known))
+        }
+        yield from _reliability_metrics(records)
+
+
+def _reliability_metrics(records: Mapping[str, Reliability]) -> Iterator[Metric]:
+    """Yield the pools' own records, as this replica last saw them. They outlast a restart."""
+    promises = GaugeMetricFamily(
+        "bbu_promises", "Promises that have ended.", labels=["pool", "outcome"]
+    )
+    gauge = partial(GaugeMetricFamily, labels=["pool"])
+    target = gauge("bbu_reliability_target", "The share of promises that should be kept.")
+    kept = gauge("bbu_reliability_recent", "The share of about the last 1,000 that were.")
+    margin = gauge("bbu_learned_margin_db", "The SINR margin that rounds add.")
+    silent = gauge("bbu_progress_missing", "1 while tasks run and no progress is reported.")
+    ratios = GaugeMetricFamily(
+        "bbu_learned_cycles_ratio", "True cycles per declared one.", labels=["pool", "kind", "at"]
+    )
+    for pool, record in records.items():
+        promises.add_metric([pool, "kept"], record.kept)
+        promises.add_metric([pool, "missed"], record.missed)
+        silent.add_metric([pool], record.warning is not None)
+        for family, value in (
+            (target, record.target),
+            (kept, record.recent_share_kept),
+            (margin, record.margin_db),
+        ):
+            if value is not None:
+                family.add_metric([pool], value)
+        for kind in record.kinds:
+            ratios.add_metric([pool, kind.kind or "", "median"], kind.median_ratio)
+            if kind.limit_ratio:
+                ratios.add_metric([pool, kind.kind or "", "limit"], kind.limit_ratio)
+    yield from (promises, target, kept, margin, silent, ratios)

@@ -28,6 +28,7 @@ from bbu_controller.schemas.pool import (
     CapacityReport,
     CsiReport,
     PoolConfig,
+    ProgressReport,
     RoundRequest,
     TasksReport,
 )
@@ -146,6 +147,20 @@ class Operations:
                 edit.commit(change)
             return Receipt(now_ms=edit.pool.now_ms, at_risk=[])
 
+    def report_progress(
+        self, pool_id: str, reporter: Role, report: ProgressReport, role: Role = ADMIN
+    ) -> Receipt:
+        named = {entry.task for entry in report.progress}
+        with self._edit(pool_id) as edit:
+            guard_clock(role, edit.pool, report.now_ms)
+            known = edit.find_named(report)
+            before = known | edit.pool.tasks
+            edit.commit(
+                reports.report_progress(edit.pool, reporter.kind, reporter.id or "", report, known)
+            )
+            self.metrics.note_learned(pool_id, edit.pool)
+            return receipt(edit.pool, before, lambda run: run.grant.task in named)
+
     def end_task(
         self,
         pool_id: str,
@@ -232,7 +247,7 @@ class Operations:
         reported, times, started_s = None, self._round_times[pool_id], time.thread_time()
         self._brief_pools.discard(pool_id)
         if request.has_reports:
-            known = edit.find_tasks([task.id for task in request.tasks or ()])
+            known = edit.find_named(request)
             path_ids.check_tasks(request.tasks or (), known)
             limits = self.settings.max_csi_bytes, self.settings.max_open_tasks
             reported = reports.report_with_round(edit.pool, request, known, *limits)
@@ -259,6 +274,7 @@ class Operations:
         self.journaled.pop(pool_id, None)
         self.announce(edit.key)
         self.metrics.count_round(pool_id, plan.decision, is_late=plan.late_ms > 0)
+        self.metrics.note_learned(pool_id, edit.pool)
         if plan.late_ms:
             fields = {"pool": pool_id, "decision": plan.decision.id, "late_ms": plan.late_ms}
             log.warning("late round", extra={"fields": fields})
@@ -266,9 +282,12 @@ class Operations:
 
 def _record(request: RoundRequest) -> bytes:
     """Return what is kept to recognise a duplicate request, with a digest for its reports."""
-    record = request.model_dump(exclude_unset=True, exclude={"csi", "tasks", "capacity"})
+    record = request.model_dump(
+        exclude_unset=True, exclude={"csi", "tasks", "capacity", "progress"}
+    )
     if request.has_reports:
         reported = to_json([request.csi or [], request.tasks or [], request.capacity or []])
+        reported += to_json(request.progress) if request.progress else b""
         record["reports"] = hashlib.sha256(reported).hexdigest()
     return to_json(record)
 

@@ -48,10 +48,6 @@ def solve(
         bool | None,
         typer.Option("--choose-rrh/--no-choose-rrh", help="Let any RRH serve a task."),
     ] = None,
-    reliability: Annotated[
-        float | None,
-        _option("SHARE", "With --schedule, leave the slack for so many promises to hold."),
-    ] = None,
 ) -> None:
     """Decide one scenario. Flags override the options in the file."""
     from bbu_controller.cli.decision_tables import show_decision

@@ -33,13 +33,13 @@ class Arrival(NamedTuple):
     allowed_nodes: tuple[str, ...] | None
 
 
-def arrival(number: int, task: Task, now_ms: float) -> Arrival:
+def arrival(number: int, task: Task, now_ms: float, cycles: float) -> Arrival:
     left_ms = task.time_left_ms(now_ms)
     fits_on_ue = task.local and task.cycles <= task.local.cpu_hz * left_ms / 1e3
     allowed = None if task.allowed_nodes is None else tuple(task.allowed_nodes)
     needs_node = left_ms >= MIN_AMOUNT and not fits_on_ue
     return Arrival(
-        number, needs_node, now_ms, task.cycles, task.bits, left_ms, task.weight, task.ue, allowed
+        number, needs_node, now_ms, cycles, task.bits, left_ms, task.weight, task.ue, allowed
     )
 
 

@@ -9,12 +9,17 @@ from bbu_controller.pool.state import Run
 from bbu_controller.schemas import CpuStep, ExecutingTask
 from bbu_controller.schemas.base import assemble
 from bbu_controller.schemas.limits import MIN_AMOUNT
+from bbu_solver.model.tolerances import ROUNDING
 
 NEGLIGIBLE_MS = 1e-9
 """A task that ends this soon keeps its schedule: rounding would decide whether another one fits.
 
 The node's other tasks wait for it, which takes far less than the reserve in their deadlines.
 """
+OVERRUN_SHARE = 0.25
+"""With no reliability target, a task that has overrun its cycles gets this share of them more."""
+_MIN_WINDOW_MS = 1e-3
+"""A tracked task that is due this soon keeps its steps. A Unix time is exact to a fifth of it."""
 
 
 def remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTask | None:
@@ -27,6 +32,8 @@ def remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTask | None:
     schedule = progress.schedule
     elapsed_ms = time_ms - schedule.origin_ms
     arrives_ms, due_ms = progress.window_ms
+    if progress.tracking:
+        return _tracked_remainder(run, time_ms, free_ms)
     if progress.risk:
         start_ms, end_ms = _usable_ms(progress, elapsed_ms)
         steps = [*schedule.between(-math.inf, start_ms), *schedule.between(end_ms, math.inf)]
@@ -46,6 +53,31 @@ def remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTask | None:
     )
 
 
+def _tracked_remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTask | None:
+    """Return the declared cycles that are not done or, once they are overrun, some more."""
+    entry, grant, progress = run
+    elapsed_ms, (arrives_ms, due_ms) = time_ms - progress.schedule.origin_ms, progress.window_ms
+    from_ms, to_ms = max(arrives_ms - elapsed_ms, free_ms), due_ms - elapsed_ms
+    if to_ms - from_ms <= _MIN_WINDOW_MS:
+        return None
+    done = progress.done_cycles(time_ms)
+    cycles = (
+        entry.task.cycles - done
+        if done < entry.task.cycles * (1 - ROUNDING)
+        else OVERRUN_SHARE * done
+    )
+    cycles = min(max(cycles, MIN_AMOUNT), 2e18)
+    return assemble(
+        ExecutingTask,
+        task=grant.task,
+        node=grant.node,
+        cycles=cycles,
+        from_ms=from_ms,
+        to_ms=to_ms,
+        weight=entry.task.weight,
+    )
+
+
 def rescheduled(
     progress: Progress, granted: Sequence[CpuStep], now_ms: float, effective_ms: float
 ) -> Progress:
@@ -59,6 +91,9 @@ def rescheduled(
         start_ms, end_ms = _usable_ms(progress, elapsed_ms)
         meanwhile = old.between(max(start_ms, now_ms - old.origin_ms), end_ms)
         steps = (*shifted(meanwhile, -elapsed_ms), *steps)
+    if seen := progress.tracking:
+        seen = seen._replace(counted_ms=now_ms, done_cycles=progress.done_cycles(now_ms))
+        progress = progress._replace(tracking=seen)
     return progress.following(Schedule(effective_ms, steps, old.outward_ms, old.return_ms))
 
 

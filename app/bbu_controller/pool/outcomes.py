@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from bbu_controller.pool import channels, execution
-from bbu_controller.pool.progress import Progress
+from bbu_controller.pool.learning import Learned
+from bbu_controller.pool.progress import Progress, Tracking
 from bbu_controller.pool.round_input import RoundInput
 from bbu_controller.pool.schedule import Schedule, steps_of
+from bbu_controller.pool.slack import UPLOAD_SHARE
 from bbu_controller.pool.state import Entry, Outcome
 from bbu_controller.schemas import Decision, ExecutingTask, Grant, Rejection
 
@@ -20,23 +22,50 @@ def entries_after(decision: Decision, inputs: RoundInput) -> list[Entry]:
     ]
 
 
+def learned_after(decision: Decision, inputs: RoundInput) -> Learned | None:
+    """Return what the pool knows after a round with a reliability target, and else None."""
+    pool, target = inputs.pool, inputs.options.reliability
+    if target is None:
+        return None
+    learned = pool.learned
+    for task in decision.broken:
+        learned = learned.with_promise(pool.tasks[task].task.kind, target, is_kept=False)
+    is_silent = bool(decision.accepted or inputs.uploads or inputs.executing)
+    return learned._replace(silent_rounds=learned.silent_rounds + is_silent)
+
+
 def _granted(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
     tasks, start_ms = inputs.pool.tasks, inputs.effective_ms
 
-    def running(grant: Grant, admitted_ms: float, bits: float, left_ms: float) -> Entry:
+    has_slack = inputs.options.reliability is not None
+
+    def running(
+        grant: Grant, admitted_ms: float, bits: float, left_ms: float, seen: Tracking | None
+    ) -> Entry:
         path_ms, is_share = grant.latency_ms.path, grant.cpu_schedule is None
         schedule = Schedule(start_ms, steps_of(grant.cpu_steps), path_ms, path_ms, is_share)
-        progress = Progress(admitted_ms, start_ms, bits, grant.rate_bps, left_ms, schedule)
-        return tasks[grant.task].with_progress(progress, decision.id, Outcome(grant))
+        if seen or has_slack:
+            seen = (seen or Tracking(start_ms))._replace(has_slack=has_slack)
+        rate_bps = grant.rate_bps * (UPLOAD_SHARE if has_slack else 1)
+        progress = Progress(admitted_ms, start_ms, bits, rate_bps, left_ms, schedule, None, seen)
+        outcome = Outcome(grant, former_rrh=_former_rrh(tasks[grant.task].outcome, grant))
+        return tasks[grant.task].with_progress(progress, decision.id, outcome)
 
     for grant in decision.accepted:
         entry = tasks[grant.task]
         left_ms = inputs.time_left_ms(entry) - inputs.options.control_delay_ms
-        yield running(grant, inputs.now_ms, entry.task.bits, left_ms)
+        yield running(grant, inputs.now_ms, entry.task.bits, left_ms, None)
     so_far = {run.grant.task: progress for run, progress in inputs.uploads}
     for grant in decision.updated:
         before = so_far[grant.task]
-        yield running(grant, before.admitted_ms, before.bits, before.left_ms)
+        seen = before.tracking and before.tracking._replace(earlier_bps=before.rate_bps)
+        yield running(grant, before.admitted_ms, before.bits, before.left_ms, seen)
+
+
+def _former_rrh(before: Outcome | None, grant: Grant) -> str | None:
+    if before is None or before.grant is None:
+        return None
+    return before.former_rrh if before.grant.rrh == grant.rrh else before.grant.rrh
 
 
 def _rescheduled(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
@@ -58,7 +87,8 @@ def _not_offloaded(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
     for run in decision.local or ():
         entry = tasks[run.task]
         ends_ms = inputs.effective_ms + run.duration_ms(entry.task.cycles)
-        yield entry.decided(decision.id, "running", ends_ms, Outcome(local=run))
+        outcome = Outcome(local=run, due_ms=now_ms + inputs.time_left_ms(entry))
+        yield entry.decided(decision.id, "running", ends_ms, outcome)
     for deferral in decision.deferred or ():
         entry = tasks[deferral.task]
         created_ms = entry.waiting.created_ms

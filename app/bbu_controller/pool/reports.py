@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 
 from bbu_controller.errors import ConflictError, Fault, NotFoundError, quoted, suggestion
-from bbu_controller.pool import channels, clock, deduplication
+from bbu_controller.pool import channels, clock, deduplication, progress_reports
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.pool.method_limits import require_support
 from bbu_controller.pool.risks import reassess, reassess_channels
@@ -23,6 +23,7 @@ from bbu_controller.schemas.pool import (
     CapacityReport,
     CsiReport,
     PoolConfig,
+    ProgressReport,
     RoundRequest,
     TasksReport,
 )
@@ -43,8 +44,13 @@ def configure(pool: Pool, config: PoolConfig, asked_ms: float | None = None) -> 
     csi = pool.channels
     if gone := set(forgotten):
         csi = {pair: entry for pair, entry in csi.items() if pair not in gone}
-    changed = reassess(pool.running(now_ms), config, csi, now_ms)
-    return Change(now_ms=now_ms, config=config, forgotten=forgotten, changed=changed)
+    changed, learned = (
+        reassess(pool.running(now_ms), config, csi, now_ms),
+        pool.learned.of_rrhs(config.network),
+    )
+    return Change(
+        now_ms=now_ms, config=config, forgotten=forgotten, changed=changed, learned=learned
+    )
 
 
 def report_capacity(pool: Pool, node: str, report: CapacityReport) -> Change:
@@ -96,7 +102,25 @@ def report_tasks(
     if _is_past(pool, report.now_ms) and (not new if report.tasks else digest in pool.digests):
         return None
     now_ms = clock.advance(pool, report.now_ms)
-    return Change(now_ms=now_ms, digest=digest).adding(_entries(pool, new, now_ms, max_open))
+    return Change(now_ms=now_ms, digest=digest).adding(_entries(pool, new, now_ms, max_open), pool)
+
+
+def report_progress(
+    pool: Pool, kind: str, name: str, report: ProgressReport, known: Mapping[str, Entry]
+) -> Change:
+    """Return the change that the progress from an `rrh` or a `node` makes.
+
+    `known` holds the named tasks that are no longer open. A report from the past is no error.
+    """
+    topology = topology_of(pool.config.network)
+    require(*(("RRH", name, topology.rrhs) if kind == "rrh" else ("node", name, topology.nodes)))
+    reject(within(("progress",), _of_others(report, ChainMap(pool.tasks, dict(known)), kind, name)))
+    is_late = _is_past(pool, report.now_ms)
+    now_ms = pool.now_ms if is_late else clock.advance(pool, report.now_ms)
+    changed, learned = progress_reports.take_in(
+        pool, report.progress, known, now_ms, is_late=is_late
+    )
+    return Change(now_ms=now_ms, changed=changed, learned=learned)
 
 
 def report_with_round(
@@ -115,9 +139,15 @@ def report_with_round(
         require_support(config, "/capacity")
     new = _new_tasks([Task.model_validate(vars(task)) for task in request.tasks or ()], known)
     now_ms = clock.advance(pool, request.now_ms) if now_ms is None else now_ms
+    progressed = Change(now_ms=now_ms)
+    if request.progress:
+        changed, learned = progress_reports.take_in(pool, request.progress, known, now_ms)
+        pool = pool.after(progressed := Change(now_ms=now_ms, changed=changed, learned=learned))
     added = _entries(pool, new, now_ms, max_open)
     csi = [CsiEntry.of(channel, now_ms, to_bytes(channel)) for channel in request.csi or ()]
-    return _take_in(pool, now_ms, config, csi, added, max_bytes)
+    change = _take_in(pool, now_ms, config, csi, added, max_bytes)
+    latest = {entry.number: entry for entry in (*progressed.changed, *change.changed)}
+    return change._replace(changed=list(latest.values()), learned=progressed.learned)
 
 
 def complete(pool: Pool, entry: Entry, asked_ms: float | None) -> Change | None:
@@ -202,7 +232,7 @@ def _take_in(
         forgotten=forgotten,
         changed=changed,
         digest=digest,
-    ).adding(added)
+    ).adding(added, pool)
 
 
 def _new_tasks(tasks: Sequence[Task], known: Mapping[str, Entry]) -> list[Task]:
@@ -238,6 +268,21 @@ def _round_flaws(request: RoundRequest, network: Network) -> Iterator[Flaw]:
     for i, entry in enumerate(capacity):
         if entry.node not in topology.nodes:
             yield ("capacity", i, "node"), dangling(entry.node, "a node", topology.nodes)
+
+
+def _of_others(
+    report: ProgressReport, entries: Mapping[str, Entry], kind: str, name: str
+) -> Iterator[Flaw]:
+    for i, progress in enumerate(report.progress):
+        if (entry := entries.get(progress.task)) and entry.outcome:
+            grant, former = entry.outcome.grant, entry.outcome.former_rrh
+            own = (
+                (grant and grant.node,)
+                if kind == "node"
+                else (entry.task.rrh, grant and grant.rrh, former)
+            )
+            if name not in own:
+                yield (i, "task"), f"Expected a task of {quoted(name)}, which reports only its own."
 
 
 def _of_other_rrhs(entries: Sequence[ChannelReport | TaskReport], rrh: str) -> Iterator[Flaw]:

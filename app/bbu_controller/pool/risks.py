@@ -34,7 +34,8 @@ def reassess(
     on_node: dict[str, list[Run]] = defaultdict(list)
     for run in (*sorted(executing, key=_precedence), *sorted(uploads, key=_precedence)):
         grant, progress = run.grant, _forgiven(run.progress, now_ms)
-        if progress.is_uploading(from_ms) and rates.get(grant.task, 0) != progress.rate_bps:
+        is_slowed = rates.get(grant.task, 0) != progress.rate_bps and not progress.has_slack
+        if is_slowed and progress.is_uploading(from_ms):
             progress = progress.at(from_ms)._replace(rate_bps=rates.get(grant.task, 0.0))
             progress = progress.realigned()
         if (route := topology.route(grant)) is None:
@@ -65,9 +66,10 @@ def reassess_channels(
     """Return what `reassess` does, if nothing is new but the channels of these pairs.
 
     An upload depends only on what its own RRH hears. Most reports slow none, and end at that check.
+    An upload with slack is expected to fade, and only its progress reports count.
     """
     uploads = [run for run in runs if run.progress.is_uploading(now_ms)]
-    sending = {run.grant.ue for run in uploads}
+    sending = {run.grant.ue for run in uploads if not run.progress.has_slack}
     if not (rrhs := {rrh for rrh, ue in pairs if ue in sending}):
         return []
     from_ms = clock.settled_until(runs, now_ms)

@@ -1,11 +1,13 @@
 """The input of a round, and the Scenario that states it."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from bbu_controller.pool import channels, clock, execution, load, method_limits
+from bbu_controller.pool import channels, clock, execution, load, method_limits, slack
 from bbu_controller.pool.foresight import Sender, foresee
 from bbu_controller.pool.progress import Progress
+from bbu_controller.pool.round_slack import RoundSlack
 from bbu_controller.pool.schedule import TIME_TOLERANCE_MS, Step
 from bbu_controller.pool.state import CsiEntry, Entry, Pool, Run
 from bbu_controller.schemas import (
@@ -20,7 +22,7 @@ from bbu_controller.schemas import (
     Scenario,
 )
 from bbu_controller.schemas.base import assemble
-from bbu_controller.schemas.over_time import HeldCpu
+from bbu_controller.schemas.over_time import HeldCpu, Slack
 from bbu_controller.schemas.topology import Topology, topology_of
 from bbu_solver.methods import CAPABILITIES
 
@@ -55,6 +57,8 @@ class RoundInput:
     """The tasks that no grant can save, each with the cause."""
     rejected: list[Rejection] = field(default_factory=list)
     """The rejections of pending tasks that no Scenario could hold."""
+    levels: dict[str, float] = field(default_factory=dict)
+    """The uploads that get less slack than the others, by the scale of `slack.Job.at_level`."""
 
     def time_left_ms(self, entry: Entry) -> float:
         """Return the time from `now_ms` until a pending task's deadline."""
@@ -81,6 +85,12 @@ def build(pool: Pool, now_ms: float, options: Options) -> RoundInput:
         # No decision may overtake the grants or stops of an earlier one that had a longer delay.
         effective_ms = settled_ms
         options = options.model_copy(update={"control_delay_ms": settled_ms - now_ms})
+    if options.reliability is not None:
+        margin_db = min(
+            options.sinr_margin_db + slack.margin_db(pool.learned, pool.config.network), 100
+        )
+        learned = {"sinr_margin_db": margin_db} if options.schedule else {"reliability": None}
+        options = options.model_copy(update=learned)
     return filled(RoundInput(pool, now_ms, effective_ms, options), runs)
 
 
@@ -128,6 +138,7 @@ def to_scenario(inputs: RoundInput) -> tuple[Scenario, list[CsiEntry]]:
 
     network, held = _less_what_is_held(inputs) if inputs.held_hz else (config.network, None)
     csi = channels.usable(inputs.pool.channels, config, network.rrhs, judged_ms)
+    foresight = _foresight(inputs, topology) if inputs.options.schedule else None
     scenario = assemble(
         Scenario,
         network=network,
@@ -136,10 +147,21 @@ def to_scenario(inputs: RoundInput) -> tuple[Scenario, list[CsiEntry]]:
         options=inputs.options,
         now_ms=inputs.now_ms,
         executing=[remainder for _, remainder in inputs.executing] or None,
-        foresight=_foresight(inputs, topology) if inputs.options.schedule else None,
+        foresight=foresight,
         held=held or None,
+        slack=_slack(inputs, foresight),
     )
     return scenario, csi
+
+
+def _slack(inputs: RoundInput, foresight: Foresight | None) -> list[Slack] | None:
+    if (reliability := inputs.options.reliability) is None:
+        return None
+    next_round_ms = foresight.next_round_ms if foresight else math.inf
+    planner = RoundSlack(inputs.pool, reliability, inputs.effective_ms, next_round_ms)
+    delay_ms = inputs.options.control_delay_ms
+    new = [planner.of_newcomer(e, inputs.time_left_ms(e) - delay_ms, 1.0) for e in inputs.newcomers]
+    return [*planner.of_running(inputs.uploads, inputs.executing, inputs.levels), *new]
 
 
 def _running(grant: Grant, network: Network) -> Running:
@@ -189,9 +211,13 @@ def _left_hz(inputs: RoundInput, node: Node) -> float:
 
 def _sort_uploads(inputs: RoundInput, runs: list[Run], topology: Topology) -> list[Run]:
     """Take in the uploads in flight, and return the other runs."""
-    uploaded = []
+    # A report may show that an upload still runs, after its UE has been given the next one.
+    uploaded, latest = (
+        [],
+        {r.grant.ue: r for r in runs if r.progress.is_uploading(inputs.effective_ms)},
+    )
     for run in runs:
-        if not run.progress.is_uploading(inputs.effective_ms):
+        if latest.get(run.grant.ue) is not run:
             uploaded.append(run)
             continue
         progress = run.progress.at(inputs.effective_ms)
@@ -209,7 +235,7 @@ def _sort_executing(inputs: RoundInput, runs: list[Run], topology: Topology) -> 
     for run in runs:
         schedule = run.progress.schedule
         busy_ms = schedule.last_cycle_ms - (time_ms - schedule.origin_ms)
-        if run.progress.risk or busy_ms > execution.NEGLIGIBLE_MS:
+        if run.progress.risk or run.progress.has_slack or busy_ms > execution.NEGLIGIBLE_MS:
             unfinished.append(run)
         else:
             inputs.left_alone.append(run)
@@ -218,6 +244,19 @@ def _sort_executing(inputs: RoundInput, runs: list[Run], topology: Topology) -> 
         remainder = execution.remainder(run, time_ms, free_ms[run.grant.node])
         if remainder and (not run.progress.risk or topology.has_route(run.grant)):
             inputs.executing.append((run, remainder))
+        elif (
+            not remainder
+            and run.progress.tracking
+            and inputs.now_ms <= run.progress.due_ms < time_ms + 1e-3
+        ):
+            inputs.left_alone.append(run)  # It is due before this decision could change anything.
+        elif (
+            not remainder
+            and run.progress.tracking
+            and not run.progress.risk
+            and run.progress.due_ms < time_ms
+        ):
+            inputs.left_alone.append(run)
         else:
             inputs.broken.append((run, run.progress.risk or _TOO_LATE))
 

@@ -1,6 +1,7 @@
 """In a round, the pool becomes a Scenario, and its Decision becomes grants."""
 
 from collections.abc import Callable, Container
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from bbu_controller.pool import (
     outcomes,
     processors,
     quarantine,
+    slack,
 )
 from bbu_controller.pool.event_filter import Recipient, Recipients
 from bbu_controller.pool.round_input import RoundInput, build, filled, to_scenario
@@ -86,11 +88,16 @@ def plan(
 
 
 def restore(
-    pool: Pool, reported: Change, options: Options, tasks: Container[str], decision_json: bytes
+    pool: Pool,
+    reported: Change,
+    options: Options,
+    tasks: Container[str],
+    levels: dict[str, float],
+    decision_json: bytes,
 ) -> Plan:
-    """Return a plan again without solving, given the `options` and `tasks` of its Scenario."""
+    """Return a plan again without solving, given its `options`, `tasks` and `levels`."""
     pool, decision = pool.after(reported), Decision.model_validate_json(decision_json)
-    inputs = RoundInput(pool, reported.now_ms, decision.effective_ms or 0.0, options)
+    inputs = RoundInput(pool, reported.now_ms, decision.effective_ms or 0.0, options, levels=levels)
     inputs = filled(inputs, pool.running(reported.now_ms))
     inputs.newcomers = [entry for entry in inputs.newcomers if entry.task.id in tasks]
     return Plan(Attempt(inputs, *to_scenario(inputs), decision), decision, decision_json, reported)
@@ -101,7 +108,8 @@ def conclude(planned: Plan) -> Change:
     (inputs, scenario, csi, _), decision = planned.attempt, planned.decision
     recipients = _recipients(decision, inputs.pool)
     played = Round(decision, planned.decision_json, scenario, csi, recipients)
-    return planned.reported.then(played, outcomes.entries_after(decision, inputs))
+    change = planned.reported.then(played, outcomes.entries_after(decision, inputs))
+    return change._replace(learned=outcomes.learned_after(decision, inputs) or change.learned)
 
 
 def is_due(pool: Pool) -> bool:
@@ -110,7 +118,9 @@ def is_due(pool: Pool) -> bool:
     if interval_ms is None or now_ms // interval_ms <= pool.decided_ms // interval_ms:
         return False
     inputs = build(pool, now_ms, pool.config.options)
-    at_risk = any(run.progress.risk for run, _ in (*inputs.uploads, *inputs.executing))
+    at_risk = any(
+        r.progress.risk or r.progress.has_slack for r, _ in (*inputs.uploads, *inputs.executing)
+    )
     return bool(inputs.newcomers or inputs.rejected or inputs.broken or at_risk)
 
 
@@ -156,7 +166,12 @@ def _against_the_clock(
 
 def _solve_round(pool: Pool, now_ms: float, options: Options, decide: Decide) -> Attempt:
     attempt = _attempt(pool, now_ms, options, decide)
-    return attempt if options.schedule else _with_schedules_if_needed(attempt, decide)
+    if not options.schedule:
+        return _with_schedules_if_needed(attempt, decide)
+    if options.reliability is None:
+        return attempt
+    attempt, warning = _with_less_slack_if_needed(attempt, decide), pool.learned.warning
+    return attempt.warning_of(f"/options/reliability: {warning}") if warning else attempt
 
 
 def _attempt(pool: Pool, now_ms: float, options: Options, decide: Decide) -> Attempt:
@@ -192,6 +207,18 @@ def _solve(inputs: RoundInput, decide: Decide) -> Attempt:
     return attempt.warning_of(
         f"/options/method: {decision.method} counts all tasks alike, so weight is ignored."
     )
+
+
+def _with_less_slack_if_needed(attempt: Attempt, decide: Decide) -> Attempt:
+    """Solve again while uploads in flight are broken, each time with less slack for those."""
+    for level in slack.FALLBACK_LEVELS:
+        inputs, broken = attempt.inputs, set(attempt.decision.broken)
+        if not (
+            lost := {run.grant.task: level for run, _ in inputs.uploads if run.grant.task in broken}
+        ):
+            break
+        attempt = _solve_without_culprits(replace(inputs, levels=inputs.levels | lost), decide)
+    return attempt
 
 
 def _with_schedules_if_needed(shares: Attempt, decide: Decide) -> Attempt:

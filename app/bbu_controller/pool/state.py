@@ -9,7 +9,9 @@ from bbu_controller.pool.arrivals import KEPT_ARRIVALS, Arrival, Arrivals, arriv
 from bbu_controller.pool.deduplication import with_digest
 from bbu_controller.pool.event_filter import LastNamed, Recipients
 from bbu_controller.pool.foresight import KEPT_GAPS
+from bbu_controller.pool.learning import Learned
 from bbu_controller.pool.progress import Progress
+from bbu_controller.pool.slack import KN, workload
 from bbu_controller.schemas import (
     Channel,
     Decision,
@@ -20,6 +22,7 @@ from bbu_controller.schemas import (
     Scenario,
     Task,
 )
+from bbu_controller.schemas.limits import MIN_AMOUNT
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.pool_status import TaskState
 
@@ -54,6 +57,12 @@ class Outcome:
     """The time when a deferred task's deadline began to count: at its first deferral, or before."""
     local: LocalRun | None = None
     """A run on the task's own UE replaces a grant and its progress, since no report can slow it."""
+    due_ms: float | None = None
+    """The deadline of such a run, on the pool's clock."""
+    former_rrh: str | None = None
+    """The RRH from which the upload was last handed over, which may still report on it."""
+    is_met: bool | None = None
+    """Whether the task has met its deadline, once a report has said how it ended."""
 
 
 class Entry(NamedTuple):
@@ -132,6 +141,7 @@ class Change(NamedTuple):
     """The report's digest, by which it is recognised if it is sent again."""
     round_error: str | None = None
     """The reason why an automatic round has failed."""
+    learned: Learned | None = None
 
     @property
     def unheard(self) -> set[int]:
@@ -141,9 +151,12 @@ class Change(NamedTuple):
         names = {rejection.task for rejection in rejected if rejection.reason == "no_csi"}
         return {e.number for e in (*self.added, *self.changed) if e.task.id in names}
 
-    def adding(self, added: Sequence[Entry]) -> Self:
+    def adding(self, added: Sequence[Entry], pool: "Pool") -> Self:
         """Return this change with new tasks, which arrive at its time."""
-        arrivals = [arrival(e.number, e.task, self.now_ms) for e in added[-KEPT_ARRIVALS:]]
+        arrivals = [
+            arrival(e.number, e.task, self.now_ms, pool.expected_cycles(e.task))
+            for e in added[-KEPT_ARRIVALS:]
+        ]
         return self._replace(added=added, arrivals=arrivals)
 
     def then(self, played: Round, changed: Sequence[Entry]) -> Self:
@@ -178,6 +191,7 @@ class Pool:
     digests: bytes = field(default=b"", compare=False)
     """The digests of the latest reports with a `now_ms`, end to end."""
     round_error: str | None = None
+    learned: Learned = field(default_factory=Learned)
 
     def round_error_after(self, change: Change) -> str | None:
         return None if change.round or change.config else change.round_error or self.round_error
@@ -187,6 +201,15 @@ class Pool:
         if self.last_decision == self.decisions_before or now_ms == self.decided_ms:
             return self.gaps_ms
         return (*self.gaps_ms, now_ms - self.decided_ms)[-KEPT_GAPS:]
+
+    def expected_cycles(self, task: Task) -> float:
+        """Return the cycles that a task counts for in the forecast of the pool's load."""
+        if (reliability := self.config.options.reliability) is None:
+            return task.cycles
+        head = workload(self.learned.kind(task.kind), reliability, task.cycles).head * KN.get(
+            "fc", 1
+        )
+        return min(max(head, MIN_AMOUNT), 1e18)
 
     def pending(self) -> list[Entry]:
         return [entry for entry in self.tasks.values() if entry.state == "pending"]
@@ -209,7 +232,7 @@ class Pool:
     def apply(self, change: Change) -> None:
         now_ms, channels = change.now_ms, self.channels
         self.now_ms = now_ms
-        self.config = change.config or self.config
+        self.config, self.learned = change.config or self.config, change.learned or self.learned
         for pair in change.forgotten:
             self.channel_bytes -= channels.pop(pair).size
         for new in change.csi:

@@ -3,10 +3,19 @@
 import math
 from collections.abc import Callable, Mapping
 
+from bbu_controller.pool import slack
+from bbu_controller.pool.learning import Learned
 from bbu_controller.pool.schedule import Schedule
 from bbu_controller.pool.state import Entry, Outcome, Pool, Run
 from bbu_controller.schemas import CpuStep
-from bbu_controller.schemas.pool_status import Receipt, TaskStatus
+from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.schemas.pool_status import (
+    LearnedKind,
+    LearnedRrh,
+    Receipt,
+    Reliability,
+    TaskStatus,
+)
 
 
 def task_status(entry: Entry, now_ms: float) -> TaskStatus:
@@ -31,6 +40,33 @@ def task_status(entry: Entry, now_ms: float) -> TaskStatus:
 def _steps(schedule: Schedule) -> list[CpuStep]:
     steps = schedule.between(0.0, math.inf)
     return [CpuStep(from_ms=from_ms, to_ms=to_ms, cpu_hz=hz) for from_ms, to_ms, hz in steps]
+
+
+def reliability(config: PoolConfig, learned: Learned) -> Reliability | None:
+    """Return the pool's record, or None if it has no target and has learned nothing."""
+    target, promises = config.options.reliability, learned.kept + learned.missed
+    if target is None and not promises:
+        return None
+    kinds = [
+        LearnedKind(
+            kind=label or None,
+            tasks=kind.tasks,
+            median_ratio=kind.ratio(0),
+            spread=kind.spread,
+            limit_ratio=target and kind.ratio(kind.deviations(target)),
+        )
+        for label, kind in learned.kinds.items()
+    ]
+    return Reliability(
+        target=target,
+        kept=learned.kept,
+        missed=learned.missed,
+        recent_share_kept=learned.recent_kept if promises else None,
+        kinds=kinds,
+        rrhs=[LearnedRrh(rrh=rrh, margin_db=db) for rrh, db in learned.margins_db.items()],
+        margin_db=target and slack.margin_db(learned, config.network),
+        warning=learned.warning if target else None,
+    )
 
 
 def receipt(pool: Pool, before: Mapping[str, Entry], concerns: Callable[[Run], bool]) -> Receipt:

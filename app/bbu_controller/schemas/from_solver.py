@@ -17,6 +17,7 @@ from bbu_controller.schemas.decision import Decision, Totals
 from bbu_controller.schemas.limits import MAX_FAULTS
 from bbu_controller.schemas.network import Network
 from bbu_controller.schemas.options import Options
+from bbu_controller.schemas.over_time import Slack
 from bbu_controller.schemas.scenario import Scenario
 from bbu_controller.schemas.topology import per_network, topology_of
 from bbu_controller.schemas.unit_warnings import warnings_for
@@ -36,6 +37,7 @@ def to_decision(scenario: Scenario, problem: Problem, result: Result, started: f
     totals = _totals(scenario, problem, result.allocation, result.report)
     unproven_weight = result.accepted_upper_bound - result.report.accepted_weight
     turned_down = [r for r in result.rejections if r.task not in promises]
+    slack = {entry.task: entry for entry in scenario.slack or ()} if turned_down else {}
     given_up = [
         entry.task
         for i, entry in enumerate(scenario.executing or ())
@@ -50,7 +52,9 @@ def to_decision(scenario: Scenario, problem: Problem, result: Result, started: f
             "accepted": [grant for k, grant in grants.items() if k not in promises],
             "local": _local_runs(scenario, result.allocation),
             "rejected": [
-                _rejection(scenario, problem, r) for r in turned_down if r.reason != "deferred"
+                _rejection(scenario, problem, r, slack.get(tasks.ids[r.task]))
+                for r in turned_down
+                if r.reason != "deferred"
             ],
             "updated": [grant for k, grant in grants.items() if k in promises],
             "broken": [tasks.ids[k] for k in promises if k not in grants] + given_up,
@@ -201,7 +205,9 @@ def _over_time(
     }
 
 
-def _rejection(scenario: Scenario, problem: Problem, rejection: bbu_solver.Rejection) -> Data:
+def _rejection(
+    scenario: Scenario, problem: Problem, rejection: bbu_solver.Rejection, slack: Slack | None
+) -> Data:
     task = scenario.tasks[rejection.task]
     data: Data = {"task": task.id, "reason": rejection.reason, "detail": rejection.detail}
     if rejection.min_deadline_s is not None and math.isfinite(1e3 * rejection.min_deadline_s):
@@ -210,6 +216,13 @@ def _rejection(scenario: Scenario, problem: Problem, rejection: bbu_solver.Rejec
         data["min_deadline_ms"] = 1e3 * rejection.min_deadline_s + waited_ms
         if waited_ms:
             data["detail"] = f"{rejection.detail[:-1]}, after a wait of {waited_ms:.4g} ms."
+    if slack and rejection.reason in ("radio", "compute", "contention"):
+        data["detail"] += (
+            f" These figures include slack: {slack.cycles:.3g} cycles, "
+            f"{slack.bits or task.bits:.3g} bits, and {slack.gap_ms:.3g} ms off its deadline."
+        )
+        if "min_deadline_ms" in data:
+            data["min_deadline_ms"] += slack.gap_ms
     if limit := rejection.bottleneck:
         name = problem.network.resource_id(limit.kind, limit.index)
         data["bottleneck"] = {"kind": limit.kind, "id": name}

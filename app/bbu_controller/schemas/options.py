@@ -1,10 +1,11 @@
 """The options of a decision."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from pydantic import ConfigDict, Field
 
-from bbu_controller.schemas.base import Input, optional
+from bbu_controller.schemas.base import Flaw, Input, optional
 from bbu_solver.model.options import Effort, Method, Objective
 
 
@@ -73,3 +74,8 @@ class Options(Input):
         ge=0.5,
         le=0.99999,
     )
+
+    def flaws(self) -> Iterator[Flaw]:
+        """Check options that stand alone. Those of one round may rely on the pool's."""
+        if self.reliability is not None and not self.schedule:
+            yield ("reliability",), "Expected none without the option schedule."

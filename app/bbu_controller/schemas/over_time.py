@@ -1,7 +1,7 @@
 """The parts of a scenario on earlier and later rounds. A pool fills these in."""
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Self
 
 from pydantic import Field
@@ -49,6 +49,17 @@ class ExecutingTask(Input):
     )
     weight: float = Field(
         default=1, ge=1e-6, le=1e9, description="Counts where a node cannot keep all its tasks."
+    )
+
+
+class Slack(Input):
+    """The figures with which a task is planned in place of its own, since those are uncertain."""
+
+    task: Id = Field(description="One of `tasks` or of `executing`.", examples=["task-1"])
+    cycles: float = Field(ge=MIN_AMOUNT, le=2e18, description="To give steps to.", examples=[1.2e6])
+    bits: float | None = optional("To give upload time to.", ge=MIN_AMOUNT, le=1e16)
+    gap_ms: float = Field(
+        default=0, ge=0, le=1e10, description="Left free between its last step and its deadline."
     )
 
 
@@ -128,6 +139,14 @@ class Foresight(Consistent):
         for name in ARRIVAL_LISTS:
             if (length := len(getattr(self, name))) != len(self.age_ms):
                 yield (name,), f"Expected {len(self.age_ms)} entries, as in age_ms, not {length}."
+
+
+def slack_flaws(slack: Sequence[Slack], tasks: Iterable[str]) -> Iterator[Flaw]:
+    yield from repeated_ids([entry.task for entry in slack], "task")
+    known = dict.fromkeys(tasks)
+    for i, entry in enumerate(slack):
+        if entry.task not in known:
+            yield (i, "task"), dangling(entry.task, "a task", known)
 
 
 def held_flaws(held: Sequence[HeldCpu], network: Network) -> Iterator[Flaw]:

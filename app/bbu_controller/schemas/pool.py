@@ -67,6 +67,11 @@ class PoolConfig(Input):
         return self
 
     @model_validator(mode="after")
+    def _options_are_consistent(self) -> Self:
+        refuse(within(("options",), self.options.flaws()))
+        return self
+
+    @model_validator(mode="after")
     def _rounds_need_a_moving_clock(self) -> Self:
         refuse(
             ((name,), "Expected none: a simulated clock stands still.")
@@ -133,7 +138,7 @@ class RoundRequest(Timed):
 
     @property
     def has_reports(self) -> bool:
-        return bool(self.csi or self.tasks or self.capacity)
+        return bool(self.csi or self.tasks or self.capacity or self.progress)
 
     def named_options(self) -> dict[str, Any]:
         """Return the options that replace the pool's. One that is named counts, even a default."""

@@ -11,7 +11,7 @@ from bbu_controller.schemas.options import Options
 from bbu_controller.schemas.pool import ServedUes
 from bbu_controller.schemas.task import Task
 
-TaskState = Literal["pending", "running", "done", "rejected", "cancelled"]
+TaskState = Literal["pending", "running", "done", "missed", "rejected", "cancelled"]
 
 
 class PoolSummary(Output):
@@ -29,6 +29,38 @@ class PoolSummary(Output):
     )
 
 
+class LearnedKind(Output):
+    """What a pool has learned of one kind of task. Ratios are true cycles per declared one."""
+
+    kind: str | None = optional("Its label. Tasks that have none share one entry.")
+    tasks: int = Field(description="Those whose cycles were reported.", examples=[120])
+    median_ratio: float = Field(examples=[1.02])
+    spread: float = Field(description="The standard deviation of ln(ratio).", examples=[0.15])
+    limit_ratio: float | None = optional("With a target: the ratio up to which deadlines hold.")
+
+
+class LearnedRrh(Output):
+    """What a pool has learned of the uploads to one RRH."""
+
+    rrh: str = Field(examples=["rrh-1"])
+    margin_db: float = Field(description="The SINR margin that they need.", examples=[2.4])
+
+
+class Reliability(Output):
+    """The promises that a pool has kept, and what it has learned from progress reports."""
+
+    target: float | None = optional("The option `reliability`.", examples=[0.99])
+    kept: int = Field(description="Tasks that were reported to end in time.", examples=[995])
+    missed: int = Field(description="Those reported late or dropped, or broken.", examples=[5])
+    recent_share_kept: float | None = optional("Over about the last 1,000 of both.")
+    kinds: list[LearnedKind] = Field(description="At most 256, the most recently heard of last.")
+    rrhs: list[LearnedRrh]
+    margin_db: float | None = optional(
+        "With a target: the median over all RRHs, which rounds add to `sinr_margin_db`."
+    )
+    warning: str | None = optional("Set while tasks are accepted and no progress is reported.")
+
+
 class PoolStatus(PoolSummary):
     """A pool, with the capacities that its nodes last reported."""
 
@@ -39,6 +71,7 @@ class PoolStatus(PoolSummary):
     max_control_delay_ms: float | None = optional("As configured.")
     only_admin_moves_clock: bool | None = optional("As configured.")
     served_ues: list[ServedUes] | None = optional("As configured.")
+    reliability: Reliability | None = optional("With a target, or once progress is reported.")
 
 
 class Receipt(Output):
@@ -57,7 +90,8 @@ class TaskStatus(Output):
 
     id: str = Field(examples=["task-1"])
     state: str = Field(
-        description="`pending`, `running`, `done`, `rejected` or `cancelled`.", examples=["running"]
+        description="`pending`, `running`, `done`, `missed`, `rejected` or `cancelled`.",
+        examples=["running"],
     )
     task: Task
     decision: str | None = optional("The id of the last decision that named it.", examples=["1"])

@@ -14,7 +14,7 @@ from bbu_controller.schemas.channel import Channel, Decoded, channel_flaws
 from bbu_controller.schemas.limits import MAX_CHANNELS, MAX_NODES, MAX_RUNNING, MAX_TASKS
 from bbu_controller.schemas.network import Network
 from bbu_controller.schemas.options import Options
-from bbu_controller.schemas.over_time import ExecutingTask, Foresight, HeldCpu
+from bbu_controller.schemas.over_time import ExecutingTask, Foresight, HeldCpu, Slack
 from bbu_controller.schemas.task import EXAMPLE_TASK, Task, TimeMs, task_flaws
 from bbu_controller.schemas.vectors import max_tasks_on, parts_of_band
 
@@ -56,6 +56,10 @@ class Scenario(Consistent):
         "CPU that earlier tasks hold. It changes no grant, only the reasons for rejections.",
         max_length=MAX_NODES,
     )
+    slack: list[Slack] | None = optional(
+        "At most one per task. A pool fills it in from what it has learned for its `reliability`.",
+        max_length=MAX_RUNNING + MAX_TASKS,
+    )
 
     @cached_property
     def guesses(self) -> list[str]:
@@ -82,6 +86,10 @@ class Scenario(Consistent):
         if self.foresight:
             flaws = over_time.foresight_flaws(self.foresight, self.tasks, self.network)
             yield from within(("foresight",), flaws)
+        yield from within(("options",), self.options.flaws())
+        if self.slack:
+            named = [t.id for t in self.tasks] + [t.task for t in self.executing or ()]
+            yield from within(("slack",), over_time.slack_flaws(self.slack, named))
         if self.held:
             yield from within(("held",), over_time.held_flaws(self.held, self.network))
 

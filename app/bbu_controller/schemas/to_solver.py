@@ -7,7 +7,7 @@ import numpy as np
 import bbu_solver
 from bbu_controller.schemas.network import Network
 from bbu_controller.schemas.options import Options
-from bbu_controller.schemas.over_time import ARRIVAL_LISTS, ExecutingTask, Foresight
+from bbu_controller.schemas.over_time import ARRIVAL_LISTS, ExecutingTask, Foresight, Slack
 from bbu_controller.schemas.radio import Radio
 from bbu_controller.schemas.scenario import Scenario
 from bbu_controller.schemas.task import Running, Task
@@ -44,7 +44,7 @@ def problem_on(network: bbu_solver.Network, scenario: Scenario) -> bbu_solver.Pr
     rrhs, subbands = scenario.network.rrhs, network.subbands
     receiver = to_receiver(scenario.csi, rrhs, ues, subbands, scenario.decoded)
     rrh = _serving_rrhs(tasks, topology.rrh_index, receiver, subbands)
-    return unchecked(
+    problem = unchecked(
         bbu_solver.Problem,
         network=network,
         tasks=_tasks(tasks, rrh, node, scenario.now_ms),
@@ -54,6 +54,23 @@ def problem_on(network: bbu_solver.Network, scenario: Scenario) -> bbu_solver.Pr
         executing=_executing(scenario.executing, node) if scenario.executing else None,
         foresight=_foresight(scenario.foresight, tasks, node) if scenario.foresight else None,
     )
+    _add_slack(problem, scenario.slack or ())
+    return problem
+
+
+def _add_slack(problem: bbu_solver.Problem, slack: Sequence[Slack]) -> None:
+    """Write the planned figures into a problem's own arrays."""
+    tasks, executing = problem.tasks, problem.executing or bbu_solver.Executing.none()
+    index = {name: k for k, name in enumerate((*tasks.ids, *executing.ids))} if slack else {}
+    for entry in slack:
+        if (k := index[entry.task]) < len(tasks):
+            tasks.cycles[k], tasks.bits[k] = entry.cycles, entry.bits or tasks.bits[k]
+            tasks.deadline_s[k] -= (
+                entry.gap_ms / 1e3 if tasks.deadline_s[k] > entry.gap_ms / 1e3 else 0
+            )
+        else:
+            executing.cycles[k - len(tasks)] = entry.cycles
+            executing.due_s[k - len(tasks)] -= entry.gap_ms / 1e3
 
 
 def _promise(running: Running, node: dict[str, int]) -> bbu_solver.Promise:

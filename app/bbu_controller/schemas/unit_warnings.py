@@ -14,6 +14,7 @@ from bbu_solver import Problem
 _UNIX_MS = 1e12
 """A time after this one, in the year 2001, is taken to be on the wall clock."""
 _IDLE_FORESIGHT = "/foresight: it has no effect without the option schedule."
+_IDLE_TARGET = "/options/reliability: only a pool learns the slack for it. Here, give `slack`."
 _SLOW = "Hz is very slow. Is it in GHz or MHz?"
 _HOT = "means over 10 MW at 1 GHz; 1e-28 is typical. Is it per GHz cubed?"
 _THIN = "bit/s is very little. Is it in Mbit/s or Gbit/s?"
@@ -40,6 +41,7 @@ def warnings_for(scenario: Scenario, problem: Problem) -> list[str]:
         *_task_warnings(scenario),
         *_channel_warnings(scenario, problem),
         *([_IDLE_FORESIGHT] if scenario.foresight and not scenario.options.schedule else []),
+        *([_IDLE_TARGET] if scenario.options.reliability and scenario.slack is None else []),
     ]
 
 

@@ -14,7 +14,7 @@ from bbu_controller.pool.event_filter import LastNamed
 from bbu_controller.pool.state import Change, Entry, Pool
 from bbu_controller.schemas import Decision
 from bbu_controller.schemas.base import to_bytes
-from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.schemas.pool import PoolConfig, ProgressReport, RoundRequest
 from bbu_controller.store import rows
 from bbu_controller.store.announcements import ANNOUNCE
 from bbu_controller.store.database import Database
@@ -53,6 +53,7 @@ _HAS_TASK = Prepared(
 )
 _UPDATE_HEAD = update(pools).where(pools.c.key == _WHICH, pools.c.revision == bindparam("seen"))
 _SET_HEAD, _SET_JOURNAL = Prepared(_UPDATE_HEAD), Prepared(_UPDATE_HEAD)
+_SET_LEARNED = Prepared(update(pools).where(pools.c.key == _WHICH))
 _SET_CONFIG = Prepared(update(configs).where(configs.c.pool == _KEY))
 _PUT_CHANNEL = Prepared(
     text(
@@ -126,6 +127,7 @@ def load(connection: Connection, pool_key: int) -> Pool:
         last_named=_last_named(connection, pool_key, head.last_decision),
         digests=head.digests or b"",
         round_error=head.round_error,
+        learned=rows.to_learned(head.learned),
     )
 
 
@@ -160,6 +162,14 @@ class Edit:
         found = self.connection.execute(_NAMED_TASKS, {"key": self.key, "ids": ids})
         return {row.id: rows.to_entry(row) for row in found}
 
+    def find_named(self, request: RoundRequest | ProgressReport) -> dict[str, Entry]:
+        """Return the tasks that a request adds again, and the closed ones that it reports on."""
+        new = [task.id for task in request.tasks or ()] if isinstance(request, RoundRequest) else []
+        closed = [
+            entry.task for entry in request.progress or () if entry.task not in self.pool.tasks
+        ]
+        return self.find_tasks(new) | (self.find_tasks(closed) if closed else {})
+
     def find_answer(self, idempotency_key: str) -> tuple[bytes, bytes] | None:
         """Return the request that came with this key, and its decision."""
         asked = {"key": self.key, "text": idempotency_key}
@@ -175,6 +185,9 @@ class Edit:
             if change.config:
                 config = to_bytes(change.config)
                 self.transaction.run(_SET_CONFIG, [{"key": self.key, "config": config}])
+            if change.learned and change.learned != self.pool.learned:
+                learned = {"which": self.key, "learned": to_json(change.learned)}
+                self.transaction.run(_SET_LEARNED, [learned])
             self._write_channels(change)
             self._write_tasks(change)
             self._write_arrivals(change)

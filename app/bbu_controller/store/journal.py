@@ -28,27 +28,28 @@ class Answered(NamedTuple):
 
 
 _ANY = sys.maxsize
-_HEAD = TypeAdapter(tuple[float, set[str], str, str | None])
+_HEAD = TypeAdapter(tuple[float, set[str], dict[str, float], str, str | None])
 
 
 def to_record(answered: Answered, request: RoundRequest) -> bytes:
     """Return four lines of JSON: a head, the round's options, its request and its decision."""
     plan, scenario = answered.plan, answered.plan.attempt.scenario
     tasks = [task.id for task in scenario.tasks]
-    head = plan.reported.now_ms, tasks, answered.request.decode(), answered.idempotency_key
+    levels = plan.attempt.inputs.levels
+    head = plan.reported.now_ms, tasks, levels, answered.request.decode(), answered.idempotency_key
     lines = to_json(head), to_bytes(scenario.options), to_bytes(request), plan.decision_json
     return b"\n".join(lines)
 
 
 def from_record(record: bytes, edit: Edit, max_csi_bytes: int) -> Answered:
     head, options_json, request_json, decision_json = record.split(b"\n")
-    now_ms, tasks, asked, idempotency_key = _HEAD.validate_json(head)
+    now_ms, tasks, levels, asked, idempotency_key = _HEAD.validate_json(head)
     pool, request = edit.pool, RoundRequest.model_validate_json(request_json)
-    known = edit.find_tasks([task.id for task in request.tasks or ()])
+    known = edit.find_named(request)
     try:
         reported = reports.report_with_round(pool, request, known, max_csi_bytes, _ANY, now_ms)
     except BusyError:  # The limit has been lowered since, but what was answered must be stored.
         reported = reports.report_with_round(pool, request, known, _ANY, _ANY, now_ms)
     options = Options.model_validate_json(options_json)
-    plan = rounds.restore(pool, reported, options, tasks, decision_json)
+    plan = rounds.restore(pool, reported, options, tasks, levels, decision_json)
     return Answered(plan, asked.encode(), idempotency_key)

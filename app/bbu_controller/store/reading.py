@@ -8,7 +8,7 @@ from sqlalchemy import BigInteger, Connection, Row, bindparam, case, func, liter
 
 from bbu_controller.errors import NotFoundError, quoted
 from bbu_controller.pool import clock
-from bbu_controller.pool.status import task_status
+from bbu_controller.pool.status import reliability, task_status
 from bbu_controller.schemas import Decision
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.pool_status import (
@@ -60,7 +60,9 @@ class Reader:
             if (head := connection.execute(found, {"id": pool_id}).first()) is None:
                 raise no_such_pool(pool_id)
             config = PoolConfig.model_validate_json(head.config)
-            return head.key, PoolStatus(**vars(config) | vars(_summary(connection, head)))
+            fields = vars(config) | vars(_summary(connection, head))
+        record = reliability(config, rows.to_learned(head.learned))
+        return head.key, PoolStatus(**fields, reliability=record)
 
     def pools(self, cursor: int | None, limit: int) -> PoolPage:
         after = literal(cursor or 0, BigInteger)  # A cursor may be wider than the column.

@@ -9,6 +9,7 @@ from sqlalchemy import Row
 
 from bbu_controller.pool.arrivals import Arrival
 from bbu_controller.pool.event_filter import LastNamed
+from bbu_controller.pool.learning import Learned
 from bbu_controller.pool.progress import Progress
 from bbu_controller.pool.state import CsiEntry, Entry, Outcome, Round
 from bbu_controller.schemas import Channel, Task
@@ -20,6 +21,7 @@ Values = dict[str, Any]
 
 _OUTCOME = TypeAdapter(Outcome)
 _PROGRESS = TypeAdapter(Progress)
+_LEARNED = TypeAdapter(Learned)
 _NAMED = TypeAdapter(LastNamed)
 
 
@@ -91,6 +93,10 @@ def arrival_values(key: int, arrival: Arrival) -> Values:
 def to_arrival(row: Row[Any]) -> Arrival:
     allowed = row.allowed_nodes and tuple(from_json(row.allowed_nodes))
     return Arrival._make(row)._replace(allowed_nodes=allowed)
+
+
+def to_learned(stored: bytes | None) -> Learned:
+    return _LEARNED.validate_json(stored) if stored else Learned()
 
 
 def named_json(named: LastNamed) -> bytes:

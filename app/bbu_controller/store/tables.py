@@ -42,6 +42,7 @@ pools = Table(
     Column("digests", LargeBinary),
     Column("round_error", Text),
     Column("journal", LargeBinary),  # A round that the other tables lack as yet; see `journal`
+    Column("learned", LargeBinary),  # Learned; null until there is any
     sqlite_autoincrement=True,
 )
 

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 from bbu_controller.api.request_context import Context, json_response
 from bbu_controller.api.routes.declare import operation
 from bbu_controller.api.routes.parameters import NodeId, PoolId, RrhId
-from bbu_controller.schemas.pool import CapacityReport, CsiReport, TasksReport
+from bbu_controller.schemas.pool import CapacityReport, CsiReport, ProgressReport, TasksReport
 from bbu_controller.schemas.pool_status import Receipt
 from bbu_controller.settings import Role
 
@@ -46,3 +46,28 @@ async def report_capacity(context: Context, pool: PoolId, node: NodeId) -> Respo
     report = await context.body(CapacityReport)
     job = partial(context.service.do.report_capacity, pool, node, report, context.role)
     return json_response(await context.service.report(pool, job, 1))
+
+
+@router.post(
+    "/rrhs/{rrh:path}/progress",
+    **operation("reportRrhProgress", 404, 409, takes=ProgressReport, gives=Receipt),
+)
+async def report_rrh_progress(context: Context, pool: PoolId, rrh: RrhId) -> Response:
+    """Say how far the tasks have got that this RRH has reported or serves."""
+    return await _report_progress(context, pool, Role("rrh", rrh))
+
+
+@router.post(
+    "/nodes/{node:path}/progress",
+    **operation("reportNodeProgress", 404, 409, takes=ProgressReport, gives=Receipt),
+)
+async def report_node_progress(context: Context, pool: PoolId, node: NodeId) -> Response:
+    """Say how far this node's tasks have got, and which have ended or were dropped."""
+    return await _report_progress(context, pool, Role("node", node))
+
+
+async def _report_progress(context: Context, pool: str, reporter: Role) -> Response:
+    context.allow(reporter)
+    report = await context.body(ProgressReport)
+    job = partial(context.service.do.report_progress, pool, reporter, report, context.role)
+    return json_response(await context.service.report(pool, job, len(report.progress)))

@@ -2,7 +2,7 @@
 
 A constant CPU share becomes one reserved step. Decisions may keep their foresight's lists in
 binary; those that are stored already keep them in their scenarios. A pool may hold its latest
-round as one record.
+round as one record, and what it has learned from progress reports.
 """
 
 import json
@@ -28,6 +28,7 @@ _SET_TASK = sa.text(
 
 def upgrade() -> None:
     op.add_column("pools", sa.Column("journal", sa.LargeBinary))
+    op.add_column("pools", sa.Column("learned", sa.LargeBinary))
     op.add_column("tasks", sa.Column("decision", sa.Text))
     op.add_column("tasks", sa.Column("progress", sa.LargeBinary))
     op.add_column("decisions", sa.Column("arrivals", sa.LargeBinary))

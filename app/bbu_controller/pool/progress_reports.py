@@ -1,0 +1,152 @@
+"""The changes that progress reports make to tasks, and to what a pool has learned.
+
+Counts only rise, so an entry with a lower one than before is late, and is passed over. The first
+entry that ends a task is final, and is the only one that the pool learns the task's cycles from.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from bbu_controller.errors import quoted
+from bbu_controller.pool.learning import Learned
+from bbu_controller.pool.progress import Progress
+from bbu_controller.pool.state import Entry, Pool
+from bbu_controller.schemas.base import Flaw, repeated_ids, within
+from bbu_controller.schemas.parsing import reject
+from bbu_controller.schemas.progress import TaskProgress
+
+_ROUNDING = 1e-6
+"""A count may be off by this share."""
+_CLOCK_TOLERANCE_MS = {"simulated": 1e-3, "wall": 1e3}
+"""A reporter's clock may differ from the pool's by this much before its times are contradictions.
+"""
+_DEADLINE_TOLERANCE_MS = 1e-3
+"""A task that ends this much after its deadline is on time. A Unix time is exact to a fifth of it.
+"""
+
+
+def take_in(
+    pool: Pool,
+    reports: Sequence[TaskProgress],
+    known: Mapping[str, Entry],
+    now_ms: float,
+    *,
+    is_late: bool = False,
+) -> tuple[list[Entry], Learned]:
+    """Return the entries that the reports change, and all that the pool has learned then.
+
+    `known` holds the named tasks that are no longer open. Of a report that `is_late`, only the ends
+    count, since nobody knows any more what the pool had assumed at its time.
+    """
+    entries = [pool.tasks.get(report.task) or known.get(report.task) for report in reports]
+    reject(within(("progress",), _flaws(pool, reports, entries, now_ms)))
+    changed, learned = [], pool.learned._replace(silent_rounds=0)
+    for report, entry in zip(reports, entries, strict=True):
+        assert entry is not None
+        if entry.state == "cancelled" or (entry.outcome and entry.outcome.is_met is not None):
+            continue
+        if report.missed or report.ended_ms is not None:
+            after, learned = _ended(pool, entry, report, now_ms, learned)
+        elif entry.state == "running" and entry.progress and not is_late:
+            after, learned = _advanced(pool, entry, entry.progress, report, now_ms, learned)
+        else:
+            continue
+        if after != entry:
+            changed.append(after)
+    return changed, learned
+
+
+def _flaws(
+    pool: Pool, reports: Sequence[TaskProgress], entries: Sequence[Entry | None], now_ms: float
+) -> Iterator[Flaw]:
+    yield from repeated_ids([report.task for report in reports], "task")
+    tolerance_ms = _CLOCK_TOLERANCE_MS[pool.config.clock]
+    for i, (report, entry) in enumerate(zip(reports, entries, strict=True)):
+        if entry is None:
+            yield (i, "task"), f"Expected a task of the pool; none is called {quoted(report.task)}."
+        elif not (entry.outcome and (entry.outcome.grant or entry.outcome.local)):
+            yield (i, "task"), f"Expected an accepted task, but {quoted(report.task)} never was."
+        else:
+            yield from within((i,), _contradictions(report, entry, now_ms, tolerance_ms))
+
+
+def _contradictions(
+    report: TaskProgress, entry: Entry, now_ms: float, tolerance_ms: float
+) -> Iterator[Flaw]:
+    bits, sent, ended_ms, outcome = (
+        entry.task.bits,
+        report.sent_bits,
+        report.ended_ms,
+        entry.outcome,
+    )
+    if sent is not None and sent > bits * (1 + _ROUNDING):
+        yield ("sent_bits",), f"Expected at most the task's {bits:.9g} bits, not {sent:.9g}."
+    has_run = outcome and outcome.grant and (report.done_cycles or ended_ms is not None)
+    if has_run and sent is not None and sent < bits * (1 - _ROUNDING):
+        yield ("sent_bits",), f"Expected all {bits:.9g} bits of a task that has run."
+    if ended_ms is None:
+        return
+    if report.done_cycles == 0:
+        yield ("done_cycles",), "Expected more than 0 for a task that has ended."
+    if ended_ms > now_ms + tolerance_ms:
+        yield ("ended_ms",), f"Expected at most the pool's time, {now_ms:.15g}."
+    if entry.progress and ended_ms < (admitted_ms := entry.progress.admitted_ms) - tolerance_ms:
+        yield ("ended_ms",), f"Expected at least {admitted_ms:.15g}, when the task was accepted."
+
+
+def _ended(
+    pool: Pool, entry: Entry, report: TaskProgress, now_ms: float, learned: Learned
+) -> tuple[Entry, Learned]:
+    """Return the entry of a task that has ended or been dropped, and what that teaches."""
+    task, progress, ended_ms, outcome = entry.task, entry.progress, report.ended_ms, entry.outcome
+    assert outcome is not None
+    if report.done_cycles:
+        kind, ratio = learned.kind(task.kind), report.done_cycles / task.cycles
+        ratio = max(ratio, 1e-300)
+        learned = learned.with_kind(
+            task.kind, kind.with_ratio(ratio, is_lower_limit=ended_ms is None)
+        )
+    if entry.state == "rejected":  # The round that broke it has counted the miss.
+        return entry._replace(outcome=replace(outcome, is_met=False)), learned
+    due_ms = progress.due_ms if progress else outcome.due_ms or entry.ends_ms
+    is_met = ended_ms is not None and ended_ms <= due_ms + _DEADLINE_TOLERANCE_MS
+    learned = learned.with_promise(task.kind, pool.config.options.reliability, is_kept=is_met)
+    entry = entry.ended("done" if is_met else "missed", min(now_ms, ended_ms or entry.ends_ms))
+    return entry._replace(outcome=replace(outcome, is_met=is_met)), learned
+
+
+def _advanced(
+    pool: Pool,
+    entry: Entry,
+    before: Progress,
+    report: TaskProgress,
+    now_ms: float,
+    learned: Learned,
+) -> tuple[Entry, Learned]:
+    """Return the entry of a task that still runs, and what its upload teaches."""
+    task, sent, done, seen = (
+        entry.task,
+        report.sent_bits,
+        report.done_cycles,
+        before.tracked.tracking,
+    )
+    grant = entry.outcome.grant if entry.outcome else None
+    assert seen is not None
+    assert grant is not None
+    sent = task.bits if done or (sent and sent >= task.bits * (1 - _ROUNDING)) else sent
+    if now_ms > before.deadline_ms:
+        is_unfinished = (sent is not None and sent < task.bits) or (
+            done or task.cycles
+        ) < task.cycles
+        return entry.ended("missed", before.deadline_ms) if is_unfinished else entry, learned
+
+    progress, target = before.tracked, pool.config.options.reliability
+    if sent is not None and seen.reported_bits <= sent and seen.reported_bits < task.bits:
+        assumed = task.bits - progress.bits_left(now_ms)
+        if target and assumed > seen.reported_bits:
+            rrh, has_lagged = grant.rrh, sent < assumed * (1 - _ROUNDING)
+            learned = learned.with_upload(rrh, target, has_lagged=has_lagged)
+        progress = progress.with_sent(now_ms, sent, task.bits, grant.rate_bps)
+    if done is not None and done >= (seen.reported_cycles or 0.0):
+        progress = progress.with_done(now_ms, done)
+    return entry.with_progress(progress.judged(now_ms, task.cycles)), learned

@@ -1,0 +1,136 @@
+"""The slack with which a round plans each task, so that promises hold as often as is asked.
+
+A task's remaining cycles are uncertain. Its *limit* is the quantile that the reliability asks for.
+Running at the speed that the limit needs would be dear, since energy grows with the square of the
+speed, and would fill the nodes with work that mostly never comes. So a plan holds only the *head*,
+about one deviation above the mean, and ends it early by a gap in which a share of the node could
+run the rest. Gaps take no capacity, so the tasks of a node share one reserve.
+
+Each round plans again from the cycles that are done, so a task that overruns gets ever faster, as
+with PACE (Lorch and Smith, 2001). No round can help in a gap that begins before the next one, so
+that part of the gap becomes steps.
+"""
+
+import math
+from collections.abc import Sequence
+from statistics import median
+from typing import NamedTuple
+
+from bbu_controller.pool.learning import NORMAL, Kind, Learned
+from bbu_controller.schemas import Network
+from bbu_controller.schemas.limits import MIN_AMOUNT
+from bbu_controller.schemas.topology import per_network
+
+HEAD_SHARE = 0.42
+"""The head lies this share of the limit's deviations above the mean. PACE's speed is that of
+∫P(cycles > x)^⅓ dx, which at a reliability of 0.995 is the same."""
+RESERVE_SHARE = 0.6
+"""A gap counts on this share of its node."""
+UPLOAD_SHARE = 0.8
+"""An upload is planned as if this share of its granted rate got through."""
+LOST_BLOCKS_MS = 0.5
+"""A new upload is given this much time for lost blocks: one slot of 5G NR at 30 kHz."""
+FALLBACK_LEVELS = 0.3, 0.0, -0.5
+"""An upload that would be broken is tried at these levels of `Job.at_level` in turn."""
+_MIN_EXTRA = 0.05
+"""A task that has passed its limit is planned for at least this share of its cycles more."""
+_BISECTIONS = 6
+
+
+class Job(NamedTuple):
+    """A task as its node sees it. Times count from when the round takes effect."""
+
+    release_ms: float
+    due_ms: float
+    likely_cycles: float
+    """The median of its remaining cycles."""
+    cycles: float
+    """The cycles that are planned."""
+    gap_ms: float
+    """The time before `due_ms` at which those must be done."""
+
+    def at_level(self, level: float) -> "Job":
+        """Return the job with all its slack at 1, with none at 0, and with no cycles at −1."""
+        likely = min(self.likely_cycles, self.cycles)
+        cycles = likely + level * (self.cycles - likely if level > 0 else likely)
+        return self._replace(cycles=max(cycles, MIN_AMOUNT), gap_ms=max(level, 0) * self.gap_ms)
+
+
+class Workload(NamedTuple):
+    """The cycles that a task may still need."""
+
+    likely: float
+    head: float
+    limit: float
+
+    def job(self, release_ms: float, due_ms: float, next_round_ms: float, cpu_hz: float) -> Job:
+        """Return the job for a node that gives one task at most this speed."""
+        per_ms = RESERVE_SHARE * cpu_hz / 1e3
+        gap_ms = (self.limit - self.head) / per_ms if per_ms else 0.0
+        # The head keeps at least the time in which it would run at the speed of the gap.
+        gap_ms = min(gap_ms, (due_ms - release_ms) * (1 - self.head / self.limit))
+        cycles = self.head
+        if gap_ms > (steerable_ms := max(due_ms - next_round_ms, 0.0)):
+            cycles += (self.limit - self.head) * (1 - steerable_ms / gap_ms)
+            gap_ms = steerable_ms
+        return Job(release_ms, due_ms, self.likely, cycles, max(gap_ms, 0.0))
+
+
+def workload(kind: Kind, reliability: float, declared: float, done: float = 0.0) -> Workload:
+    """Return the cycles that are left of a task which has run so many and has not ended."""
+    limit, survival = kind.deviations(reliability), 1.0
+    if done:
+        survival = NORMAL.cdf((kind.mean - math.log(done / declared)) / kind.spread)
+
+    def left(tail: float) -> float:
+        deviations = -NORMAL.inv_cdf(max(tail, 1e-12))
+        return max(declared * kind.ratio(deviations) - done, _MIN_EXTRA * done)
+
+    head, most = left(survival * NORMAL.cdf(-HEAD_SHARE * limit)), left(NORMAL.cdf(-limit))
+    return Workload(left(survival / 2), min(head, most), most)
+
+
+def fitted(jobs: Sequence[Job], cpu_hz: float, max_task_hz: float) -> list[Job]:
+    """Return a node's jobs with as much of their slack as it has time for.
+
+    A task that is given up is a sure miss, so if need be all get less than they are likely to need.
+    """
+    jobs = [job.at_level(_highest_level([job], max_task_hz)) for job in jobs]
+    level = _highest_level(jobs, cpu_hz)
+    return jobs if level == 1 else [job.at_level(level) for job in jobs]
+
+
+def _highest_level(jobs: Sequence[Job], cpu_hz: float) -> float:
+    if _fit(jobs, cpu_hz):
+        return 1.0
+    low, high = -1.0, 1.0
+    for _ in range(_BISECTIONS):
+        level = (low + high) / 2
+        fits = _fit([job.at_level(level) for job in jobs], cpu_hz)
+        low, high = (level, high) if fits else (low, level)
+    return low
+
+
+def _fit(jobs: Sequence[Job], cpu_hz: float) -> bool:
+    """Return whether no interval holds more work than the node can do: the test of EDF."""
+    by_end = sorted((job.due_ms - job.gap_ms, job.release_ms, job.cycles) for job in jobs)
+    for start_ms in {job.release_ms for job in jobs}:
+        cycles = 0.0
+        for end_ms, release_ms, own in by_end:
+            if release_ms >= start_ms and (cycles := cycles + own) > 0.999e-3 * cpu_hz * (
+                end_ms - start_ms
+            ):
+                return False
+    return True
+
+
+def margin_db(learned: Learned, network: Network) -> float:
+    """Return a round's SINR margin: the median of the RRHs', which no single one can move far."""
+    return median([learned.margin_db(rrh.id) for rrh in network.rrhs])
+
+
+@per_network
+def typical_cpu_hz(network: Network) -> float:
+    """Return the speed on which a task's gap counts until it has a node."""
+    speeds = [min(n.cpu_hz, n.max_task_hz or math.inf) for n in network.nodes if n.cpu_hz]
+    return median(speeds) if speeds else 0.0
