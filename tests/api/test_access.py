@@ -26,6 +26,8 @@ ALLOWED = {
     "reportCsi": {"rrh:rrh-1"},
     "reportTasks": {"rrh:rrh-1"},
     "reportCapacity": {"node:edge"},
+    "reportNodeProgress": {"node:edge"},
+    "reportRrhProgress": ["rrh:rrh-1"],
     "offload": set(),
     "listDecisions": READERS,
     "getDecision": READERS,
