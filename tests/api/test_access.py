@@ -27,7 +27,7 @@ ALLOWED = {
     "reportTasks": {"rrh:rrh-1"},
     "reportCapacity": {"node:edge"},
     "reportNodeProgress": {"node:edge"},
-    "reportRrhProgress": ["rrh:rrh-1"],
+    "reportRrhProgress": {"rrh:rrh-1"},
     "offload": set(),
     "listDecisions": READERS,
     "getDecision": READERS,

@@ -206,9 +206,7 @@ class Pool:
         """Return the cycles that a task counts for in the forecast of the pool's load."""
         if (reliability := self.config.options.reliability) is None:
             return task.cycles
-        head = workload(self.learned.kind(task.kind), reliability, task.cycles).head * KN.get(
-            "fc", 1
-        )
+        head = workload(self.learned.kind(task.kind), reliability, task.cycles).head
         return min(max(head, MIN_AMOUNT), 1e18)
 
     def pending(self) -> list[Entry]:
