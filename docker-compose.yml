@@ -33,7 +33,10 @@ services:
 
   ran:
     <<: *emulator
-    command: [emulate, ran, --schedule, --url, "http://controller:8000"]
+    command: [
+      emulate, ran, --url, "http://controller:8000",
+      --receiver=mmse, --mcs-table=nr-64qam, --efficiency=0.78, --subbands=4, --choose-rrh,
+      --reliability=0.995, --misdeclared]
     depends_on:
       controller: {condition: service_healthy}
 
@@ -73,7 +76,10 @@ services:
   cluster-ran:
     <<: *emulator
     profiles: [cluster]
-    command: [emulate, ran, --schedule, --url, "http://proxy:8080"]
+    command: [
+      emulate, ran, --url, "http://proxy:8080",
+      --receiver=mmse, --mcs-table=nr-64qam, --efficiency=0.78, --subbands=4, --choose-rrh,
+      --reliability=0.995, --misdeclared]
     depends_on: [proxy]
 
   cluster-nfv:

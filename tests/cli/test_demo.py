@@ -49,7 +49,9 @@ def test_it_serves_until_it_is_stopped_and_leaves_no_process(tmp_path, stop):
                 return any(decision["updated"] for decision in page.get("items", ()))
 
             demo.until(uploads_overlap_rounds)
-            assert http.get("/v1/pools/demo").json()["options"]["schedule"]
+            pool = http.get("/v1/pools/demo").json()
+            assert pool["options"]["reliability"] == 0.995
+            assert pool["network"]["radio"]["subbands"] > 1
         if stop == "ctrl-c":
             os.killpg(demo.process.pid, signal.SIGINT)
         else:
@@ -57,7 +59,7 @@ def test_it_serves_until_it_is_stopped_and_leaves_no_process(tmp_path, stop):
         assert demo.wait() == 0
         with pytest.raises(ProcessLookupError):
             os.killpg(demo.process.pid, 0)
-    assert "Mean power" in demo.stdout
+    assert re.search(r"Mean power: transmit .*, compute ", demo.stdout)
     assert "Traceback" not in demo.stderr
 
 

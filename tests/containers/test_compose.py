@@ -9,6 +9,7 @@ import httpx
 import pytest
 import yaml
 
+from bbu_controller.cli.emulate import NR_FLAGS, RELIABILITY_FLAGS
 from bbu_controller.settings import Settings
 from tests.commands import Command
 from tests.live import BBU, free_port
@@ -79,14 +80,19 @@ def test_a_controller_has_time_to_finish_its_requests():
     assert all(int(s["stop_grace_period"].removesuffix("s")) > needed_s for s in controllers)
 
 
+@pytest.mark.parametrize("name", ["ran", "cluster-ran"])
+def test_the_radio_network_is_the_demos(name):
+    assert SERVICES[name]["command"][4:] == [*NR_FLAGS, *RELIABILITY_FLAGS]
+
+
 def test_the_default_services_play_together(stage):
     assert {n for n, s in SERVICES.items() if "profiles" not in s} == {"controller", "ran", "nfv"}
     stage.service("controller")
-    emulators = stage.emulator("ran"), stage.emulator("nfv")
-    for emulator in emulators:
-        emulator.until(lambda emulator=emulator: emulator.tally.get("met"))
-    assert stage.get("controller:8000/v1/pools/demo")["options"]["schedule"]
-    assert [emulator.stop() for emulator in emulators] == [0, 0]
+    ran, nfv = stage.emulator("ran"), stage.emulator("nfv")
+    ran.until(lambda: ran.tally.get("met"))
+    nfv.until(lambda: nfv.tally.get("rounds"))
+    assert stage.get("controller:8000/v1/pools/demo")["reliability"]["kept"] > 0
+    assert ran.stop() == nfv.stop() == 0
 
 
 @pytest.mark.slow
@@ -123,7 +129,7 @@ def test_the_cluster_is_monitored_and_outlives_a_replica(stage, postgres_url):
     goal_ms = ran.tally["now_ms"] + 200
     nfv.until(lambda: nfv.tally["now_ms"] > goal_ms)
     assert ran.stop() == nfv.stop() == 0
-    assert ran.tally["met"] > 0.9 * ran.tally["finished"] > 0
+    assert ran.tally["met"] > 0.9 * (ran.tally["met"] + ran.tally["late"]) > 0
     decided = int(stage.get("replica-2:8000/v1/pools/demo")["last_decision"])
     assert decided - ran.tally["rounds"] in (0, 1), "only a round cut off by the stop may differ"
 

@@ -7,6 +7,7 @@ import pytest
 from bbu_controller.emulators import nfv as nodes
 from bbu_controller.emulators import ran
 from bbu_controller.emulators.client import PoolClient, UnreachableError
+from bbu_controller.emulators.demo_network import NETWORK
 from bbu_controller.errors import ConflictError, InvalidInputError
 from bbu_controller.physics import Conditions
 from bbu_controller.schemas import Options, Radio
@@ -15,6 +16,8 @@ from tests.commands import Command
 from tests.live import BBU, free_port, wait_until
 
 WALKING = Conditions(speed_kmh=3, csi_error=0.01, csi_age_ms=2)
+NR = Radio(receiver="mmse", mcs_table="nr-64qam", efficiency=0.78, subbands=4)
+RELIABLE = Options(schedule=True, reliability=0.995)
 
 
 def play(pool, rounds, seed=0, **options):
@@ -59,6 +62,80 @@ def test_with_exact_channels_every_nr_grant_gets_through(server, schedule):
         )
     assert tally.met == tally.promised > 20
     assert all("mcs" in grant for each in pool.every("/decisions") for grant in each["accepted"])
+
+
+def test_with_exact_channels_grants_of_subbands_at_any_rrh_get_through(server):
+    """A wrong sub-band or RRH in the emulator would meet another channel, and miss a deadline."""
+    pool, options = Remote(server), Options(schedule=True, choose_rrh=True)
+    with PoolClient(server.url, pool.name) as client:
+        *_, tally = ran.emulate(client, Conditions(0, 0, 0), options, 0, 25, NR)
+    assert tally.met == tally.promised > 50
+    reporters = {task["id"]: task["rrh"] for task in workload(pool)}
+    grants = [grant for each in pool.every("/decisions") for grant in each["accepted"]]
+    assert any(grant["subbands"] < NR.subbands for grant in grants)
+    assert any(grant["rrh"] != reporters[grant["task"]] for grant in grants)
+
+
+def test_misdeclared_cycles_miss_deadlines_unless_the_pool_hears_of_progress(server):
+    blind, told = Remote(server), Remote(server)
+    with PoolClient(server.url, blind.name) as client:
+        options = Options(schedule=True, sinr_margin_db=3)
+        *_, tally = ran.emulate(client, WALKING, options, 0, 25, NR, misdeclared=True)
+    assert tally.late > tally.promised / 3
+    with PoolClient(server.url, told.name) as client:
+        *_, tally = ran.emulate(client, WALKING, RELIABLE, 0, 25, NR, misdeclared=True)
+    assert tally.met > 0.95 * tally.promised > 45
+    learned = told.get()["reliability"]
+    assert (learned["kept"], learned["missed"]) == (tally.met, tally.late + tally.broken)
+    assert {kind["kind"] for kind in learned["kinds"]} == {"control", "vision", "analytics"}
+
+
+def test_the_ran_emulator_runs_nothing_on_nodes_that_have_failed(server):
+    pool = Remote(server)
+    with PoolClient(server.url, pool.name) as client:
+        run = ran.emulate(client, WALKING, RELIABLE, 0, 5)
+        tally = next(tally for tally in run if tally.rounds == 5)
+        assert tally.promised > tally.judged
+        for node in NETWORK.nodes:
+            client.report_capacity(node.id, 0)
+        spent_j, *later_j = (tally.compute_j for tally in run)
+    assert set(later_j) == {spent_j}
+    assert tally.broken > 0
+
+
+def test_a_new_pool_hears_no_progress_of_the_tasks_of_the_one_that_was_lost(server):
+    pool = Remote(server)
+    with PoolClient(server.url, pool.name) as client:
+        for tally in ran.emulate(client, WALKING, RELIABLE, 0, 10):
+            if tally.rounds == 5:
+                assert server.http.delete(f"/v1/pools/{pool.name}").is_success
+    assert 0 < pool.get()["reliability"]["kept"] < tally.met
+
+
+def test_the_nodes_leave_the_tasks_to_a_ran_emulator_that_reports_their_progress(server):
+    pool = Remote(server)
+    with PoolClient(server.url, pool.name) as client:
+        following = nodes.emulate(client, seed=0, steady=True, rounds=5)
+        next(following)
+        *_, radio = ran.emulate(client, WALKING, RELIABLE, 0, 5)
+        *_, tally = following
+    assert radio.promised > tally.promised == 0
+    assert not tally.is_judge
+
+
+def test_in_any_other_pool_with_a_reliability_the_nodes_report_progress(server):
+    pool = Remote(server).create(options={"schedule": True, "reliability": 0.99})
+    pool.submit(1, deadline_ms=100, cycles=1e7, bits=1e3, kind="small")
+    with PoolClient(server.url, pool.name) as client:
+        following = nodes.emulate(client, seed=0, steady=False, rounds=None)
+        next(following)
+        for now_ms in (0, 30, 110):
+            pool.post("/offload", now_ms=now_ms)
+            tally = next(following)
+        following.close()
+    learned = pool.get()["reliability"]
+    assert tally.met == learned["kept"] == 1
+    assert [(kind["kind"], kind["tasks"]) for kind in learned["kinds"]] == [("small", 1)]
 
 
 def on_the_wall_clock(pool, delay_ms, dawdle_s=0):

@@ -5,8 +5,15 @@ Either way the emulator counts in milliseconds of its own, in which round n is d
 
 import math
 import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from threading import Event
 
 from bbu_controller.emulators.demo_network import ROUND_MS
+
+_TICK_S = 0.002
+"""While it waits for a decision, the emulator catches up with the wall clock this often."""
 
 
 class Clock:
@@ -30,12 +37,18 @@ class Clock:
         """Return the `now_ms` field of a round's request."""
         return self.now_ms(number)
 
+    @contextmanager
+    def meanwhile(self, catch_up: Callable[[], None]) -> Iterator[None]:
+        """Call `catch_up` whenever time has passed within this block, which here it never does."""
+        yield
+
 
 class WallClock(Clock):
     """The wall clock, in Unix time. The controller's machine must be synchronised with it."""
 
     def __init__(self) -> None:
         self.origin_ms = float(round(1e3 * time.time()))
+        self._thread = ThreadPoolExecutor(1)
 
     def unique(self, name: str) -> str:
         """Append the start time to the name, since every run counts its rounds from 1."""
@@ -51,3 +64,19 @@ class WallClock(Clock):
 
     def asked_ms(self, number: int) -> None:
         return None
+
+    @contextmanager
+    def meanwhile(self, catch_up: Callable[[], None]) -> Iterator[None]:
+        """Call `catch_up` on another thread, so that it runs while the controller decides."""
+        has_ended = Event()
+
+        def tick() -> None:
+            while not has_ended.wait(_TICK_S):
+                catch_up()
+
+        ticking = self._thread.submit(tick)
+        try:
+            yield
+        finally:
+            has_ended.set()
+            ticking.result()

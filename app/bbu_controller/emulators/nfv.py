@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Generator
+from collections.abc import Generator, Iterable
 from contextlib import suppress
 from enum import Enum, auto
 
@@ -81,7 +81,7 @@ class _Site:
         rules = Rules() if self._reports is _Reports.PROGRESS else AS_GRANTED
         # Only the RAN knows better than the grant when an upload ends, so there are no channels.
         self._world = World(pool.network, None, rules, self._true_cycles)
-        self._returning: list[Run] = []
+        self._returns_ms: dict[str, float] = {}
         self._period, self._is_resized = 0, False
         self._origin_ms: float | None = None
 
@@ -121,19 +121,22 @@ class _Site:
         tally.energy_j += world.compute_j - spent_j
         if self._reports is _Reports.PROGRESS:
             self._report_progress()
-        self._judge_returned()
-
-    def _judge_returned(self) -> None:
-        """Judge the tasks that were dropped, and those whose results are back at the BBU."""
-        ended, self._returning = self._returning + self._world.collect(), []
+        ended = world.collect()
         for run in ended:
-            if run.executed_ms and run.executed_ms + run.one_way_ms > self._world.now_ms:
-                self._returning.append(run)
-                continue
-            self._tally.judge(run)
-            if run.executed_ms is not None and self._reports is _Reports.COMPLETION:
+            tally.judge(run)
+        if self._reports is _Reports.COMPLETION:
+            self._report_completions(ended)
+
+    def _report_completions(self, ended: Iterable[Run]) -> None:
+        """Report each task that ran to its end, once its result is back at the BBU."""
+        for run in ended:
+            if run.executed_ms is not None:
+                self._returns_ms[run.task.id] = run.executed_ms + run.one_way_ms
+        for name, returns_ms in list(self._returns_ms.items()):
+            if returns_ms <= self._world.now_ms:
+                del self._returns_ms[name]
                 with suppress(NotFoundError, ConflictError):  # It was broken or cancelled since.
-                    self._client.complete(run.task.id)
+                    self._client.complete(name)
 
     def _report_progress(self) -> None:
         by_node: dict[str, list[TaskProgress]] = defaultdict(list)

@@ -10,12 +10,12 @@ from collections.abc import Collection, Generator
 
 import numpy as np
 
-from bbu_controller.emulators import traffic
 from bbu_controller.emulators.channel_model import ChannelModel
 from bbu_controller.emulators.client import PoolClient
 from bbu_controller.emulators.clocks import Clock, WallClock
 from bbu_controller.emulators.demo_network import CYCLE_ERRORS, NETWORK, ROUND_MS, is_demo_network
 from bbu_controller.emulators.tally import Tally, Timing
+from bbu_controller.emulators.traffic import Traffic
 from bbu_controller.errors import ConflictError, NotFoundError, quoted
 from bbu_controller.physics import AS_GRANTED, Conditions, CycleModel, Rules, World
 from bbu_controller.schemas import Decision, Options, Radio, Task
@@ -26,8 +26,6 @@ _SETTLE_MS = 200
 """This wait exceeds every deadline, so that an earlier run's tasks in the pool have ended."""
 _MAX_CONTROL_DELAY_MS = 50
 """The limit on the wall clock. A longer delay would leave time for only the slowest class."""
-_CATCH_UP_ROUNDS = 20
-"""After a stall, tasks are drawn for only this many rounds. Earlier ones would have expired."""
 
 
 def emulate(
@@ -54,17 +52,16 @@ def emulate(
     )
     channel_seed, traffic_seed = np.random.SeedSequence(seed).spawn(2)
     model = ChannelModel(conditions, channel_seed, config.network)
-    rng = np.random.default_rng(traffic_seed)
     number = _take_over(client, config) - 1
+    traffic = Traffic(model, number + 1, np.random.default_rng(traffic_seed))
     cycles = CycleModel(CYCLE_ERRORS if misdeclared else {}, seed=seed)
     ran = _Ran(client, config, model, cycles, seed, start_ms=(number + 1) * ROUND_MS)
 
     while ran.tally.rounds != rounds or ran.world.waiting or ran.world.runs:
-        last, number, arrived = number, ran.clock.next_round(number), []
+        number, arrived = ran.clock.next_round(number), []
         if ran.tally.rounds != rounds:
             ran.tally.rounds += 1
-            due = range(last + 1, number + 1)[-_CATCH_UP_ROUNDS:]
-            arrived = [task for n in due for task in traffic.arrivals(model, n, rng)]
+            arrived = traffic.until(ran.clock.now_ms(number))
         ran.play_round(number, arrived)
         yield ran.tally
 
@@ -98,10 +95,16 @@ class _Ran:
         """Report to the pool, follow its decision, and play on until the next round is due."""
         arrived = [self._on_clock(task) for task in arrived]
         self.world.announce(arrived)
-        slot_ms = self.world.rules.slot_ms
-        self.world.run_until(self.clock.now_ms(number) // slot_ms * slot_ms)
+        self._catch_up(number)
         asked_s = time.perf_counter()
-        decision = self._ask(number, arrived)
+        try:
+            decision = self._ask(number, arrived)
+        except NotFoundError:
+            pool = quoted(self._client.pool)
+            self._client.note(f"The controller has lost pool {pool}; creating it again.")
+            self._client.configure(self._config)
+            self._unknown_to_pool = set(self.world.runs)
+            decision = self._ask(number, self.world.waiting.values())
         received_ms = self.clock.now_ms(number)
         effective_ms = (decision.effective_ms or 0.0) - self.clock.origin_ms
         if self.tally.timing:
@@ -111,19 +114,19 @@ class _Ran:
         self.world.apply(decision, effective_ms, received_ms)
         if self._plays_nodes:
             self._follow_capacities(decision)
-        # No decision can come before the next round, so on the wall clock this uses the wait.
-        self.world.run_until(max((number + 1) * ROUND_MS, received_ms // slot_ms * slot_ms))
+        self.world.run_until((number + 1) * ROUND_MS)  # No decision can come before then.
 
-    def _ask(self, number: int, arrived: Collection[Task]) -> Decision:
-        key = self.clock.unique(f"ran-{number * ROUND_MS}")
-        try:
-            return self._client.offload(self._request(number, arrived), key)
-        except NotFoundError:
-            pool = quoted(self._client.pool)
-            self._client.note(f"The controller has lost pool {pool}; creating it again.")
-            self._client.configure(self._config)
-            self._unknown_to_pool = set(self.world.runs)
-            return self._client.offload(self._request(number, self.world.waiting.values()), key)
+    def _catch_up(self, number: int) -> None:
+        """Play every slot that has ended by now."""
+        slot_ms = self.world.rules.slot_ms
+        self.world.run_until(self.clock.now_ms(number) // slot_ms * slot_ms)
+
+    def _ask(self, number: int, tasks: Collection[Task]) -> Decision:
+        request = self._request(number, tasks)
+        for run in self.world.collect():  # The request has their last progress.
+            self.tally.judge(run)
+        with self.clock.meanwhile(lambda: self._catch_up(number)):
+            return self._client.offload(request, self.clock.unique(f"ran-{number * ROUND_MS}"))
 
     def _request(self, number: int, tasks: Collection[Task]) -> RoundRequest:
         """Return a round's request, with the tasks ordered by RRH as separate reports would be."""
@@ -153,12 +156,10 @@ class _Ran:
         return task.model_copy(update={"id": self.clock.unique(task.id), "created_ms": created_ms})
 
     def _count(self, decision: Decision) -> None:
-        """Count the rulings on this run's tasks, and the outcomes that the pool now knows of."""
+        """Count the rulings on this run's tasks, and the energy spent so far."""
         tally, world = self.tally, self.world
         tally.count(decision, own=world.waiting)
         tally.promised += sum(grant.task in world.waiting for grant in decision.accepted)
-        for run in world.collect():
-            tally.judge(run)
         tally.elapsed_ms, tally.energy_j = world.now_ms - self._start_ms, world.transmit_j
         tally.compute_j = world.compute_j if self._plays_nodes else None
 

@@ -12,6 +12,26 @@ from bbu_controller.schemas import Task
 _MODULATION_PERIOD_MS = 1_500
 _MODULATION_DEPTH = 0.45
 _SPREAD = 1.5
+_CATCH_UP_ROUNDS = 20
+"""After a stall, tasks are drawn for only this many rounds. Earlier ones would have expired."""
+
+
+class Traffic:
+    """The stream of arrivals, for an emulator whose rounds may come at any time."""
+
+    def __init__(self, channel_model: ChannelModel, first: int, rng: np.random.Generator) -> None:
+        """Start with the tasks of round `first`."""
+        self._channel_model, self._rng, self._next = channel_model, rng, first
+        self._upcoming: list[Task] = []
+
+    def until(self, now_ms: float) -> list[Task]:
+        """Return the tasks that were created since the last call, up to `now_ms`."""
+        for number in range(self._next, math.ceil(now_ms / ROUND_MS) + 1)[-_CATCH_UP_ROUNDS:]:
+            self._upcoming += arrivals(self._channel_model, number, self._rng)
+            self._next = number + 1
+        drawn = self._upcoming
+        self._upcoming = [task for task in drawn if (task.created_ms or 0) > now_ms]
+        return [task for task in drawn if (task.created_ms or 0) <= now_ms]
 
 
 def arrivals(channel_model: ChannelModel, number: int, rng: np.random.Generator) -> Iterator[Task]:

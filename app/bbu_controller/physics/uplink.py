@@ -29,6 +29,7 @@ class Uplink:
         self._link_layer = LinkLayer(network, rules.link_adaptation, rng)
         self._capacity_bps: dict[_Carrier, float] = {r.id: r.fronthaul_bps for r in network.rrhs}
         self._capacity_bps |= {link_key(e.a, e.b): e.capacity_bps for e in network.links}
+        self._min_capacity_bps = min(self._capacity_bps.values())
 
     def transmit(self, uploads: Sequence[Run], from_ms: float, to_ms: float) -> float:
         """Send the uploads, given in order of acceptance, and return the energy spent, in J.
@@ -79,8 +80,10 @@ class Uplink:
             energy_j += spent_j
         return energy_j
 
-    def _carried_bps(self, senders: Sequence[Run], rates_bps: Sequence[float]) -> list[float]:
+    def _carried_bps(self, senders: Sequence[Run], rates_bps: list[float]) -> list[float]:
         """Return the rates, each scaled down by the worst overload on its fronthaul and links."""
+        if sum(rates_bps) <= self._min_capacity_bps:
+            return rates_bps
         routes: list[list[_Carrier]] = [
             [run.transmission.rrh, *(link_key(*hop) for hop in pairwise(run.path))]
             for run in senders
