@@ -41,6 +41,8 @@ export async function decisions(pool, { limit, last }, signal) {
   return (await get(`${at(pool)}/decisions?limit=${limit}${cursor}`, signal)).items.reverse();
 }
 
+export const status = (pool, signal) => get(at(pool), signal);
+
 export const scenario = (pool, id, signal) => get(`${at(pool)}/decisions/${id}/scenario`, signal);
 
 export async function solve(scenario, signal) {

@@ -73,7 +73,8 @@ function contest(stored) {
 /** Of a radio, the paper's methods honour only the efficiency and the gap. `changes` says what was taken away. */
 function withPapersRadioAndTasks(stored) {
   const { receiver, mcs, mcs_table, min_sinr_db, max_sinr_db, subbands, ...radio } = stored.network.radio ?? {};
-  const { choose_rrh, ...options } = stored.options;
+  const { choose_rrh, reliability, ...options } = stored.options;
+  const { slack, ...declared } = stored;
   const changes = [
     receiver === "mmse" && "the receiver is MRC",
     (mcs || mcs_table) && "Shannon's rate replaces the MCSs",
@@ -81,6 +82,7 @@ function withPapersRadioAndTasks(stored) {
     subbands > 1 && "every upload uses the whole band",
     choose_rrh && "no task changes its RRH",
     stored.tasks.some((task) => task.local) && "no task runs on its device",
+    (reliability || slack) && "tasks are planned as declared, with no slack",
   ].filter(Boolean);
   if (!changes.length) return { scenario: stored, changes };
   const tasks = stored.tasks.map(({ local, running, ...task }) => ({
@@ -88,7 +90,7 @@ function withPapersRadioAndTasks(stored) {
     running: running && { path: running.path, rate_bps: running.rate_bps },
   }));
   const network = { ...stored.network, radio };
-  return { scenario: { ...stored, network, csi: stored.csi.map(atMidBand), tasks, options }, changes };
+  return { scenario: { ...declared, network, csi: stored.csi.map(atMidBand), tasks, options }, changes };
 }
 
 /** A channel with one vector: that of the part which holds the middle of the band. */

@@ -8,6 +8,7 @@ import { showFigures, showNotice, showStatus, showSteps } from "./frame.js";
 import { Moments } from "./moment.js";
 import { showRadio } from "./radio.js";
 import { showRejections } from "./rejections.js";
+import { showReliability } from "./reliability.js";
 import { showTopology } from "./topology.js";
 import { showTrends } from "./trends.js";
 
@@ -15,6 +16,8 @@ import { showTrends } from "./trends.js";
 const WINDOW = 100;
 const CONTEXT = 30;
 const FRAME_MS = 150;
+/** Progress is reported between rounds too, so the pool's status is asked for at this interval. */
+const STATUS_MS = 1000;
 
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
@@ -51,7 +54,10 @@ export class View {
         this.decisions = [...this.decisions.slice(1 - WINDOW), decision];
       }
     };
-    await Promise.race([draw(), listen()]).finally(() => (isOpen = false));
+    const poll = async () => {
+      for (; isOpen; await pause(STATUS_MS)) await this.#showRecord();
+    };
+    await Promise.race([draw(), listen(), poll()]).finally(() => (isOpen = false));
   }
 
   async paused(id) {
@@ -60,6 +66,7 @@ export class View {
       const last = Math.max(Number(id) + CONTEXT, WINDOW);
       this.decisions = await api.decisions(this.pool, { limit: WINDOW, last }, this.signal);
     }
+    await this.#showRecord();
     showStatus("Paused");
     if (index() >= 0) return this.#show(index(), false);
     showSteps(id, false);
@@ -78,6 +85,10 @@ export class View {
     showTopology(moment);
     showDeadlines(moment);
     showRejections(history);
+  }
+
+  async #showRecord() {
+    showReliability(await api.status(this.pool, this.signal));
   }
 
   async #show(index, isLive) {
