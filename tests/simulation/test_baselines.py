@@ -8,7 +8,6 @@ from bbu_controller.deciding import check
 from bbu_controller.errors import InvalidInputError
 from bbu_controller.schemas import Options
 from bbu_controller.simulation import demo_trace, simulate
-from bbu_controller.simulation.playing import decisions
 from bbu_controller.simulation.policies import POLICIES
 from tests.simulation.examples import BBU, task, trace
 
@@ -69,16 +68,19 @@ def test_hopeless_tasks_are_rejected():
     ("name", "options", "max_task_hz"),
     [("edf", {}, None), ("random", {"sinr_margin_db": 2, "control_delay_ms": 3}, 9e8)],
 )
-def test_every_decision_passes_the_verifier(name, options, max_task_hz):
+def test_every_decision_passes_the_verifier(name, options, max_task_hz, monkeypatch):
+    policy, played = POLICIES[name], []
+
     def checked(scenario):
-        decision = POLICIES[name].decide(scenario)
+        played.append(decision := policy.decide(scenario))
         assert check(scenario, decision).violations == []
         return decision
 
     busy = demo_trace(load=3, rounds=25)
     nodes = [node.model_copy(update={"max_task_hz": max_task_hz}) for node in busy.network.nodes]
     busy = busy.model_copy(update={"network": busy.network.model_copy(update={"nodes": nodes})})
-    played = list(decisions(busy, replace(POLICIES[name], decide=checked), Options(**options)))
+    monkeypatch.setitem(POLICIES, name, replace(policy, decide=checked))
+    simulate(busy, name, Options(**options))
     for kind in ("accepted", "rejected", "updated", "rescheduled"):
         assert any(getattr(decision, kind) for decision in played)
     assert not any(decision.broken for decision in played)

@@ -3,7 +3,7 @@
 from functools import partial
 from json import dumps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -11,14 +11,13 @@ from bbu_controller.cli.flags import listed_words, number_or_word, option
 from bbu_controller.cli.own_files import OwnFiles, with_own_files
 from bbu_controller.cli.studies import Jobs, Scheduler
 from bbu_controller.cli.terminal import note, out, warn
-from bbu_controller.errors import Fault, InvalidInputError, UnsupportedError, quoted, suggestion
+from bbu_controller.errors import InvalidInputError, UnsupportedError, quoted
 from bbu_controller.extras import require
-
-if TYPE_CHECKING:
-    from bbu_controller.schemas import Options
 
 DEFAULT_POLICIES = "schedule,static,edf,nearest,random"
 """The default omits the paper's far slower methods. `local` is added if UEs have processors."""
+TRUTH_POLICIES = "schedule,least-loaded,slowed,slowed-2"
+"""The default with `--truth` is the engine and the strongest baselines."""
 MAX_LOADS = 20
 """The limit on loads in one run, which keeps every task's result at every load in memory."""
 
@@ -39,11 +38,19 @@ def simulate(
         list[str] | None,
         option(
             "P,...",
-            "The engine: schedule, static. Baselines: edf, nearest, random, local. "
-            "The paper's methods: jto-ccp, asm, dto.",
+            "The engine: schedule, static. Baselines: edf, nearest, random, least-loaded, local "
+            "and, with --truth, slowed and slowed-2. The paper's methods: jto-ccp, asm, dto.",
             show_default=f"{DEFAULT_POLICIES}, and local if UEs have processors",
         ),
     ] = None,
+    truth: Annotated[
+        bool,
+        typer.Option(
+            "--truth",
+            help="Play moving UEs, fading, lost blocks and misdeclared cycles, and count the "
+            f"deadlines really met. The default policies are then {TRUTH_POLICIES}.",
+        ),
+    ] = False,
     load: Annotated[
         list[str] | None,
         option(
@@ -65,8 +72,8 @@ def simulate(
         option(
             "NAME=VALUE",
             "For all policies: a solver option, a field of the radio such as receiver=mmse, "
-            "the UEs' local_cpu_hz and local_energy_coefficient, or a parameter of the preset. "
-            "Repeatable.",
+            "the UEs' local_cpu_hz and local_energy_coefficient, a parameter of the preset, "
+            "or one of --truth such as speed_kmh=50. Repeatable.",
             "--set",
         ),
     ] = None,
@@ -87,27 +94,27 @@ def simulate(
 ) -> None:
     """Play a workload through a pool, with no service, and compare policies on the same tasks."""
     from bbu_controller.cli.policy_trials import play
+    from bbu_controller.cli.simulation_settings import split_settings
     from bbu_controller.cli.workloads import Workload
     from bbu_controller.files.disk import naming
-    from bbu_controller.simulation import equip
     from bbu_controller.simulation.export import to_data, write_tables
     from bbu_controller.simulation.policies import policy_for
     from bbu_controller.simulation.reading import size_columns
     from bbu_controller.simulation.report import classes_table, totals_table
     from bbu_controller.simulation.trace import check_playable
     from bbu_controller.simulation.trials import PolicyTrial
+    from bbu_controller.simulation.true_network import check_size
 
-    policies, loads = listed_words(policy or [DEFAULT_POLICIES]), _loads(load or ["1"])
-    options, equipment, parameters = _settings(own.parameters(settings))
+    policies = listed_words(policy or [TRUTH_POLICIES if truth else DEFAULT_POLICIES])
+    loads, given = _loads(load or ["1"]), split_settings(own.parameters(settings), truth, seed)
     for name in policies:
         policy_for(name)  # A misspelt name stops the command before anything is played.
     if folder:
         require("matplotlib", extra="plots", purpose="bbu simulate --out")
 
     sizes = size_columns(cycles_from, bits_from)
-    workload = Workload(trace, own.files, preset, scenario, parameters, sizes, seed)
-    traces = workload.traces(loads, rounds, round_ms)
-    traces = {x: equip(each, **equipment) for x, each in traces.items()}
+    workload = Workload(trace, own.files, preset, scenario, given.preset, sizes, seed)
+    traces = given.equipped(workload.traces(loads, rounds, round_ms))
     has_processors = any(task.local for each in traces.values() for task in each.tasks)
     if has_processors and not policy:
         policies.append("local")
@@ -115,11 +122,17 @@ def simulate(
         warn("No UE has a processor, so local serves nothing. Try --set local_cpu_hz=1e9.")
     for each in traces.values():
         check_playable(each)
+        if truth:
+            check_size(each)
     if folder:
         with naming(folder):
             folder.mkdir(parents=True, exist_ok=True)
 
-    trials = [PolicyTrial(x, traces[x], name, options) for x in traces for name in policies]
+    trials = [
+        PolicyTrial(x, traces[x], name, given.options, given.truth)
+        for x in traces
+        for name in policies
+    ]
     if not (runs := play(trials, jobs, scheduler)):
         raise UnsupportedError("No policy could play this workload.")
     if json:
@@ -129,7 +142,7 @@ def simulate(
     if folder:
         from bbu_controller.simulation.charts import draw_charts
 
-        paths = [*write_tables(folder, runs), *draw_charts(folder, runs)]
+        paths = [*write_tables(folder, runs), *draw_charts(folder, runs, given.options.reliability)]
         note(f"Wrote {', '.join(path.name for path in paths)} in {folder}.")
 
 
@@ -142,25 +155,3 @@ def _loads(flags: list[str]) -> list[float]:
     if len(loads) > MAX_LOADS:
         raise InvalidInputError(f"Expected at most {MAX_LOADS} loads, not {len(loads)}.")
     return sorted(loads)
-
-
-def _settings(given: dict[str, object]) -> tuple["Options", dict[str, object], dict[str, object]]:
-    """Split `--set` into solver options, radio and UE parameters, and the preset's parameters."""
-    from bbu_controller.scenarios import Recipe
-    from bbu_controller.schemas import Options, validate
-    from bbu_controller.simulation.equipment import PARAMETERS
-
-    if chosen := given.keys() & {"method", "schedule"}:
-        raise InvalidInputError(f"Expected --policy in place of --set {min(chosen)}.")
-    of_preset = [name for name in Recipe.model_fields if name not in ("radio", *PARAMETERS)]
-    known = [*Options.model_fields, *PARAMETERS, *of_preset]
-    if unknown := [name for name in given if name not in known]:
-        hint = suggestion(unknown[0], known)
-        raise InvalidInputError(f"--set knows nothing called {quoted(unknown[0])}.{hint}")
-    equipment = {name: given.pop(name) for name in PARAMETERS if name in given}
-    parameters = {name: given.pop(name) for name in of_preset if name in given}
-    try:
-        return validate(given, Options), equipment, parameters
-    except InvalidInputError as error:
-        faults = [Fault(fault.pointer[1:], fault.detail) for fault in error.faults]
-        raise InvalidInputError("An option of --set is invalid.", faults) from None

@@ -1,7 +1,7 @@
 """Plots that compare policies. Matplotlib is an extra, so this module is imported only to draw."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,9 @@ _STYLES = {
     "edf": ("#D55E00", "^", 12),
     "nearest": ("#E69F00", "v", 8),
     "random": ("#777777", "D", 5),
+    "least-loaded": ("#8C510A", "<", 10),
+    "slowed": ("#117733", ">", 10),
+    "slowed-2": ("#999933", "p", 7),
     "local": ("#882255", "h", 9),
     "jto-ccp": ("#009E73", "P", 8),
     "asm": ("#CC79A7", "X", 7),
@@ -37,7 +40,8 @@ _LOG_SCALE_FROM, _DECADES_ONLY_FROM = 4, 50
 """The ratios of highest to lowest energy that call for a log scale, and for decade labels only."""
 
 
-def draw_charts(folder: Path, runs: Sequence[Run]) -> list[Path]:
+def draw_charts(folder: Path, runs: Sequence[Run], reliability: float | None = None) -> list[Path]:
+    """Write the plots. `reliability` is the target to draw beside the promises kept."""
     highest = max(run.load for run in runs)
     figures = {
         "served-vs-energy.png": served_against_energy(runs),
@@ -45,19 +49,35 @@ def draw_charts(folder: Path, runs: Sequence[Run]) -> list[Path]:
     }
     if any(run.load != highest for run in runs):
         figures["served-vs-load.png"] = served_against_load(runs)
+    if any(run.result.promised for run in runs):
+        figures["promises-vs-energy.png"] = promises_against_energy(runs, reliability)
     return [save_png(figure, folder / name, _DPI) for name, figure in figures.items()]
 
 
 def served_against_energy(runs: Sequence[Run]) -> Figure:
+    figure = _against_energy(runs, "Tasks served", lambda result: result.served_ratio)
+    return _finish(figure, "Tasks served by their deadline")
+
+
+def promises_against_energy(runs: Sequence[Run], reliability: float | None) -> Figure:
+    figure = _against_energy(runs, "Promises kept", lambda result: result.kept_ratio or 0.0)
+    if reliability is not None:
+        label = f"the engine's target of {100 * reliability:g}%"
+        for axes in figure.axes:
+            axes.axhline(reliability, color="black", linestyle="--", linewidth=0.8, label=label)
+    return _finish(figure, "Accepted tasks that met their deadline")
+
+
+def _against_energy(runs: Sequence[Run], name: str, share: Callable[[Result], float]) -> Figure:
     """Return a figure with a panel per load, all on the same scales, and a point per policy."""
     loads = sorted({run.load for run in runs})
-    figure, panels = _panels(len(loads), "Tasks served against energy: up and left is better")
+    figure, panels = _panels(len(loads), f"{name} against energy: up and left is better")
     for axes, load in zip(panels, loads, strict=True):
         axes.set(title=f"Load {load:g}", xlabel="Joules per 10⁹ cycles served")
         axes.sharex(panels[0])
         for result in (run.result for run in runs if run.load == load):
             if joules := result.joules_per_gigacycle:
-                axes.plot(joules, result.served_ratio, linestyle="", **_style(result.policy))
+                axes.plot(joules, share(result), linestyle="", **_style(result.policy))
         axes.margins(0.1)
     spent = [joules for run in runs if (joules := run.result.joules_per_gigacycle)]
     if spent and max(spent) > _LOG_SCALE_FROM * min(spent):
@@ -66,7 +86,7 @@ def served_against_energy(runs: Sequence[Run]) -> Figure:
         panels[0].xaxis.set_major_locator(LogLocator(subs=subs))
         panels[0].xaxis.set_major_formatter("{x:.3g}")
         panels[0].xaxis.set_minor_formatter(NullFormatter())
-    return _finish(figure, "Tasks served by their deadline")
+    return figure
 
 
 def served_against_load(runs: Sequence[Run]) -> Figure:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from pydantic import Field
 
 from bbu_controller.emulators import traffic
 from bbu_controller.emulators.channel_model import ChannelModel, Conditions
@@ -10,17 +11,38 @@ from bbu_controller.emulators.demo_network import CLASSES, NETWORK, ROUND_MS, UE
 from bbu_controller.errors import InvalidInputError, TooLargeError
 from bbu_controller.schemas import Channel, Task
 from bbu_controller.schemas.limits import MAX_TRACE_TASKS
-from bbu_controller.simulation.trace import Trace
+from bbu_controller.simulation.trace import Trace, arrival_ms
 
 TASKS_PER_SECOND = sum(kind.per_second for kind in CLASSES)
 """The mean arrival rate at load 1."""
 ROUNDS = 300
 """The default length of a trace: two whole periods of the demo's load modulation."""
+NR_RADIO = {"receiver": "mmse", "mcs_table": "nr-64qam", "efficiency": 0.78, "subbands": 17}
+"""A 5G radio for the district. In 20 MHz, a sub-band is three resource blocks."""
 
 _MAX_ROUNDS = 100_000
 """Drawing the tasks of this many rounds takes about half a minute, however light the load."""
 _STEADY = Conditions(speed_kmh=0, csi_error=0, csi_age_ms=0)
 """Users stand still, and their channels are known exactly."""
+
+
+class DistrictTrace(Trace):
+    """A trace of the demo's district. Its UEs have positions, so they can move."""
+
+    seed: int = Field(exclude=True)
+
+    def channel_model(self, conditions: Conditions) -> ChannelModel:
+        """Return the channels of UEs that start at their places in the trace, and move."""
+        (channel_seed,) = np.random.SeedSequence(self.seed).spawn(1)
+        return ChannelModel(conditions, channel_seed, self.network)
+
+    def reported_while_moving(self, model: ChannelModel) -> list[Task]:
+        """Return the tasks, each with the RRH that is nearest to its UE when it arrives."""
+        tasks = []
+        for task in self.tasks:
+            nearest = model.mean_gains(arrival_ms(task))[model.index[task.ue]].argmax()
+            tasks.append(task.model_copy(update={"rrh": self.network.rrhs[nearest].id}))
+        return tasks
 
 
 def demo_trace(load: float = 1, seed: int = 0, rounds: int = ROUNDS) -> Trace:
@@ -63,7 +85,7 @@ def demo_trace(load: float = 1, seed: int = 0, rounds: int = ROUNDS) -> Trace:
         for rrh, vector in zip(NETWORK.rrhs, vectors, strict=True)
     ]
     check_count(len(tasks), load, rounds)
-    return Trace(round_ms=ROUND_MS, network=NETWORK, csi=csi, tasks=tasks)
+    return DistrictTrace(round_ms=ROUND_MS, network=NETWORK, csi=csi, tasks=tasks, seed=seed)
 
 
 def check_request(load: float, seed: int, rounds: int) -> None:

@@ -61,6 +61,7 @@ def _tasks(run: Run) -> Iterator[Record]:
             **{name: getattr(task, name) for name in ("deadline_ms", "cycles", "bits")},
             **{name: getattr(result, name) for name in _RESULT_COLUMNS},
             "local": int(result.local),
+            "true_cycles": result.true_cycles,
         }
 
 

@@ -1,4 +1,4 @@
-"""The account of what each task really ran, from the decisions alone.
+"""The account of what each task ran, from the decisions alone.
 
 A later decision replaces the rest of a task's plan, so only the part before it counts.
 """
@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from bbu_controller.schemas import CpuStep, Decision, Grant, LocalRun, Task
+from bbu_controller.simulation.referee import Reports
 from bbu_controller.simulation.result import SERVED, TaskResult
 from bbu_controller.simulation.trace import Trace, arrival_ms
 
@@ -44,15 +45,24 @@ class _Account:
 
 
 class Ledger:
-    """A ledger takes every decision of a pool in order, and gives its results on `close`."""
+    """The `Referee` of a network that does exactly as planned, and whose channels never change."""
+
+    is_busy = False
+    """A ledger reports no progress, so no round waits for it."""
 
     def __init__(self, trace: Trace) -> None:
+        self._unreported_csi = trace.csi
         self._tasks = {task.id: task for task in trace.tasks}
         self._coefficients = {node.id: node.energy_coefficient for node in trace.network.nodes}
         self._accounts: dict[str, _Account] = {}
         self._on_devices: dict[str, TaskResult] = {}
         self._losses: dict[str, str] = {}
         """The reason why each lost task was not served."""
+
+    def reports(self, now_ms: float, tasks: Sequence[Task]) -> Reports:
+        """Return the trace's channels for the first round, and nothing after that."""
+        csi, self._unreported_csi = self._unreported_csi, []
+        return Reports(csi, progress=[])
 
     def record(self, decision: Decision, effective_ms: float) -> None:
         for grant in decision.accepted:

@@ -1,25 +1,34 @@
-"""A trace, played round by round through a pool that lives in memory."""
+"""A trace, played round by round under one policy."""
 
-import sys
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Protocol
 
-from bbu_controller.pool import reports, rounds
-from bbu_controller.pool.state import Pool
-from bbu_controller.schemas import Decision, Options, TaskReport
-from bbu_controller.schemas.pool import CsiReport, PoolConfig, RoundRequest, TasksReport
+from bbu_controller.schemas import Options, Task
+from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.vectors import strongest_rrhs, to_receiver
 from bbu_controller.simulation.baselines.placement import Place
 from bbu_controller.simulation.ledger import Ledger
 from bbu_controller.simulation.policies import Policy, policy_for
+from bbu_controller.simulation.pool_player import PoolPlayer
+from bbu_controller.simulation.referee import Referee
 from bbu_controller.simulation.result import Result, summarise
+from bbu_controller.simulation.textbook.player import TextbookPlayer
 from bbu_controller.simulation.trace import Trace, arrival_ms, check_playable, first_round
+from bbu_controller.simulation.true_network import TrueNetwork
+from bbu_controller.simulation.truth import Truth
 
-_UNLIMITED = sys.maxsize
-"""This stands for the limits that a service sets on its pools. A trace has limits of its own."""
 
-Arrivals = dict[str, list[TaskReport]]
-"""The tasks that are new in one round, by the RRH that reports them."""
+class Player(Protocol):
+    """A controller that takes a trace's tasks round by round."""
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether it needs another round even if no task arrives."""
+
+    def play(self, now_ms: float, tasks: Sequence[Task]) -> int:
+        """Play a round with these new tasks, and return how many tasks it started or rejected."""
 
 
 def simulate(
@@ -27,81 +36,76 @@ def simulate(
     policy: str | Place = "schedule",
     options: Options | None = None,
     progress: Callable[[int], object] | None = None,
+    truth: Truth | None = None,
 ) -> Result:
     """Play a trace under a policy, given by its name or as a placement function.
 
     Args:
         trace: The network, the channels and the tasks, with their arrivals in milliseconds.
         policy: A name in `POLICIES`, or a function that places each task for a baseline.
-        options: The options of every round. The policy sets `method` and `schedule`.
-        progress: A function that hears how many tasks each round has served or rejected.
+        options: The options of every round. The policy sets `method` and `schedule`, and only the
+            policy `schedule` takes `reliability`.
+        progress: A function that hears how many tasks each round has started or rejected.
+        truth: The impairments with which the network is played slot by slot. Without them, it
+            does exactly as the decisions say.
 
     Returns:
         The outcome, the latency in milliseconds and the joules of each task, and their totals.
 
     Raises:
         NotFoundError: No policy has this name.
-        InvalidInputError: The options set what the policy does, or the trace cannot be played.
-        UnsupportedError: The policy's method cannot honour an option or the network.
+        InvalidInputError: The options set what the policy does.
+        TooLargeError: The trace is too long or too crowded to be played.
+        UnsupportedError: The policy cannot honour an option or the network, or needs `truth`.
     """
     chosen = policy_for(policy)
-    ledger = Ledger(trace)
-    for decision in decisions(trace, chosen, options or Options()):
-        ledger.record(decision, decision.effective_ms or 0.0)
-        if progress:
-            progress(len(decision.accepted) + len(decision.local or ()) + len(decision.rejected))
-    return summarise(chosen.name, list(ledger.close()))
-
-
-def decisions(trace: Trace, policy: Policy, options: Options) -> Iterator[Decision]:
-    """Yield each round's decision until all tasks have ended.
-
-    Each task is reported before the first round after its arrival.
-    """
     check_playable(trace)
-    config = PoolConfig(network=trace.network, options=policy.options(options), clock="simulated")
-    pool, arrivals = Pool(config=config), _arrivals_by_round(trace)
-    for rrh in trace.network.rrhs:
-        csi = CsiReport(csi=[channel for channel in trace.csi if channel.rrh == rrh.id])
-        pool.apply(reports.report_csi(pool, rrh.id, csi, _UNLIMITED))
-
-    for number in _rounds(pool, sorted(arrivals)):
-        now_ms = number * trace.round_ms
-        for rrh in trace.network.rrhs:
-            if tasks := arrivals.get(number, {}).get(rrh.id):
-                # The trace is valid already, and no limit on the size of a request applies.
-                report = TasksReport.model_construct(now_ms=now_ms, tasks=tasks)
-                if change := reports.report_tasks(pool, rrh.id, report, {}, _UNLIMITED):
-                    pool.apply(change)
-        planned = rounds.plan(pool, RoundRequest(now_ms=now_ms), policy.decide)
-        pool.apply(rounds.conclude(planned))
-        yield planned.decision
+    network = None if truth is None else TrueNetwork(trace, truth)
+    played, referee = (network.trace, network) if network else (trace, Ledger(trace))
+    player = _player(played, chosen, chosen.options(options or Options()), referee)
+    arrivals = _arrivals_by_round(played)
+    for number in _rounds(player, sorted(arrivals)):
+        verdicts = player.play(number * trace.round_ms, arrivals.get(number, []))
+        if progress:
+            progress(verdicts)
+    results = zip(referee.close(), trace.tasks, strict=True)
+    return summarise(chosen.name, [replace(result, task=task) for result, task in results])
 
 
-def _rounds(pool: Pool, with_arrivals: Sequence[int]) -> Iterator[int]:
-    """Yield the numbers of the rounds to play.
+def _player(trace: Trace, policy: Policy, options: Options, referee: Referee) -> Player:
+    if policy.textbook and isinstance(referee, TrueNetwork):
+        return TextbookPlayer(policy.textbook, options, referee)
+    config = PoolConfig(network=trace.network, options=options, clock="simulated")
+    return PoolPlayer(config, policy.decide, referee)
 
-    While the pool is empty there is nothing to decide.
 
-    The idle round just before an arrival is played all the same: the pool learns when to expect
+def _rounds(player: Player, with_arrivals: Sequence[int]) -> Iterator[int]:
+    """Yield the numbers of the rounds to play, which leave out those with nothing to decide.
+
+    The idle round just before an arrival is played all the same: a pool learns when to expect
     its next round from the median of its last gaps, most of which must be of the usual length.
     """
     number = 0
     for arrival in with_arrivals:
         while number < arrival:
-            number = number + 1 if pool.tasks else max(number + 1, arrival - 1)
+            number = number + 1 if player.is_busy else max(number + 1, arrival - 1)
             yield number
-    while pool.tasks:
+    while player.is_busy:
         number += 1
         yield number
 
 
-def _arrivals_by_round(trace: Trace) -> dict[int, Arrivals]:
+def _arrivals_by_round(trace: Trace) -> dict[int, list[Task]]:
+    """Return the tasks that are new in each round, as their RRHs report them one after another."""
     rrhs, ues = trace.network.rrhs, list({task.ue for task in trace.tasks if task.rrh is None})
     receiver = to_receiver(trace.csi, rrhs, ues, trace.network.subbands)
     strongest = dict(zip(ues, strongest_rrhs(receiver, trace.network.subbands), strict=True))
-    by_round: dict[int, Arrivals] = defaultdict(lambda: defaultdict(list))
-    for task in sorted(trace.tasks, key=arrival_ms):
-        rrh = task.rrh or rrhs[strongest[task.ue]].id
-        by_round[first_round(task, trace.round_ms)][rrh].append(task)
+    tasks = [
+        task if task.rrh else task.model_copy(update={"rrh": rrhs[strongest[task.ue]].id})
+        for task in trace.tasks
+    ]
+    turn: dict[str | None, int] = {rrh.id: u for u, rrh in enumerate(rrhs)}
+    by_round = defaultdict(list)
+    for task in sorted(tasks, key=lambda task: (turn[task.rrh], arrival_ms(task))):
+        by_round[first_round(task, trace.round_ms)].append(task)
     return by_round

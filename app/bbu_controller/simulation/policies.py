@@ -4,12 +4,22 @@ from dataclasses import dataclass
 from functools import partial
 
 from bbu_controller import deciding
-from bbu_controller.errors import InvalidInputError, NotFoundError, quoted, suggestion
+from bbu_controller.errors import (
+    InvalidInputError,
+    NotFoundError,
+    UnsupportedError,
+    quoted,
+    suggestion,
+)
 from bbu_controller.pool.rounds import Decide
-from bbu_controller.schemas import Options
+from bbu_controller.schemas import Decision, Options, Scenario
 from bbu_controller.simulation.baselines import admission, device, placement
 from bbu_controller.simulation.baselines.placement import Place
 from bbu_controller.simulation.baselines.to_decision import Planner, decide
+from bbu_controller.simulation.textbook.player import Textbook
+
+SLOWED_SPEED_FACTOR = 1.3
+"""A slowed node runs this much faster than it must, to absorb overruns and tasks yet to come."""
 
 
 @dataclass(frozen=True)
@@ -20,32 +30,49 @@ class Policy:
     decide: Decide = deciding.decide
     method: str = "jto"
     schedule: bool = False
+    takes_reliability: bool = False
+    textbook: Textbook | None = None
+    """What a baseline does in place of `decide` when the truth is played."""
 
     def options(self, given: Options) -> Options:
         """Return the pool's options: those given, and the two that make this policy what it is."""
         own = {"method": self.method, "schedule": self.schedule or None}
         if clashes := [name for name in own if name in given.model_fields_set]:
             raise InvalidInputError(f"The option {clashes[0]} is set by the choice of policy.")
-        return given.model_copy(update=own)
+        reliability = given.reliability if self.takes_reliability else None
+        return given.model_copy(update={**own, "reliability": reliability})
 
 
-def _baseline(name: str, description: str, planner: Planner) -> Policy:
-    return Policy(name, description, partial(decide, planner=planner), schedule=True)
+def _baseline(name: str, description: str, planner: Planner, textbook: Textbook | None) -> Policy:
+    decide_round = partial(decide, planner=planner)
+    return Policy(name, description, decide_round, schedule=True, textbook=textbook)
 
 
 def _offloading(name: str, description: str, place: Place) -> Policy:
-    return _baseline(name, description, partial(admission.plan, place=place))
+    return _baseline(name, description, partial(admission.plan, place=place), Textbook(place))
+
+
+def _slowed(name: str, description: str, layers: int) -> Policy:
+    textbook = Textbook(placement.least_loaded, layers, SLOWED_SPEED_FACTOR)
+    return Policy(name, description, _needs_truth, textbook=textbook)
+
+
+def _needs_truth(scenario: Scenario) -> Decision:
+    raise UnsupportedError("A slowed baseline acts in every slot, so it needs --truth.")
 
 
 POLICIES = {
     policy.name: policy
     for policy in (
-        Policy("schedule", "the engine, with CPU schedules", schedule=True),
+        Policy("schedule", "the engine, with CPU schedules", schedule=True, takes_reliability=True),
         Policy("static", "the engine, with constant CPU shares"),
         _offloading("edf", "full speed, farthest node", placement.farthest),
         _offloading("nearest", "full speed, nearest node", placement.nearest),
         _offloading("random", "full speed, random node", placement.at_random),
-        _baseline("local", "full speed, own device", device.plan),
+        _offloading("least-loaded", "full speed, least loaded node", placement.least_loaded),
+        _slowed("slowed", "slowed nodes, four layers", layers=4),
+        _slowed("slowed-2", "slowed nodes, two layers", layers=2),
+        _baseline("local", "full speed, own device", device.plan, textbook=None),
         *(Policy(name, "the paper's method", method=name) for name in ("jto-ccp", "asm", "dto")),
     )
 }

@@ -6,27 +6,35 @@ from rich import box
 from rich.table import Table
 
 from bbu_controller.simulation.export import Run
+from bbu_controller.simulation.result import Result
 
 
 def totals_table(runs: Sequence[Run]) -> Table:
-    """Return a table of each run's totals, with a column for local tasks if there are any."""
-    has_local = any(run.result.local for run in runs)
-    counts = ["Tasks", "Local", "Lost"] if has_local else ["Tasks", "Lost"]
-    table = _table(runs, ["Policy"], [*counts, "Served", "Work", "Energy J", "J/Gcycle"])
-    for run in runs:
-        result = run.result
-        table.add_row(
-            *_load(runs, run),
-            result.policy,
-            f"{result.tasks:,}",
-            *([f"{result.local:,}"] if has_local else []),
-            f"{result.tasks - result.served:,}",
-            f"{result.served_ratio:.1%}",
-            f"{result.work_ratio:.1%}",
-            _figure(result.energy_j),
-            _figure(result.joules_per_gigacycle),
-        )
+    """Return a table of each run's totals. Local tasks and promises appear if there are any."""
+    rows = [_totals(run.result) for run in runs]
+    unused = {
+        "Local": not any(run.result.local for run in runs),
+        "Kept": all(run.result.promised is None for run in runs),
+    }
+    headers = [header for header in rows[0] if not unused.get(header)]
+    table = _table(runs, ["Policy"], headers)
+    table.collapse_padding = "Kept" in headers  # It then still fits 80 columns.
+    for run, row in zip(runs, rows, strict=True):
+        table.add_row(*_load(runs, run), run.result.policy, *(row[header] for header in headers))
     return table
+
+
+def _totals(result: Result) -> dict[str, str]:
+    return {
+        "Tasks": f"{result.tasks:,}",
+        "Local": f"{result.local:,}",
+        "Lost": f"{result.tasks - result.served:,}",
+        "Served": f"{result.served_ratio:.1%}",
+        "Kept": "-" if result.kept_ratio is None else f"{result.kept_ratio:.1%}",
+        "Work": f"{result.work_ratio:.1%}",
+        "Energy J": _figure(result.energy_j),
+        "J/Gcycle": _figure(result.joules_per_gigacycle),
+    }
 
 
 def classes_table(runs: Sequence[Run]) -> Table:

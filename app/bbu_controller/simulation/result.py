@@ -11,6 +11,8 @@ from bbu_controller.schemas import Task
 
 SERVED = "served"
 """The outcome of a task that met its deadline."""
+_PROMISED = (SERVED, "late", "broken")
+"""The outcomes of a task that was accepted."""
 
 _MAX_CLASSES = 6
 """With up to this many distinct deadlines, each deadline is a class."""
@@ -26,7 +28,7 @@ class TaskResult:
 
     task: Task
     outcome: str
-    """The outcome is `served`, `broken`, or the reason for the task's rejection."""
+    """The outcome is `served`, `late`, `broken`, or the reason for the task's rejection."""
     node: str | None = None
     latency_ms: float | None = None
     """The time from a served task's arrival until its result is at the BBU or on its device."""
@@ -34,6 +36,13 @@ class TaskResult:
     compute_energy_j: float = 0.0
     local: bool = False
     """This is true if the task ran on its own device. It then has no `node`."""
+    true_cycles: float | None = None
+    """The cycles that the task needed, if the truth was played."""
+
+    @property
+    def cycles(self) -> float:
+        """The true cycles if they are known, and otherwise those that were declared."""
+        return self.task.cycles if self.true_cycles is None else self.true_cycles
 
 
 @dataclass(frozen=True)
@@ -79,11 +88,17 @@ class Result:
     """The result of each task, in the order of the trace."""
     local: int = 0
     """The number of served tasks that ran on their own devices."""
+    promised: int | None = None
+    """The number of tasks that were accepted, if the truth was played."""
+    kept_ratio: float | None = None
+    """The share of those that met their deadline, or None if there are none."""
 
 
 def summarise(policy: str, results: list[TaskResult]) -> Result:
-    served = [result.task for result in results if result.outcome == SERVED]
-    cycles = math.fsum(task.cycles for task in served)
+    served = [result for result in results if result.outcome == SERVED]
+    cycles = math.fsum(result.cycles for result in served)
+    is_true = results[0].true_cycles is not None
+    promised = sum(result.outcome in _PROMISED for result in results) if is_true else None
     tx_j = math.fsum(result.tx_energy_j for result in results)
     compute_j = math.fsum(result.compute_energy_j for result in results)
     return Result(
@@ -91,14 +106,16 @@ def summarise(policy: str, results: list[TaskResult]) -> Result:
         tasks=len(results),
         served=len(served),
         served_ratio=len(served) / len(results),
-        work_ratio=cycles / math.fsum(result.task.cycles for result in results),
+        work_ratio=cycles / math.fsum(result.cycles for result in results),
         energy_j=tx_j + compute_j,
         tx_energy_j=tx_j,
         compute_energy_j=compute_j,
         joules_per_gigacycle=1e9 * (tx_j + compute_j) / cycles if served else None,
         classes=[_task_class(members) for members in _by_deadline(results)],
         task_results=results,
-        local=sum(result.local for result in results),
+        local=sum(result.local for result in served),
+        promised=promised,
+        kept_ratio=len(served) / promised if promised else None,
     )
 
 

@@ -11,6 +11,7 @@ from bbu_controller.schemas import Channel, Network, Scenario, Task, validate
 from bbu_controller.schemas.base import Consistent, Flaw, dangling, within
 from bbu_controller.schemas.limits import MAX_CHANNELS, MAX_TRACE_TASKS
 from bbu_controller.schemas.task import task_flaws
+from bbu_solver.support.arrays import Floats, Ints
 
 MAX_OPEN_TASKS = 20_000
 """The limit on tasks between arrival and deadline at one instant, as in the service by default."""
@@ -77,7 +78,7 @@ def with_transport(trace: Trace, transport: Network | None) -> Trace:
     """Return the trace on the nodes and links of another network, if one is given."""
     if transport is None:
         return trace
-    return validate({**dict(trace), "network": on_transport(trace.network, transport)}, Trace)
+    return validate({**dict(trace), "network": on_transport(trace.network, transport)}, type(trace))
 
 
 def on_transport(network: Network, transport: Network) -> Network:
@@ -92,8 +93,7 @@ def at_load(trace: Trace, load: float, rounds: int | None = None) -> Trace:
     """
     if not _MIN_LOAD <= load <= _MAX_LOAD:
         raise InvalidInputError(f"Expected a load of {_MIN_LOAD:g} to {_MAX_LOAD:g}, not {load:g}.")
-    tasks = trace.tasks
-    idle_rounds = min(first_round(task, trace.round_ms) for task in tasks) - 1
+    tasks, idle_rounds = trace.tasks, _idle_rounds(trace)
     if load != 1:
         start_ms = idle_rounds * trace.round_ms
         tasks = [
@@ -111,21 +111,45 @@ def at_load(trace: Trace, load: float, rounds: int | None = None) -> Trace:
     return trace.model_copy(update={"tasks": tasks})
 
 
+def from_first_round(trace: Trace) -> Trace:
+    """Return the trace on a clock that starts one round before its first task is seen.
+
+    Unix time is exact only to a fraction of a microsecond, which is too coarse to judge a deadline.
+    """
+    start_ms = _idle_rounds(trace) * trace.round_ms
+    tasks = [t.model_copy(update={"created_ms": arrival_ms(t) - start_ms}) for t in trace.tasks]
+    return trace.model_copy(update={"tasks": tasks})
+
+
 def check_playable(trace: Trace) -> None:
     """Refuse a trace that is too crowded or too long, before any of it is played."""
+    if (peak := int(_open_tasks(trace)[1].max())) > MAX_OPEN_TASKS:
+        raise TooLargeError(
+            f"{peak:,} tasks are between their arrival and their deadline at once, and the limit "
+            f"is {MAX_OPEN_TASKS:,}. Check the unit of the arrival times, or lower the load."
+        )
+    if (busy := busy_rounds(trace)) > MAX_ROUNDS:
+        raise TooLargeError(
+            f"The tasks are open for {busy:,} rounds of {trace.round_ms:g} ms, and the limit is "
+            f"{MAX_ROUNDS:,}. Check the unit of the deadlines, or play fewer or longer rounds."
+        )
+
+
+def busy_rounds(trace: Trace) -> int:
+    """Return the number of rounds in which some task is between its arrival and its deadline."""
+    rounds, open_tasks = _open_tasks(trace)
+    return int(np.diff(rounds) @ (open_tasks[:-1] > 0))
+
+
+def _open_tasks(trace: Trace) -> tuple[Floats, Ints]:
+    """Return the rounds in which a task opens or closes, in order, and the count after each."""
     opens = np.array([first_round(task, trace.round_ms) for task in trace.tasks], float)
     due_ms = np.array([arrival_ms(task) + task.deadline_ms for task in trace.tasks])
     closes = np.maximum(np.ceil(due_ms / trace.round_ms), opens + 1)
     rounds = np.append(closes, opens)
     order = np.argsort(rounds, kind="stable")
-    open_tasks = np.cumsum(np.where(order < len(closes), -1, 1))
-    if (peak := int(open_tasks.max())) > MAX_OPEN_TASKS:
-        raise TooLargeError(
-            f"{peak:,} tasks are between their arrival and their deadline at once, and the limit "
-            f"is {MAX_OPEN_TASKS:,}. Check the unit of the arrival times, or lower the load."
-        )
-    if (busy := int(np.diff(rounds[order]) @ (open_tasks[:-1] > 0))) > MAX_ROUNDS:
-        raise TooLargeError(
-            f"The tasks are open for {busy:,} rounds of {trace.round_ms:g} ms, and the limit is "
-            f"{MAX_ROUNDS:,}. Check the unit of the deadlines, or play fewer or longer rounds."
-        )
+    return rounds[order], np.cumsum(np.where(order < len(closes), -1, 1))
+
+
+def _idle_rounds(trace: Trace) -> int:
+    return min(first_round(task, trace.round_ms) for task in trace.tasks) - 1

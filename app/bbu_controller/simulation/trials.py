@@ -8,6 +8,7 @@ from bbu_controller.schemas import Options
 from bbu_controller.simulation.playing import simulate
 from bbu_controller.simulation.result import Result
 from bbu_controller.simulation.trace import Trace
+from bbu_controller.simulation.truth import Truth
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class PolicyTrial:
     trace: Trace
     policy: str
     options: Options
+    truth: Truth | None
 
     @property
     def key(self) -> str:
@@ -26,6 +28,6 @@ class PolicyTrial:
     def run(self, progress: Callable[[int], object] | None = None) -> Result | UnsupportedError:
         """Return the result or the policy's refusal, which must not stop the other trials."""
         try:
-            return simulate(self.trace, self.policy, self.options, progress)
+            return simulate(self.trace, self.policy, self.options, progress, self.truth)
         except UnsupportedError as refusal:
             return refusal

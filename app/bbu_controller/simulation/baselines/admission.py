@@ -12,10 +12,10 @@ from collections.abc import Iterator
 import numpy as np
 
 import bbu_solver
-from bbu_controller.errors import InvalidInputError, UnsupportedError, quoted
+from bbu_controller.errors import UnsupportedError
 from bbu_controller.schemas import Scenario
 from bbu_controller.simulation.baselines import processor
-from bbu_controller.simulation.baselines.placement import Candidate, Place
+from bbu_controller.simulation.baselines.placement import Candidate, Place, choose
 from bbu_controller.simulation.baselines.processor import Job, Step
 from bbu_controller.simulation.baselines.uplink import Uplink
 from bbu_solver import Allocation, CpuSchedule, Problem, Rejection
@@ -51,7 +51,7 @@ class _Plan:
         self._scenario, self._problem = scenario, problem
         self._uplink = Uplink(problem, options.sinr_margin)
         self._left_s = problem.tasks.deadline_s - options.control_delay_s
-        self._shortest_paths = list(_shortest_paths(problem.network))
+        self._shortest_paths = list(shortest_paths(problem.network))
         self._rates_bps: dict[int, float] = {}
         self._paths: dict[int, Path] = {}
         self._link_bps = np.zeros(len(problem.network.link_ends))
@@ -76,13 +76,8 @@ class _Plan:
                 continue
             if not (candidates := list(self._candidates(k, rate_bps))):
                 continue
-            if (choice := place(task, candidates.copy())) is None:
+            if (choice := choose(place, task, candidates)) is None:
                 return Rejection(k, "declined", "The placement policy chose no node.")
-            if choice not in candidates:
-                raise InvalidInputError(
-                    "Expected the placement function to return one of its candidates or None, "
-                    f"but for task {quoted(task.id)} it returned {quoted(choice)}."
-                )
             self._grant(k, rate_bps, tuple(map(self._problem.network.node_ids.index, choice.path)))
             return None
         return Rejection(k, "no_room", f"No upload and no node fit its {1e3 * left_s:.4g} ms.")
@@ -146,7 +141,7 @@ class _Plan:
         return float(self._problem.network.link_delay_s[self._links(path)].sum())
 
 
-def _shortest_paths(network: bbu_solver.Network) -> Iterator[Path]:
+def shortest_paths(network: bbu_solver.Network) -> Iterator[Path]:
     """Yield the shortest path to each node that has CPU, the nearest node first."""
     reached = set()
     for path in candidate_routes(network).paths:

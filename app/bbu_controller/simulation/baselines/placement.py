@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from random import Random
 
+from bbu_controller.errors import InvalidInputError, quoted
 from bbu_controller.schemas import Node, Task
 
 
@@ -26,6 +27,17 @@ Place = Callable[[Task, Sequence[Candidate]], Candidate | None]
 """A placement policy returns one of a task's candidates (nearest first), or None to reject it."""
 
 
+def choose(place: Place, task: Task, candidates: Sequence[Candidate]) -> Candidate | None:
+    """Return a placement policy's choice, which is checked because the policy may be a user's."""
+    choice = place(task, list(candidates))
+    if choice is not None and choice not in candidates:
+        raise InvalidInputError(
+            "Expected the placement function to return one of its candidates or None, "
+            f"but for task {quoted(task.id)} it returned {quoted(choice)}."
+        )
+    return choice
+
+
 def nearest(task: Task, candidates: Sequence[Candidate]) -> Candidate:
     return min(candidates, key=lambda candidate: candidate.delay_ms)
 
@@ -33,6 +45,11 @@ def nearest(task: Task, candidates: Sequence[Candidate]) -> Candidate:
 def farthest(task: Task, candidates: Sequence[Candidate]) -> Candidate:
     """Return the farthest candidate, which leaves the near nodes to urgent tasks yet to come."""
     return max(candidates, key=lambda candidate: candidate.delay_ms)
+
+
+def least_loaded(task: Task, candidates: Sequence[Candidate]) -> Candidate:
+    """Return the candidate that would be the first to clear its backlog at full speed."""
+    return min(candidates, key=lambda candidate: candidate.backlog_cycles / candidate.node.cpu_hz)
 
 
 def at_random(task: Task, candidates: Sequence[Candidate]) -> Candidate:
