@@ -23,12 +23,13 @@ class RoundSlack:
         self._pool, self._reliability = pool, reliability
         self._effective_ms, self._next_round_ms = effective_ms, next_round_ms
 
-    def of_newcomer(self, entry: Entry, left_ms: float, level: float) -> Slack:
+    def of_newcomer(self, entry: Entry, left_ms: float) -> Slack:
         task, cpu_hz = entry.task, slack.typical_cpu_hz(self._pool.config.network)
         # Nobody can speed up a run on the UE, so there the whole limit is planned.
         next_round_ms = math.inf if task.local else self._next_round_ms
         job = self._workload(entry, 0.0).job(0.0, max(left_ms, 0.0), next_round_ms, cpu_hz)
-        return _slack(task.id, task.bits, job._replace(gap_ms=job.gap_ms + LOST_BLOCKS_MS), level)
+        job = job if task.local else slack.admissible(job, cpu_hz)
+        return _slack(task.id, task.bits, job._replace(gap_ms=job.gap_ms + LOST_BLOCKS_MS), 1.0)
 
     def of_running(
         self,

@@ -21,12 +21,12 @@ from bbu_controller.schemas import Network
 from bbu_controller.schemas.limits import MIN_AMOUNT
 from bbu_controller.schemas.topology import per_network
 
-HEAD_SHARE = 0.42
+HEAD_SHARE = 0.3
 """The head lies this share of the limit's deviations above the mean. PACE's speed is that of
 ∫P(cycles > x)^⅓ dx, which at a reliability of 0.995 is the same."""
-RESERVE_SHARE = 0.6
+RESERVE_SHARE = 1.0
 """A gap counts on this share of its node."""
-UPLOAD_SHARE = 0.8
+UPLOAD_SHARE = 0.9
 """An upload is planned as if this share of its granted rate got through."""
 LOST_BLOCKS_MS = 0.5
 """A new upload is given this much time for lost blocks: one slot of 5G NR at 30 kHz."""
@@ -34,6 +34,7 @@ FALLBACK_LEVELS = 0.3, 0.0, -0.5
 """An upload that would be broken is tried at these levels of `Job.at_level` in turn."""
 _MIN_EXTRA = 0.05
 """A task that has passed its limit is planned for at least this share of its cycles more."""
+_TRANSPORT_SHARE, _MIN_ADMISSION_LEVEL = 0.45, 0.2
 _BISECTIONS = 6
 
 
@@ -88,6 +89,12 @@ def workload(kind: Kind, reliability: float, declared: float, done: float = 0.0)
 
     head, most = left(survival * NORMAL.cdf(-HEAD_SHARE * limit)), left(NORMAL.cdf(-limit))
     return Workload(left(survival / 2), min(head, most), most)
+
+
+def admissible(job: Job, cpu_hz: float) -> Job:
+    """Return a new task's job, with less slack where all of it would leave the task no node."""
+    alone = job._replace(release_ms=_TRANSPORT_SHARE * job.due_ms)
+    return job.at_level(max(_highest_level([alone], cpu_hz), _MIN_ADMISSION_LEVEL))
 
 
 def fitted(jobs: Sequence[Job], cpu_hz: float, max_task_hz: float) -> list[Job]:

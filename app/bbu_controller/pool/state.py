@@ -204,10 +204,9 @@ class Pool:
 
     def expected_cycles(self, task: Task) -> float:
         """Return the cycles that a task counts for in the forecast of the pool's load."""
-        if (reliability := self.config.options.reliability) is None:
+        if self.config.options.reliability is None:
             return task.cycles
-        head = workload(self.learned.kind(task.kind), reliability, task.cycles).head
-        return min(max(head, MIN_AMOUNT), 1e18)
+        return min(max(task.cycles * self.learned.kind(task.kind).ratio(0), MIN_AMOUNT), 1e18)
 
     def pending(self) -> list[Entry]:
         return [entry for entry in self.tasks.values() if entry.state == "pending"]
