@@ -72,7 +72,8 @@ def _rescheduled(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
     runs = {run.grant.task: run for run, _ in inputs.executing}
     for new in decision.rescheduled or ():
         entry, _, before = runs[new.task]
-        after = execution.rescheduled(before, new.cpu_schedule, inputs.now_ms, inputs.effective_ms)
+        steps = new.spare_schedule or new.cpu_schedule
+        after = execution.rescheduled(before, steps, inputs.now_ms, inputs.effective_ms)
         yield entry.with_progress(after, decision.id)
     if inputs.options.schedule:
         # The round has given away what constant shares reserve beyond their last cycle.

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 from bbu_controller.pool.schedule import TIME_TOLERANCE_MS, Schedule, cycles_of
 from bbu_controller.schemas.limits import MIN_AMOUNT
+from bbu_solver.model.tolerances import ROUNDING
 
 _LATE_SHARE = 1e-8
 """A task may be behind by this share of its time left. The verifier allows a tenth of it."""
@@ -123,15 +124,23 @@ class Progress(NamedTuple):
             self.tracking,
         )
 
-    def bits_left(self, time_ms: float) -> float:
-        """Return the bits that are taken to be unsent at a time, which may be before `since_ms`."""
+    def share_delivered(self, now_ms: float, sent: float, bits: float) -> float | None:
+        """Return what has arrived since the last report, as a share of what the rate allowed.
+
+        It is 1 if all of the task's `bits` have, and None if none was expected.
+        """
+        reported = self.tracking.reported_bits if self.tracking else 0.0
+        if (expected := bits - self._bits_left(now_ms) - reported) <= ROUNDING * bits:
+            return None
+        return 1.0 if sent == bits else (sent - reported) / expected
+
+    def _bits_left(self, time_ms: float) -> float:
+        """Return the unsent bits at any time. They go on below 0 once the upload should be over."""
         elapsed_ms, earlier_bps = (
             time_ms - self.since_ms,
             self.tracking.earlier_bps if self.tracking else 0,
         )
-        return max(
-            self.bits - (self.rate_bps if elapsed_ms > 0 else earlier_bps) * elapsed_ms / 1e3, 0.0
-        )
+        return self.bits - (self.rate_bps if elapsed_ms > 0 else earlier_bps) * elapsed_ms / 1e3
 
     def done_cycles(self, time_ms: float) -> float:
         """Return the cycles that a tracked task is taken to have run by a time."""
@@ -147,7 +156,7 @@ class Progress(NamedTuple):
         if sent == bits and not self.is_uploading(now_ms):
             return self._replace(tracking=seen)
         if sent < bits and now_ms < self.since_ms:
-            lag = bits - sent - min(self.bits_left(now_ms), bits)
+            lag = bits - sent - min(self._bits_left(now_ms), bits)
             return self._replace(bits=max(self.bits + lag, MIN_AMOUNT), tracking=seen)
         return self._replace(
             since_ms=now_ms,

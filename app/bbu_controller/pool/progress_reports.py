@@ -17,6 +17,7 @@ from bbu_controller.schemas.progress import TaskProgress
 
 _ROUNDING = 1e-6
 """A count may be off by this share."""
+_OUTAGE_SHARE, _MIN_SHARE = 0.6, 0.05
 _CLOCK_TOLERANCE_MS = {"simulated": 1e-3, "wall": 1e3}
 """A reporter's clock may differ from the pool's by this much before its times are contradictions.
 """
@@ -142,11 +143,12 @@ def _advanced(
 
     progress, target = before.tracked, pool.config.options.reliability
     if sent is not None and seen.reported_bits <= sent and seen.reported_bits < task.bits:
-        assumed = task.bits - progress.bits_left(now_ms)
-        if target and assumed > seen.reported_bits:
-            rrh, has_lagged = grant.rrh, sent < assumed * (1 - _ROUNDING)
-            learned = learned.with_upload(rrh, target, has_lagged=has_lagged)
+        share = progress.share_delivered(now_ms, sent, task.bits)
         progress = progress.with_sent(now_ms, sent, task.bits, grant.rate_bps)
+        if target and share is not None:
+            learned = learned.with_upload(grant.rrh, target, has_lagged=share < _OUTAGE_SHARE)
+            if share < 1 and progress.since_ms == now_ms:  # It goes on so until the next decision.
+                progress = progress._replace(rate_bps=progress.rate_bps * max(share, _MIN_SHARE))
     if done is not None and done >= (seen.reported_cycles or 0.0):
         progress = progress.with_done(now_ms, done)
     return entry.with_progress(progress.judged(now_ms, task.cycles)), learned

@@ -160,7 +160,10 @@ def _slack(inputs: RoundInput, foresight: Foresight | None) -> list[Slack] | Non
     next_round_ms = foresight.next_round_ms if foresight else math.inf
     planner = RoundSlack(inputs.pool, reliability, inputs.effective_ms, next_round_ms)
     delay_ms = inputs.options.control_delay_ms
-    new = [planner.of_newcomer(e, inputs.time_left_ms(e) - delay_ms) for e in inputs.newcomers]
+    new = [
+        planner.of_newcomer(e, inputs.time_left_ms(e) - delay_ms, inputs.levels.get(e.task.id, 1.0))
+        for e in inputs.newcomers
+    ]
     return [*planner.of_running(inputs.uploads, inputs.executing, inputs.levels), *new]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from bbu_controller.pool import slack
 from bbu_controller.pool.progress import Progress
-from bbu_controller.pool.slack import LOST_BLOCKS_MS, UPLOAD_SHARE, Job
+from bbu_controller.pool.slack import LOST_BLOCKS_MS, Job
 from bbu_controller.pool.state import Entry, Pool, Run
 from bbu_controller.schemas import ExecutingTask, Node
 from bbu_controller.schemas.base import assemble
@@ -23,13 +23,15 @@ class RoundSlack:
         self._pool, self._reliability = pool, reliability
         self._effective_ms, self._next_round_ms = effective_ms, next_round_ms
 
-    def of_newcomer(self, entry: Entry, left_ms: float) -> Slack:
+    def of_newcomer(self, entry: Entry, left_ms: float, level: float) -> Slack:
         task, cpu_hz = entry.task, slack.typical_cpu_hz(self._pool.config.network)
         # Nobody can speed up a run on the UE, so there the whole limit is planned.
         next_round_ms = math.inf if task.local else self._next_round_ms
         job = self._workload(entry, 0.0).job(0.0, max(left_ms, 0.0), next_round_ms, cpu_hz)
         job = job if task.local else slack.admissible(job, cpu_hz)
-        return _slack(task.id, task.bits, job._replace(gap_ms=job.gap_ms + LOST_BLOCKS_MS), 1.0)
+        return self._slack(
+            task.id, task.bits, job._replace(gap_ms=job.gap_ms + LOST_BLOCKS_MS), level
+        )
 
     def of_running(
         self,
@@ -60,7 +62,7 @@ class RoundSlack:
         for name, jobs in on_node.items():
             fitted = slack.fitted(list(jobs.values()), nodes[name].cpu_hz, _task_hz(nodes[name]))
             for task, job in zip(jobs, fitted, strict=True):
-                found.append(_slack(task, bits.get(task), job, levels.get(task, 1.0)))
+                found.append(self._slack(task, bits.get(task), job, levels.get(task, 1.0)))
         return found
 
     def _job(self, run: Run, node: Node, done: float, release_ms: float, due_ms: float) -> Job:
@@ -71,18 +73,14 @@ class RoundSlack:
         kind = self._pool.learned.kind(entry.task.kind)
         return slack.workload(kind, self._reliability, entry.task.cycles, done)
 
+    def _slack(self, task: str, bits: float | None, job: Job, level: float) -> Slack:
+        job = job if level == 1 else job.at_level(level)
+        if bits:
+            bits /= 1 - (1 - slack.upload_share(job.due_ms, self._next_round_ms)) * max(level, 0.0)
+        return assemble(
+            Slack, task=task, cycles=min(job.cycles, 2e18), bits=bits, gap_ms=job.gap_ms
+        )
+
 
 def _task_hz(node: Node) -> float:
     return min(node.cpu_hz, node.max_task_hz or math.inf)
-
-
-def _slack(task: str, bits: float | None, job: Job, level: float) -> Slack:
-    job = job if level == 1 else job.at_level(level)
-    share = 1 - (1 - UPLOAD_SHARE) * max(level, 0.0)
-    return assemble(
-        Slack,
-        task=task,
-        cycles=min(job.cycles, 2e18),
-        bits=bits and bits / share,
-        gap_ms=job.gap_ms,
-    )

@@ -210,15 +210,28 @@ def _solve(inputs: RoundInput, decide: Decide) -> Attempt:
 
 
 def _with_less_slack_if_needed(attempt: Attempt, decide: Decide) -> Attempt:
-    """Solve again while uploads in flight are broken, each time with less slack for those."""
+    """Solve again with less slack for each task that all of it has cost its place on the radio.
+
+    A new task must keep some, since accepting it is a promise. An upload in flight has had its own.
+    """
     for level in slack.FALLBACK_LEVELS:
-        inputs, broken = attempt.inputs, set(attempt.decision.broken)
-        if not (
-            lost := {run.grant.task: level for run, _ in inputs.uploads if run.grant.task in broken}
-        ):
+        inputs, decision = attempt.inputs, attempt.decision
+        lost = {
+            run.grant.task: level for run, _ in inputs.uploads if run.grant.task in decision.broken
+        }
+        if level > 0:
+            lost |= {r.task: level for r in decision.rejected if _is_for_the_radio(r)}
+        if not lost:
             break
         attempt = _solve_without_culprits(replace(inputs, levels=inputs.levels | lost), decide)
     return attempt
+
+
+def _is_for_the_radio(rejection: Rejection) -> bool:
+    bottleneck = rejection.bottleneck
+    return rejection.reason in ("radio", "compute") or bool(
+        bottleneck and bottleneck.kind != "node"
+    )
 
 
 def _with_schedules_if_needed(shares: Attempt, decide: Decide) -> Attempt:

@@ -34,6 +34,7 @@ FALLBACK_LEVELS = 0.3, 0.0, -0.5
 """An upload that would be broken is tried at these levels of `Job.at_level` in turn."""
 _MIN_EXTRA = 0.05
 """A task that has passed its limit is planned for at least this share of its cycles more."""
+_FADED_ROUNDS, _MIN_UPLOAD_SHARE = 1.0, 0.4
 _TRANSPORT_SHARE, _MIN_ADMISSION_LEVEL = 0.45, 0.2
 _BISECTIONS = 6
 
@@ -89,6 +90,15 @@ def workload(kind: Kind, reliability: float, declared: float, done: float = 0.0)
 
     head, most = left(survival * NORMAL.cdf(-HEAD_SHARE * limit)), left(NORMAL.cdf(-limit))
     return Workload(left(survival / 2), min(head, most), most)
+
+
+def upload_share(left_ms: float, next_round_ms: float) -> float:
+    """Return the share of its granted rate that an upload is planned to get.
+
+    Later rounds make up for a fade, so the fewer of them there are, the less it may count on.
+    """
+    rounds = max(left_ms, MIN_AMOUNT) / max(next_round_ms, MIN_AMOUNT)
+    return max(rounds / (rounds + _FADED_ROUNDS), _MIN_UPLOAD_SHARE)
 
 
 def admissible(job: Job, cpu_hz: float) -> Job:

@@ -11,7 +11,6 @@ from bbu_controller.pool.event_filter import LastNamed, Recipients
 from bbu_controller.pool.foresight import KEPT_GAPS
 from bbu_controller.pool.learning import Learned
 from bbu_controller.pool.progress import Progress
-from bbu_controller.pool.slack import workload
 from bbu_controller.schemas import (
     Channel,
     Decision,

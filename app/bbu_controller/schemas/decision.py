@@ -79,7 +79,13 @@ class Rescheduled(Output):
 
     task: str = Field(examples=["task-0"])
     node: str = Field(examples=["bbu"])
-    cpu_schedule: list[CpuStep]
+    cpu_schedule: list[CpuStep] = Field(
+        description="With `reliability` it may be empty. The task then runs on the node's spare "
+        "capacity, at full speed and earliest deadline first."
+    )
+    spare_schedule: list[CpuStep] | None = optional(
+        "If so: steps within that spare capacity, which show that it suffices. They bind no node."
+    )
 
 
 class Deferral(Output):

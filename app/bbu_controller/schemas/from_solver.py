@@ -14,6 +14,7 @@ import numpy as np
 import bbu_solver
 from bbu_controller import errors
 from bbu_controller.schemas.decision import Decision, Totals
+from bbu_controller.schemas.full_speed import full_speed_nodes
 from bbu_controller.schemas.limits import MAX_FAULTS
 from bbu_controller.schemas.network import Network
 from bbu_controller.schemas.options import Options
@@ -45,7 +46,7 @@ def to_decision(scenario: Scenario, problem: Problem, result: Result, started: f
     ]
     decision = Decision.model_validate(
         {
-            **(_over_time(scenario, result.allocation, turned_down) if scheduled else {}),
+            **(_over_time(scenario, problem, result.allocation, turned_down) if scheduled else {}),
             "id": _fingerprint(scenario, problem, result.allocation),
             "method": scenario.options.method,
             "now_ms": scenario.now_ms,
@@ -189,14 +190,19 @@ def _steps(schedule: bbu_solver.CpuSchedule) -> list[Data]:
 
 
 def _over_time(
-    scenario: Scenario, allocation: Allocation, turned_down: list[bbu_solver.Rejection]
+    scenario: Scenario,
+    problem: Problem,
+    allocation: Allocation,
+    turned_down: list[bbu_solver.Rejection],
 ) -> Data:
-    executing = scenario.executing or []
+    executing, rescheduled = scenario.executing or [], []
+    full = {problem.network.node_ids[n] for n in full_speed_nodes(scenario, problem, allocation)}
+    for i, schedule in sorted(allocation.rescheduled.items()):
+        entry = {"task": executing[i].task, "node": executing[i].node, "cpu_schedule": []}
+        field = "spare_schedule" if executing[i].node in full else "cpu_schedule"
+        rescheduled.append(entry | {field: _steps(schedule)})
     return {
-        "rescheduled": [
-            {"task": executing[i].task, "node": executing[i].node, "cpu_schedule": _steps(schedule)}
-            for i, schedule in sorted(allocation.rescheduled.items())
-        ],
+        "rescheduled": rescheduled,
         "deferred": [
             {"task": scenario.tasks[r.task].id, "detail": r.detail}
             for r in turned_down

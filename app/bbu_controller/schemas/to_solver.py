@@ -117,7 +117,10 @@ def to_allocation(plan: Plan, scenario: Scenario, own_rrh: Ints) -> bbu_solver.A
         cpu_hz=np.array([grant.cpu_hz for grant in grants]),
         paths=tuple(tuple(node.get(name, -1) for name in grant.path) for grant in grants),
         cpu_schedules=tuple(schedules) or None,
-        rescheduled={executing[e.task]: _schedule(e.cpu_schedule) for e in plan.rescheduled or ()},
+        rescheduled={
+            executing[e.task]: _schedule(e.cpu_schedule or e.spare_schedule or [])
+            for e in plan.rescheduled or ()
+        },
         rate_bps=np.array(rates_bps) if rates_bps else None,
         mcs=_mcs_positions(grants, radio) if radio else None,
         local={task[run.task]: run.cpu_hz for run in plan.local or ()},

@@ -42,6 +42,7 @@ class PlannedSchedule(Input, extra="ignore"):
 
     task: Id = Field(examples=["task-0"])
     cpu_schedule: PlannedSteps
+    spare_schedule: PlannedSteps | None = optional("Checked in place of an empty `cpu_schedule`.")
 
 
 class PlannedGrant(Input, extra="ignore"):
