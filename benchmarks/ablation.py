@@ -45,7 +45,11 @@ STAGES = {
     "schedule.search._relocate": lambda *_: 0,
     "schedule.timing.retime": second_argument,
     "radio.link_adaptation.descend": second_argument,
-    "outer_loop._insert_and_adapt": second_argument,
+    "radio.adaptation.Adaptation._insert_and_adapt": second_argument,
+    "radio.adaptation.Adaptation.tighten": second_argument,
+    "radio.enumeration.search": second_argument,
+    "outer_loop._with_more_room": second_argument,
+    "outer_loop._polish": second_argument,
 }
 """Each stage within `bbu_solver.engine`, and a stand-in that does nothing."""
 

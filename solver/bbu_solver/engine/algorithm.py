@@ -7,6 +7,7 @@ from typing import Annotated
 
 from bbu_solver.bounds.lagrangian import priced_bound, weight_that_fits_alone
 from bbu_solver.engine import devices
+from bbu_solver.engine.fewer_choices import narrowed, widened
 from bbu_solver.engine.grants import candidate_of
 from bbu_solver.engine.in_flight import plan_uploads_in_flight
 from bbu_solver.engine.meter import Meter
@@ -99,8 +100,11 @@ def _conclude(planner: Planner[P], plan: P, bound: WeightBound) -> Outcome:
 
 
 def _share_out(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
-    planner = SharePlanner(meter)
-    return serve_offloaded(planner, plan_uploads_in_flight(planner, setup), bound)
+    planner, incumbent = SharePlanner(meter), None
+    if not meter.clock.is_up() and (narrow := narrowed(setup)):
+        plan = _share_out(narrow, meter, _LazyBound(narrow, meter.clock))
+        incumbent = widened(planner, plan, setup)
+    return serve_offloaded(planner, plan_uploads_in_flight(planner, setup), bound, incumbent)
 
 
 def _best_shares(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:

@@ -145,7 +145,7 @@ def kind_of(network: Network, resource: int) -> tuple[str, int]:
 
 
 def scale(problem: Problem, options: Options, routes: Routes, alone: Alone) -> Instance:
-    """Return the instance without its interference and rate laws, which `with_radio` adds."""
+    """Return the instance without its interference, which `with_gains` adds, or rate laws."""
     network, given, in_flight = problem.network, problem.tasks, list(problem.promises)
     nats = nats_per_bit(network.bandwidth_hz)
     nodes, links = len(network.cpu_hz), len(network.link_ends)
@@ -181,29 +181,31 @@ def scale(problem: Problem, options: Options, routes: Routes, alone: Alone) -> I
     )
 
 
-def with_radio(instance: Instance, network: Network, gains: Gains, laws: RateLaws) -> Instance:
-    """Return an instance from `scale` under these gains and rate laws."""
-    tasks, min_sinr, usable = copy_records(instance.tasks), laws.min_sinr, instance.usable
+def with_gains(instance: Instance, network: Network, gains: Gains) -> Instance:
+    """Return an instance from `scale` under these gains. `with_laws` completes it."""
+    tasks, usable = copy_records(instance.tasks), instance.usable
     if gains.lone_bps is not None:
         tasks["band"] = gains.assignment.subbands / network.subbands
         tasks["fronthaul"] = len(network.cpu_hz) + len(network.link_ends) + gains.assignment.rrh
         lone_rate = gains.lone_bps * nats_per_bit(network.bandwidth_hz)
-        lone_rate = np.minimum(
-            lone_rate, instance.capacity[tasks["fronthaul"]] + tasks["fixed_rate"]
-        )
-        tasks["max_rate"] = np.minimum(tasks["max_rate"], lone_rate)
+        fronthaul = instance.capacity[tasks["fronthaul"]] + tasks["fixed_rate"]
+        tasks["max_rate"] = np.minimum(tasks["max_rate"], np.minimum(lone_rate, fronthaul))
         usable = tasks["max_rate"][:, None] * (1 + ROUNDING) >= least_rates(instance)
-    coupling, noise_w = receiver.normalised(gains.matrix, network.noise_w)
+    coupling, tasks["noise_w"] = receiver.normalised(gains.matrix, network.noise_w)
     coupling[tasks["max_rate"] == 0] = 0  # Such a task is never accepted, and its row may overflow.
+    return instance._replace(tasks=tasks, coupling=coupling, usable=usable)
+
+
+def with_laws(instance: Instance, laws: RateLaws) -> Instance:
+    """Return an instance from `with_gains` under these rate laws."""
+    tasks, coupling, min_sinr = copy_records(instance.tasks), instance.coupling, laws.min_sinr
     if laws.gap is not None:  # A gap is a weaker own gain.
-        coupling *= laws.gap[:, None]
-        noise_w, min_sinr = noise_w * laws.gap, min_sinr / laws.gap
+        coupling, min_sinr = coupling * laws.gap[:, None], min_sinr / laws.gap
+        tasks["noise_w"] *= laws.gap
     rate_cap = laws.max_rate * tasks["band"]
-    tasks["noise_w"], tasks["min_sinr"], tasks["rate_cap"] = noise_w, min_sinr, rate_cap
+    tasks["min_sinr"], tasks["rate_cap"] = min_sinr, rate_cap
     tasks["max_rate"] = np.minimum(tasks["max_rate"], rate_cap)
-    return instance._replace(
-        tasks=tasks, coupling=coupling, round_trip=coupling * coupling.T, usable=usable
-    )
+    return instance._replace(tasks=tasks, coupling=coupling, round_trip=coupling * coupling.T)
 
 
 def least_rates(instance: Instance) -> Floats:

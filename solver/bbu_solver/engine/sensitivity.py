@@ -54,7 +54,10 @@ def obstacles(setup: Setup, evaluator: Evaluator, solution: Solution) -> dict[in
 
 
 def _without_a_route(setup: Setup, evaluator: Evaluator) -> dict[int, Obstacle]:
-    """Blame the fullest resource on its best route, where fixed grants leave a task no other."""
+    """Blame the fullest resource on its best route, where fixed grants leave a task no other.
+
+    Without those, the task was left on sub-bands or at an RRH that are too slow for it.
+    """
     instance, found = setup.instance, {}
     whole = scale(setup.problem, setup.options, setup.routes, setup.alone).capacity
     with np.errstate(invalid="ignore"):
@@ -65,7 +68,8 @@ def _without_a_route(setup: Setup, evaluator: Evaluator) -> dict[int, Obstacle]:
         r = int(setup.alone.latency_s[k].argmin())
         links = instance.links[r, : instance.routes["hops"][r]].tolist()
         used = [instance.tasks["fronthaul"][k], instance.routes["node"][r], *links]
-        found[k] = Obstacle(_bottleneck(setup, k, int(used[share_left[used].argmin()])))
+        resource = int(used[share_left[used].argmin()]) if setup.fixed else NONE
+        found[k] = Obstacle(_bottleneck(setup, k, resource))
     return found
 
 

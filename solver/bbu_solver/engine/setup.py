@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbu_solver.engine.instance import Instance, least_rates, scale, with_radio
+from bbu_solver.engine.instance import Instance, least_rates, scale, with_gains, with_laws
 from bbu_solver.engine.radio.gains import Gains
 from bbu_solver.engine.radio.rate_laws import ABOVE, BELOW, rate_laws, within
 from bbu_solver.engine.radio.uplink import Uplink
@@ -19,6 +19,7 @@ from bbu_solver.model.problem import Network, Problem
 from bbu_solver.model.radio import IDEAL, Radio
 from bbu_solver.model.rate import nats_per_bit
 from bbu_solver.model.routes import Routes, extended, routes_along, routes_for
+from bbu_solver.model.uplink import Assignment
 from bbu_solver.support.arrays import Bools, Floats, Ints, Path, copy_records
 
 
@@ -58,6 +59,8 @@ class Setup(NamedTuple):
     """The uploads whose rates may not change. What they take is off the instance's capacities."""
     unconstrained: Instance
     """The instance before the radio's choices and the goal are applied."""
+    under_gains: Instance
+    """That instance under `gains`, which a change of MCSs leaves as it is."""
     instance: Instance
 
     @classmethod
@@ -89,7 +92,8 @@ class Setup(NamedTuple):
             None,
             base,
             base,
-        ).with_radio()
+            base,
+        ).with_radio(gains)
 
     @property
     def radio(self) -> Radio:
@@ -126,9 +130,7 @@ class Setup(NamedTuple):
         return _least_bps(self.problem.network, self.unconstrained)
 
     def with_goal(self, goal: Goal) -> "Setup":
-        if self.has_choice:  # Which routes a task can use depends on its sub-bands too.
-            return self._replace(goal=goal).with_radio()
-        tasks, usable = copy_records(self.instance.tasks), self.unconstrained.usable
+        tasks, usable = copy_records(self.instance.tasks), self.under_gains.usable
         instance = self.instance._replace(tasks=tasks, usable=usable)
         return self._replace(goal=goal, instance=self._aimed(instance, goal))
 
@@ -137,12 +139,15 @@ class Setup(NamedTuple):
 
     def with_radio(self, gains: Gains | None = None, mcs: Ints | None = None) -> "Setup":
         """Return the variant with other combiners, sub-bands or RRHs, or with other MCSs."""
+        under_gains = self.under_gains
+        if gains:
+            under_gains = with_gains(self.unconstrained, self.problem.network, gains)
         gains, mcs = gains or self.gains, self.mcs if mcs is None else mcs
         laws = rate_laws(self.radio, mcs)
         if gains.validity is not None:
             laws = within(laws, gains.validity, self.uplink.allowance)
-        instance = with_radio(self.unconstrained, self.problem.network, gains, laws)
-        return self._replace(gains=gains, mcs=mcs, instance=self._aimed(instance, self.goal))
+        instance = self._aimed(with_laws(under_gains, laws), self.goal)
+        return self._replace(gains=gains, mcs=mcs, under_gains=under_gains, instance=instance)
 
     def with_paths(self, paths: Iterable[Path]) -> "Setup":
         routes = extended(self.routes, self.problem.network, paths)
@@ -158,12 +163,16 @@ class Setup(NamedTuple):
         """Return the variant for another objective, or for constant shares instead of schedules."""
         return self._replace(options=options)._rescaled()
 
-    def relaxed(self) -> "Setup":
-        """Return a convex problem that no combiners, sub-bands, MCSs or rates do better than."""
+    def relaxed(self, assignment: Assignment | None = None) -> "Setup":
+        """Return a convex problem that no combiners, sub-bands, MCSs or rates do better than.
+
+        Each task has the RRH of `assignment`, or else that of the setup.
+        """
         setup = self.with_fixed(None)
         if not (self.has_renewable_gains or self.radio.mcs):
             return setup
-        gains = self.uplink.best_case(self.gains.assignment) if self.has_renewable_gains else None
+        assignment = assignment or self.gains.assignment
+        gains = self.uplink.best_case(assignment) if self.has_renewable_gains else None
         setup = setup.with_radio(gains, np.full(len(self.mcs), ABOVE))
         setup.instance.tasks["min_sinr"] /= self.radio.subbands  # One sub-band reaches it so soon.
         return setup
@@ -178,7 +187,7 @@ class Setup(NamedTuple):
             base = _beside_fixed_grants(self, self.fixed)
         else:
             base = scale(self.problem, self.options, self.routes, self.alone)
-        return self._replace(unconstrained=base).with_radio()
+        return self._replace(unconstrained=base).with_radio(self.gains)
 
 
 def _beside_fixed_grants(setup: Setup, fixed: FixedGrants) -> Instance:

@@ -5,6 +5,8 @@ gains             the kernel that turns sub-bands, RRHs and powers into one matr
 rate_laws         the convex laws that stand in for an MCS table
 combiners         the renewal of the gains for a solution's powers
 link_adaptation   the choice of each task's MCS
+adaptation        the search under one assignment, in turn with the last two
 assignment        the choice of each task's sub-bands and RRH, by `best_response`
-interference      the SINRs that `best_response` keeps up to date
+enumeration       that choice for a small problem, by `branch_and_bound`
+interference      the SINRs that both of those kernels keep up to date
 """

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbu_solver.engine.radio.interference import CELL, Band, add, loss, probe
+from bbu_solver.engine.radio.interference import Band, add, clear, loss, probe, withdraw
 from bbu_solver.kernels.compiler import inlined, inner, kernel
 from bbu_solver.model import rate
-from bbu_solver.support.arrays import Complexes, Floats, Ints, Records
+from bbu_solver.support.arrays import Floats, Ints, Records
 
 FRONTHAUL = np.dtype([("spare", "f8"), ("price", "f8")])
 """A fronthaul's unused capacity, and its price per unit of rate."""
@@ -45,7 +45,6 @@ class Terms(NamedTuple):
     limit_cost: float
     """What it costs to send at full power, beyond the watts, or to overload a fronthaul."""
     chooses_rrh: bool
-    is_mmse: bool
 
 
 class _Choice(NamedTuple):
@@ -57,46 +56,21 @@ class _Choice(NamedTuple):
 
 
 @kernel
-def respond_in_turn(
-    uploads: Records,
-    order: Ints,
-    vectors: Complexes,
-    offsets: Ints,
-    fronthauls: Records,
-    terms: Terms,
-) -> None:
+def respond_in_turn(band: Band, order: Ints, fronthauls: Records, terms: Terms) -> None:
     """Let the uploads of `order` choose, one after another. The UPLOAD records change in place."""
-    groups, count, size = vectors.shape
-    most = 0
-    for u in range(len(fronthauls)):
-        most = max(most, offsets[u + 1] - offsets[u])
-    band = Band(
-        uploads=uploads,
-        cells=np.empty((count, groups), CELL),
-        vectors=vectors,
-        offsets=offsets,
-        matrices=np.zeros((groups, size, most), np.complex128),
-        filtered=np.empty((groups, size), np.complex128),
-        gain=np.empty((len(fronthauls), groups)),
-        is_mmse=terms.is_mmse,
-    )
+    uploads, (count, groups) = band.uploads, band.cells.shape
     sums = np.zeros((2, groups + 1))
-    for g in range(groups):
-        for u in range(len(fronthauls)):
-            for m in range(offsets[u + 1] - offsets[u]):
-                band.matrices[g, offsets[u] + m, m] = 1.0
+    clear(band)
     for k in range(count):
         if uploads[k].power_w:
             probe(band, k, uploads[k].first, uploads[k].end)
             _start(band, terms, fronthauls, k)
 
     for k in order:
-        upload, density = uploads[k], uploads[k].density
-        if density:
-            upload.density = 0.0
-            probe(band, k, upload.first, upload.end)
-            add(band, k, -density)
+        upload = uploads[k]
+        if upload.density:
             fronthauls[upload.rrh].spare += upload.rate
+        withdraw(band, k)
         probe(band, k, 0 * groups, groups)
         _update_needs(band, terms)
         _choose(band, terms, fronthauls, k, sums)

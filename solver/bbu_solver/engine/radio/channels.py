@@ -57,3 +57,13 @@ def channels_of(problem: Problem) -> Channels:
         noise_w=network.noise_w,
         is_mmse=(network.radio or IDEAL).receiver == "mmse",
     )
+
+
+def directions(channels: Channels, subbands: Ints) -> Complexes:
+    """Return the vectors of these sub-bands, in which a mean gain has a random direction."""
+    vectors = channels.vectors.take(channels.part[subbands], 0)
+    if channels.mean_gain.any():
+        sizes = np.diff(channels.offsets)
+        gain = np.repeat(channels.mean_gain.T * channels.antennas / sizes, sizes, axis=1)
+        vectors += np.sqrt(gain) * np.exp(2j * np.pi * np.random.default_rng(0).random(gain.shape))
+    return vectors

@@ -70,6 +70,34 @@ class Band(NamedTuple):
     is_mmse: bool
 
 
+def silent_band(uploads: Records, vectors: Complexes, offsets: Ints, *, is_mmse: bool) -> Band:
+    """Return the arrays for these uploads, which a kernel must `clear` before it uses them."""
+    (groups, count, size), most = vectors.shape, int(np.diff(offsets).max())
+    return Band(
+        uploads=uploads,
+        cells=np.empty((count, groups), CELL),
+        vectors=vectors,
+        offsets=offsets,
+        matrices=np.empty((groups, size, most), np.complex128),
+        filtered=np.empty((groups, size), np.complex128),
+        gain=np.empty((len(offsets) - 1, groups)),
+        is_mmse=is_mmse,
+    )
+
+
+@inner
+def clear(band: Band) -> None:
+    """Take all uploads off the band, so that each RRH hears only noise."""
+    for k in range(len(band.uploads)):
+        band.uploads[k].density = 0.0
+    for g in range(len(band.matrices)):
+        for u in range(len(band.gain)):
+            start, stop = band.offsets[u], band.offsets[u + 1]
+            for m in range(stop - start):
+                for n in range(stop - start):
+                    band.matrices[g, start + m, n] = m == n
+
+
 @inner
 def probe(band: Band, k: int, first: int, end: int) -> None:
     """Find what upload k would get on these groups, and the β and δ of all others there."""
@@ -125,6 +153,16 @@ def add(band: Band, k: int, density: float) -> None:
                 row, scaled = band.matrices[g, start + m], factor * filtered[m].conjugate()
                 for n in range(len(filtered)):
                     row[n] += scaled * filtered[n]
+
+
+@inner
+def withdraw(band: Band, k: int) -> None:
+    """Take upload k off the band, if it sends."""
+    upload, density = band.uploads[k], band.uploads[k].density
+    if density:
+        upload.density = 0.0
+        probe(band, k, upload.first, upload.end)
+        add(band, k, -density)
 
 
 @inlined

@@ -46,8 +46,9 @@ def within(laws: RateLaws, validity: Records, allowance: float) -> RateLaws:
     reference, floor = validity["sinr"], allowance * laws.min_sinr
     max_sinr = np.maximum(reference, floor) / allowance
     max_rate = rate.nats_at(max_sinr if laws.gap is None else max_sinr / laws.gap)
-    min_sinr = np.broadcast_to(laws.min_sinr, len(validity)).copy()
+    min_sinr = laws.min_sinr
     if (above := floor > reference).any():
+        min_sinr = np.full(len(validity), min_sinr)
         exponent, reference = validity["exponent"][above], reference[above]
         log_rise = (rate.nats_at(allowance * min_sinr[above]) - rate.nats_at(reference)) / exponent
         min_sinr[above] = reference * np.exp(np.minimum(log_rise, _OUT_OF_REACH)) / allowance

@@ -26,6 +26,8 @@ class Uplink:
     def __init__(self, given: Problem, options: Options) -> None:
         self._given, self.lone = given, LoneUplink(given, options)
         self.allowance = sinr_allowance(given, options)
+        # With no radio a UE sends as fast as it can, so spare SINR would overload its links.
+        self._rounding_margin = ROUNDING_MARGIN if given.network.radio else 1.0
 
     @cached_property
     def channels(self) -> Channels:
@@ -57,12 +59,12 @@ class Uplink:
         """
         if not self.lone.has_choice:
             matrix, _ = linearise(self.channels, assignment, power_w, power_w)
-            return Gains(assignment, weakened(matrix, self.allowance * ROUNDING_MARGIN))
+            return Gains(assignment, weakened(matrix, self.allowance * self._rounding_margin))
         lone_sinr = self.lone.sinr(assignment)
-        reference = np.minimum(reference, lone_sinr) * ROUNDING_MARGIN
+        reference = np.minimum(reference, lone_sinr) * self._rounding_margin
         matrix, validity = linearise(self.channels, assignment, power_w, reference)
         lone_bps = self.lone.carried_bps(lone_sinr, assignment.subbands)
-        matrix = weakened(matrix, self.allowance * ROUNDING_MARGIN)
+        matrix = weakened(matrix, self.allowance * self._rounding_margin)
         return Gains(assignment, matrix, validity, lone_bps)
 
     def best_case(self, assignment: Assignment) -> Gains:

@@ -1,0 +1,55 @@
+"""The same problem without its choice of RRH or of sub-bands, whose plans hold with that choice.
+
+A search that starts from such a plan never accepts less for having the choice.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bbu_solver.engine.grants import demands_of
+from bbu_solver.engine.planner import P, Planner
+from bbu_solver.engine.radio.combiners import for_powers
+from bbu_solver.engine.radio.gains import Gains
+from bbu_solver.engine.setup import Setup
+from bbu_solver.model.checks import replaced
+from bbu_solver.model.uplink import Assignment
+
+
+def narrowed(setup: Setup) -> Setup | None:
+    """Return the setup without `choose_rrh` or, if that is not set, without sub-bands.
+
+    There is none for a pool's round, whose uploads may need the choice, nor for channels that
+    differ over the band, which only sub-bands can describe.
+    """
+    given, options, radio = setup.given, setup.options, setup.given.network.radio
+    if not setup.has_choice or given.promises or given.foresight:
+        return None
+    if options.choose_rrh:
+        options = replace(options, choose_rrh=False)
+    elif radio and len(setup.uplink.channels.vectors) == 1:
+        given = replaced(given, network=replaced(given.network, radio=replace(radio, subbands=1)))
+    else:
+        return None
+    return Setup.of(given, options).with_goal(setup.goal)
+
+
+def widened(planner: Planner[P], plan: P, setup: Setup) -> P:
+    """Return a plan under a narrowed setup as one under the setup itself.
+
+    A waiting task that needs the choice even alone gets its best RRH and sub-bands.
+    """
+    (assignment, matrix, validity, _), lone = plan.setup.gains, setup.uplink.lone
+    if not plan.setup.has_choice:
+        assignment = Assignment.whole_band(assignment.rrh, setup.radio.subbands)
+    lone_bps = lone.carried_bps(lone.sinr(assignment), assignment.subbands)
+    gains, solution = Gains(assignment, matrix, validity, lone_bps), plan.solution
+    setup = setup.with_paths(plan.setup.routes.paths).with_radio(gains, plan.setup.mcs)
+    if (setup.instance.usable.any(axis=1) == setup.alone.fits & setup.goal.eligible).all():
+        return plan.under(setup)
+    workable = setup.uplink.workable(assignment, setup.least_bps)
+    task, _, nats, _ = demands_of(setup.instance, solution)
+    power_w = np.exp(solution.grants["log_power"]) * solution.accepted
+    variant = for_powers(setup, assignment.where(solution.accepted, workable), power_w, task, nats)
+    trial = planner.optimise(plan, variant) if len(task) else plan.under(variant)
+    return trial if trial.solution.feasible else plan.under(setup)
