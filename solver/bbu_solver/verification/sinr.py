@@ -1,16 +1,25 @@
 """The true SINRs of uploads that send at once."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from bbu_solver.model.radio import Radio
-from bbu_solver.model.receiver import Receiver
 from bbu_solver.model.uplink import UplinkGrants
 from bbu_solver.support.arrays import Bools, Floats, Ints
 
 _MAX_ARRAY = 2**22
 """So many sub-bands are taken at once that no array has more elements than this."""
+
+
+class Csi(Protocol):
+    """The data of a `Receiver`, whose formulas the verifier must not use."""
+
+    @property
+    def channels(self) -> Any: ...
+
+    @property
+    def mean_gain(self) -> Floats | None: ...
 
 
 def mrc_sinr(gain: Floats, task: Ints, power_w: Floats, noise_w: float) -> Floats:
@@ -21,9 +30,7 @@ def mrc_sinr(gain: Floats, task: Ints, power_w: Floats, noise_w: float) -> Float
     return np.asarray(signal_w / (gain @ power_w + noise_w))
 
 
-def effective_sinr(
-    receiver: Receiver, radio: Radio, noise_w: float, grants: UplinkGrants
-) -> Floats:
+def effective_sinr(receiver: Csi, radio: Radio, noise_w: float, grants: UplinkGrants) -> Floats:
     """Return each grant's exp(mean ln(1 + SINR)) − 1 over its sub-bands, from the channels."""
     task, assignment, count = grants.task, grants.assignment, radio.subbands
     subband, nats = np.arange(count), np.zeros(len(task))

@@ -28,16 +28,11 @@ class Transmission(NamedTuple):
 
 def transmit(problem: Problem, grants: UplinkGrants, options: Options) -> Transmission:
     """Let all UEs send at once. Their rates hold at the true SINR over the options' margin."""
-    network, radio, sinr_margin = (
-        problem.network,
-        problem.network.radio or IDEAL,
-        options.sinr_margin,
-    )
+    network, sinr_margin = problem.network, options.sinr_margin
+    radio = network.radio or IDEAL
     granted_w = np.asarray(grants.power_w, float).tolist()
-    (assignment, faults), power_w = (
-        _within_the_network(problem, grants),
-        list(map(_usable, granted_w)),
-    )
+    power_w = list(map(_usable, granted_w))
+    assignment, faults = _within_the_network(problem, grants)
     if radio.receiver == "mrc" and radio.subbands == 1 and not options.choose_rrh:
         sinrs = mrc_sinr(problem.gain, grants.task, np.array(power_w), network.noise_w)
     else:
@@ -45,10 +40,8 @@ def transmit(problem: Problem, grants: UplinkGrants, options: Options) -> Transm
         sending = grants._replace(assignment=assignment, power_w=np.array(power_w))
         sinrs = effective_sinr(problem.receiver, radio, network.noise_w, sending)
     sent = Transmission(assignment.rrh.tolist(), power_w, sinrs, [], faults)
-    subband_hz, widths = (
-        radio.efficiency * network.bandwidth_hz / radio.subbands,
-        assignment.subbands.tolist(),
-    )
+    subband_hz = radio.efficiency * network.bandwidth_hz / radio.subbands
+    widths = assignment.subbands.tolist()
     for i, (k, sinr) in enumerate(zip(grants.task.tolist(), sent.sinr.tolist(), strict=True)):
         max_w = problem.tasks.max_power_w.item(k)
         if not 0 < granted_w[i] <= max_w * (1 + ROUNDING):

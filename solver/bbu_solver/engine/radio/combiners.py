@@ -60,11 +60,8 @@ def for_granted_rates(setup: Setup, task: Ints) -> Setup:
     Raising each power to what its SINR needs converges from below (Yates, 1995). Once the gains
     allow those SINRs at all, solving for the powers converges from above, and much faster.
     """
-    tasks, channels, own = (
-        setup.instance.tasks,
-        setup.uplink.channels,
-        setup.gains.assignment.of(task),
-    )
+    tasks, channels = setup.instance.tasks, setup.uplink.channels
+    own = setup.gains.assignment.of(task)
     channels = channels._replace(
         vectors=channels.vectors.take(task, 1), mean_gain=channels.mean_gain.take(task, 1)
     )
