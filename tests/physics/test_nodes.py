@@ -50,6 +50,10 @@ def test_cycles_scheduled_before_the_data_arrives_are_lost(early_ms, end_ms):
     assert ends_ms(running(a=steps((7 - early_ms, 12 - early_ms, 2)))) == [end_ms]
 
 
+def test_rounding_does_not_fail_a_schedule_that_ends_in_a_crawl():
+    assert ends_ms(running(a=steps((7, 12 - 1e-8, 2), (12, 17, 1e-10)))) == [17]
+
+
 @pytest.mark.parametrize(("from_ms", "end_ms"), [(12, 17), (11.9, None)])
 def test_tasks_may_take_turns_at_a_whole_node_but_not_overlap(from_ms, end_ms):
     assert ends_ms(running(a=steps((7, 12, 2)), b=steps((from_ms, from_ms + 5, 2)))) == [12, end_ms]

@@ -99,16 +99,24 @@ class Processor:
             run.backlog_cycles = 0.0
         if not speed_hz:
             return 0.0
-        # A schedule has no cycle to spare, so its end gets a deadline's allowance for rounding.
+        is_done = _done_ms(share, from_ms) <= to_ms
+        run.done_cycles += speed_hz * seconds
         is_last = len(run.steps) == 1 and run.steps[0].to_ms <= to_ms
-        allowance_ms = ROUNDING * run.task.deadline_ms if is_last else 0.0
-        if _done_ms(share, from_ms) <= to_ms + allowance_ms:
+        if is_done or (is_last and _lacks_only_rounding(share)):
             run.finish(to_ms)
-        else:
-            run.done_cycles += speed_hz * seconds
         energy_j = self._energy_coefficient * speed_hz**3 * seconds
         run.compute_j += energy_j
         return energy_j
+
+
+def _lacks_only_rounding(share: _Share) -> bool:
+    """Return whether the cycles left are a rounding error, since a schedule has none to spare.
+
+    The error is one of time if the last step is fast, and one of cycles if it is very slow.
+    """
+    run = share.run
+    scale_cycles = max(run.true_cycles, share.speed_hz * run.task.deadline_ms / 1e3)
+    return run.true_cycles - run.done_cycles <= ROUNDING * scale_cycles
 
 
 def _done_ms(share: _Share, now_ms: float) -> float:
