@@ -118,8 +118,7 @@ def _expect_waiting_tasks(setup: Setup, uploads: Records, upload_share: float) -
     nats = np.clip(least / upload_share, None, np.maximum(_USABLE_RATE * highest, least))
     _set_rates(setup, uploads, task, nats)
     uploads["is_optional"][task] = True
-    order: Ints = np.argsort(nats / highest / setup.goal.weight[task], kind="stable")
-    return task[order]
+    return np.asarray(task[np.argsort(nats / highest / setup.goal.weight[task], kind="stable")])
 
 
 def _choose(
