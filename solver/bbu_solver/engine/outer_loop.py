@@ -99,7 +99,7 @@ def _polish(planner: Planner[P], best: P, turns: int) -> P:
     for turn in range(turns if best.solution.size else 0):
         if planner.meter.clock.is_up() or not planner.polishes(best):
             break
-        before, moved = best, reassign(planner, best)
+        before, moved = best, reassign(planner, adaptation.on_the_curve(best))
         if moved and planner.is_better(trial := adaptation.refine(moved), best):
             best = trial
         elif not turn:

@@ -52,6 +52,17 @@ class Adaptation(Generic[P]):
             plan = link_adaptation.descend(self.planner, plan, budget)
         return self._recombine(plan)
 
+    def on_the_curve(self, plan: P) -> P:
+        """Return the plan at the rates that it would take if its MCSs did not hold it to theirs.
+
+        This is a relaxation. Its rates show which sub-bands would be worth another MCS.
+        """
+        if not plan.setup.radio.mcs:
+            return plan
+        above = combiners.renewed(plan.setup, plan.solution, np.full_like(plan.setup.mcs, ABOVE))
+        relaxed = self.planner.optimise(plan, above)
+        return relaxed if relaxed.solution.feasible else plan
+
     def relocate(self, plan: P) -> P:
         """Move a plan's tasks to other routes. An exchange would bring in one with no MCS yet."""
         if not (plan.solution.feasible or plan.solution.overloaded):
