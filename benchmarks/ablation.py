@@ -25,6 +25,8 @@ PRESETS = "paper", "three-classes", "mixed", "thin-links", "thin-fronthaul", "fe
 CROWDS = ("paper", {"tasks": 100}), ("mixed", {"tasks": 100}), ("grid", {"tasks": 200})
 """Large drops, which run only with constant shares."""
 NR = {"receiver": "mmse", "mcs_table": "nr-64qam"}
+SMALL = {"tasks": 4, "subbands": 3, "antennas": 1}
+"""These make a drop small enough to enumerate, and crowd its radio."""
 
 
 def second_argument(_, unchanged, *__, **___):
@@ -46,7 +48,6 @@ STAGES = {
     "schedule.timing.retime": second_argument,
     "radio.link_adaptation.descend": second_argument,
     "radio.adaptation.Adaptation._insert_and_adapt": second_argument,
-    "radio.adaptation.Adaptation.tighten": second_argument,
     "radio.enumeration.search": second_argument,
     "outer_loop._with_more_room": second_argument,
     "outer_loop._polish": second_argument,
@@ -80,11 +81,16 @@ def workloads(seeds):
     plain = [to_problem(generate(*drop)) for drop in drops]
     large = [to_problem(generate(p, seed, **more)) for p, more in CROWDS for seed in range(seeds)]
     radios = [to_problem(generate(*drop, **NR)) for drop in drops]
+    parts = [to_problem(generate(*drop, **NR, subbands=16)) for drop in drops]
+    few = [to_problem(generate("few-antennas", seed, **NR | SMALL)) for seed in range(5 * seeds)]
+    choices = bbu_solver.Options(choose_rrh=True)
     traces = [demo_trace(1.5, seed, rounds=100) for seed in range(seeds)]
     shares, schedules = bbu_solver.Options(), bbu_solver.Options(schedule=True)
     return {
         "shares": [partial(decide, problem, shares) for problem in plain + large],
         "radios": [partial(decide, problem, shares) for problem in radios],
+        "subbands": [partial(decide, p, (shares, choices)[i % 2]) for i, p in enumerate(parts)],
+        "small": [partial(decide, problem, choices) for problem in few],
         "schedules": [partial(decide, problem, schedules) for problem in plain],
         "rounds": [partial(play, t) for t in (*traces, *(equip(t, **NR) for t in traces[::2]))],
     }
@@ -101,7 +107,11 @@ def affected(name):
         return ("rounds",)
     if name.startswith("schedule."):
         return "schedules", "rounds"
-    return ("radios",) if name.startswith(("outer_loop.", "radio.")) else ("shares",)
+    if name.startswith("radio.enumeration."):
+        return ("small",)
+    if name.startswith(("outer_loop.", "radio.assignment.")):
+        return ("subbands",)
+    return ("radios",) if name.startswith("radio.") else ("shares",)
 
 
 def main():

@@ -46,6 +46,7 @@ def test_each_mode_solves_the_same_drop_under_its_own_parameters():
         "schedule/paper-t10/0": {"schedule": True},
         "mmse/paper-t10/0": {"receiver": "mmse"},
         "mcs/paper-t10/0": {"mcs_table": "nr-64qam"},
+        "subbands/paper-t10/0": {"receiver": "mmse", "mcs_table": "nr-64qam", "subbands": 16},
     }
     drops = list(suite.fresh(1, re.compile("paper-t10"), suite.MODES))
     assert [case.name for case in drops] == list(modes)

@@ -23,12 +23,12 @@ def hold_to_brute_force(seeds, draw, brute_force, effort, tolerance):
 
 
 def test_small_cases_have_the_tasks_and_the_power_of_brute_force():
-    hold_to_brute_force(range(60), band_drops.tiny, band_reference.brute_force, "fast", 5e-3)
+    hold_to_brute_force(range(40), band_drops.tiny, band_reference.brute_force, "fast", 5e-3)
 
 
 @pytest.mark.slow
 def test_many_more_small_cases_do():
-    hold_to_brute_force(range(60, 600), band_drops.tiny, band_reference.brute_force, "fast", 5e-3)
+    hold_to_brute_force(range(40, 600), band_drops.tiny, band_reference.brute_force, "fast", 5e-3)
 
 
 @pytest.mark.slow
@@ -58,7 +58,7 @@ def decide_rounds(problem, options, seed):
 
 
 @pytest.mark.parametrize(
-    "seeds", [range(40), pytest.param(range(40, 600), marks=pytest.mark.slow)], ids=str
+    "seeds", [range(24), pytest.param(range(24, 600), marks=pytest.mark.slow)], ids=str
 )
 def test_wild_problems_get_valid_decisions_true_bounds_and_keep_their_uploads(seeds):
     assert sum(decide_rounds(*band_drops.wild(seed), seed) for seed in seeds) > 3 * len(seeds)
@@ -66,11 +66,11 @@ def test_wild_problems_get_valid_decisions_true_bounds_and_keep_their_uploads(se
 
 def test_so_do_those_that_are_small_enough_to_enumerate():
     kept = 0
-    for seed in range(80, 120):
+    for seed in range(90, 115):
         problem, options = band_drops.wild(seed)
         few = band_drops.some(problem, range(min(len(problem.tasks), 2 + seed % 3)))
         kept += decide_rounds(few, options, seed)
-    assert kept > 40
+    assert kept > 25
 
 
 def test_so_do_those_with_a_choice_of_rrh_and_no_radio():

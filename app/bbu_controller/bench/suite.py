@@ -19,6 +19,7 @@ MODES: dict[str, dict[str, object]] = {
     "schedule": {"schedule": True},
     "mmse": {"receiver": "mmse"},
     "mcs": {"mcs_table": "nr-64qam"},
+    "subbands": {"receiver": "mmse", "mcs_table": "nr-64qam", "subbands": 16},
 }
 """Each mode adds these parameters to a fresh drop, and keeps its tasks and channels."""
 _FRESH_PRESETS = ("three-classes", "mixed", "thin-links", "thin-fronthaul", "few-antennas")

@@ -31,10 +31,10 @@ def bench(
     baseline: Annotated[bool, typer.Option(help="Run jto-ccp on cases of 30 to 60 tasks.")] = True,
     json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
     mode: Annotated[
-        Literal["all", "plain", "schedule", "mmse", "mcs"],
+        Literal["all", "plain", "schedule", "mmse", "mcs", "subbands"],
         typer.Option(
             help="Run the fresh drops as they are, with CPU schedules, with the MMSE receiver, "
-            "with the MCS table nr-64qam, or in all four ways."
+            "with the MCS table nr-64qam, with both of those on 16 sub-bands, or in all five ways."
         ),
     ] = "all",
 ) -> None:

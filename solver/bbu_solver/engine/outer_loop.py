@@ -24,7 +24,7 @@ from bbu_solver.engine.tuning import Range
 
 SHORT_UPLOAD: Annotated[float, Range(0.15, 0.5)] = 0.35
 """A waiting task is first expected to upload for this share of the time that it has at most."""
-LONG_UPLOAD: Annotated[float, Range(0.5, 0.95)] = 0.7
+LONG_UPLOAD: Annotated[float, Range(0.5, 0.95)] = 0.8
 """Every other try expects this share, which takes less of the radio and more of a node."""
 MAX_FAILURES: Annotated[int, Range(1, 4)] = 2
 """Room is made for the waiting tasks until so many tries in a row have admitted none."""
@@ -48,9 +48,7 @@ def serve_offloaded(
         return Adaptation(planner, bound).serve(plan)
     admission = Adaptation(planner, bound, only_admits=True)
     if plan.setup.problem.foresight:
-        # A round has time for few searches, and its tasks can often wait for the next.
-        best = admission.serve(reassign(planner, plan, SHORT_UPLOAD) or plan)
-        return _polish(planner, _with_more_room(admission, best, best, LONG_UPLOAD), 1)
+        return _polish(planner, _admit_in_a_round(admission, plan), 1)
     best = _admit(admission, plan, incumbent or admission.serve(plan))
     best = enumeration.search(planner, _polish(planner, best, MAX_POLISHES), bound)
     return Adaptation(planner, bound).tighten(best)
@@ -80,6 +78,17 @@ def _admit(admission: Adaptation[P], start: P, best: P) -> P:
         (is_afresh, upload_share), weight = next(tries), best.solution.weight
         best = _with_more_room(admission, best, start if is_afresh else best, upload_share)
         failures = 0 if best.solution.weight > weight else failures + 1
+    return best
+
+
+def _admit_in_a_round(admission: Adaptation[P], start: P) -> P:
+    """Search once, and twice more for tasks that the nodes have time for. A round must be short."""
+    planner = admission.planner
+    best = admission.serve(reassign(planner, start, SHORT_UPLOAD) or start)
+    for is_afresh in (True, False):
+        if planner.meter.clock.is_up() or planner.lacks_cpu(best):
+            break
+        best = _with_more_room(admission, best, start if is_afresh else best, LONG_UPLOAD)
     return best
 
 

@@ -84,6 +84,9 @@ class Planner(Protocol[P]):
     def insert(self, plan: P, tabu: Bools, max_tasks: int) -> Insertion[P] | None:
         """Try waiting tasks, on routes that are not tabu. A single one need not seem to fit."""
 
+    def lacks_cpu(self, plan: P) -> bool:
+        """Return whether it is plain, with no solve, that no node has room for a waiting task."""
+
     def relocate(self, plan: P, budget: float) -> P:
         """Move tasks to other routes, to lower the plan's cost or its overload."""
 

@@ -59,6 +59,9 @@ class SharePlanner:
         fuller = Plan(plan.setup, evaluator.solve(proposal.candidate))
         return Insertion(fuller, proposal.moves, proposal.first)
 
+    def lacks_cpu(self, plan: Plan) -> bool:
+        return False  # Faster uploads would let the accepted tasks do with smaller shares.
+
     def relocate(self, plan: Plan, budget: float) -> Plan:
         move = improve if plan.solution.feasible else repair
         return Plan(plan.setup, move(self._evaluator(plan.setup), plan.solution, budget))

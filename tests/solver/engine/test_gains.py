@@ -50,7 +50,9 @@ def test_no_powers_get_a_rate_from_the_model_that_they_do_not_really_carry(law):
             sent_w[k] = min(sent_w[k], 1e6) or power_w[k]
             sinr = modelled_sinr(instance, sent_w)
             nats = np.minimum(tasks["band"] * np.log1p(sinr), tasks["rate_cap"])
-            promised_bps = bps_per_nat * nats * (sinr >= tasks["min_sinr"]) * (tasks["max_rate"] > 0)
+            promised_bps = (
+                bps_per_nat * nats * (sinr >= tasks["min_sinr"]) * (tasks["max_rate"] > 0)
+            )
             true_sinr = band_reference.sinr(problem, range(5), *assignment, sent_w) / 10**0.1
             pairs = zip(true_sinr, assignment.subbands, strict=True)
             true_bps = np.array([band_reference.carried_bps(problem.network, *p) for p in pairs])

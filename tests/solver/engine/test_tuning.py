@@ -24,7 +24,8 @@ def test_each_parameter_lies_within_its_range():
 def test_no_parameter_or_stage_decides_whether_an_answer_is_valid(changes, monkeypatch):
     for name, value in changes.items():
         monkeypatch.setattr(f"bbu_solver.engine.{name}", value)
-    for radio in (None, Radio(receiver="mmse", mcs=[(-5, 0.3), (5, 1.6)])):
+    steps = Radio(receiver="mmse", mcs=[(-5, 0.3), (5, 1.6)])
+    for radio in (None, steps, replace(steps, subbands=4)):
         problem = drops.drop(0, 20, net=drops.network(radio=radio))
         for foresight in (None, drops.more_like(problem, rounds=3, round_s=0.1)):
             result = solve(replace(problem, foresight=foresight), Options(schedule=bool(foresight)))

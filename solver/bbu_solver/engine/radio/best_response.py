@@ -43,7 +43,7 @@ class Terms(NamedTuple):
     max_rate: float
     """The highest r/b."""
     limit_cost: float
-    """What it costs to send at full power, beyond the watts, or to overload a fronthaul."""
+    """What it costs to send at full power, beyond the watts, or to join a full fronthaul."""
     chooses_rrh: bool
 
 
@@ -148,8 +148,8 @@ def _choose(band: Band, terms: Terms, fronthauls: Records, k: int, sums: Floats)
     harm, fits = _harm(band, terms, best, density, math.inf)
     higher, _ = _harm(band, terms, best, (1.0 + _PROBE_STEP) * density, math.inf)
     upload.harm_slope = (higher - harm) / _PROBE_STEP
-    fits &= best.needed_w <= upload.max_power_w and upload.rate <= fronthauls[best.rrh].spare
-    if upload.is_optional and not fits:
+    # One that overloads a fronthaul still sends, so that others make way or slow down.
+    if upload.is_optional and not (fits and best.needed_w <= upload.max_power_w):
         upload.power_w = 0.0
 
 
@@ -191,7 +191,7 @@ def _cheaper(
     spread = math.log(mean) - (sums[1, end] - sums[1, first]) / fraction
     needed_w *= math.exp(max(spread, 0.0) * sinr / (1.0 + sinr))
     cost = _power_cost(terms, upload, needed_w) + fronthauls[u].price * upload.rate
-    cost += terms.limit_cost * min(max(1.0 - fronthauls[u].spare / upload.rate, 0.0), 1.0)
+    cost += terms.limit_cost * math.log2(max(2.0 - fronthauls[u].spare / upload.rate, 1.0))
     density = _density(terms, min(needed_w, upload.max_power_w), first, end)
     cost += _harm(band, terms, window, density, best.cost - cost)[0]
     return _Choice(cost, u, first, end, needed_w) if cost < best.cost else best

@@ -65,6 +65,13 @@ class SchedulePlanner(Scheduler):
             return self.insert(plan, tabu, max_tasks)
         return Insertion(self.confirm(working), len(tasks), tasks[0])
 
+    def lacks_cpu(self, plan: ScheduledPlan) -> bool:
+        if not (waiting := self.waiting_tasks(plan)):
+            return False
+        working = self.begin(plan, waiting)
+        self.insert_greedily(working, waiting)
+        return working.routes == plan.solution.grants["route"].tolist()
+
     def relocate(self, plan: ScheduledPlan, budget: float) -> ScheduledPlan:
         is_worthwhile = plan.solution.feasible and self._refines(plan)
         return search.rearrange(self, plan, budget) if is_worthwhile else plan
