@@ -40,15 +40,11 @@ _RECENT_PROMISES = 1000
 _SILENT_ROUNDS = 3
 """After so many rounds with no report on the tasks before them, the pool says so."""
 
-_FIRST_MARGIN_DB, _MIN_MARGIN_DB, _MAX_MARGIN_DB = (
-    3.0,
-    0.5,
-    8.0,
-)
+_FIRST_MARGIN_DB, _MIN_MARGIN_DB, _MAX_MARGIN_DB = 1.5, 0.5, 8.0
 """An RRH's SINR margin starts at the first of these, and stays between the others."""
 _LAGGING_EXPONENT = 0.4
 """With a target of 1 − ε, uploads may lag in ε to this power of all reports: 12% at 0.995."""
-_MARGIN_STEP_DB = 0.2
+_MARGIN_STEP_DB = 0.3
 """An upload that lags raises the margin by about this."""
 
 

@@ -220,18 +220,18 @@ def _with_less_slack_if_needed(attempt: Attempt, decide: Decide) -> Attempt:
             run.grant.task: level for run, _ in inputs.uploads if run.grant.task in decision.broken
         }
         if level > 0:
-            lost |= {r.task: level for r in decision.rejected if _is_for_the_radio(r)}
+            lost |= dict.fromkeys(_kept_out_by_their_uploads(decision), level)
         if not lost:
             break
         attempt = _solve_without_culprits(replace(inputs, levels=inputs.levels | lost), decide)
     return attempt
 
 
-def _is_for_the_radio(rejection: Rejection) -> bool:
-    bottleneck = rejection.bottleneck
-    return rejection.reason in ("radio", "compute") or bool(
-        bottleneck and bottleneck.kind != "node"
-    )
+def _kept_out_by_their_uploads(decision: Decision) -> list[str]:
+    """Return the new tasks that are too slow alone, or that lack anything other than a node."""
+    left_out: list[Rejection | Deferral] = [*decision.rejected, *(decision.deferred or ())]
+    too_slow = [r.task for r in decision.rejected if r.reason in ("radio", "compute")]
+    return too_slow + [e.task for e in left_out if e.bottleneck and e.bottleneck.kind != "node"]
 
 
 def _with_schedules_if_needed(shares: Attempt, decide: Decide) -> Attempt:

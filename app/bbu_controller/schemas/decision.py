@@ -88,13 +88,6 @@ class Rescheduled(Output):
     )
 
 
-class Deferral(Output):
-    """A task that does not start now, but still could in a later round. It stays pending."""
-
-    task: str = Field(examples=["task-3"])
-    detail: str = Field(description="One sentence, with numbers.")
-
-
 class Bottleneck(Output):
     """The resource that keeps out a task that would fit alone."""
 
@@ -102,6 +95,14 @@ class Bottleneck(Output):
         description="`node`, `link`, `fronthaul` or `interference`.", examples=["node"]
     )
     id: str = Field(description="A node, a link as `a--b`, or an RRH.", examples=["bbu"])
+
+
+class Deferral(Output):
+    """A task that does not start now, but still could in a later round. It stays pending."""
+
+    task: str = Field(examples=["task-3"])
+    detail: str = Field(description="One sentence, with numbers.")
+    bottleneck: Bottleneck | None = optional("With `reliability`: what keeps the task out.")
 
 
 class Rejection(Output):

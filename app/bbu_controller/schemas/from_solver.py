@@ -14,12 +14,12 @@ import numpy as np
 import bbu_solver
 from bbu_controller import errors
 from bbu_controller.schemas.decision import Decision, Totals
-from bbu_controller.schemas.full_speed import full_speed_nodes
 from bbu_controller.schemas.limits import MAX_FAULTS
 from bbu_controller.schemas.network import Network
 from bbu_controller.schemas.options import Options
 from bbu_controller.schemas.over_time import Slack
 from bbu_controller.schemas.scenario import Scenario
+from bbu_controller.schemas.spare_capacity import on_spare_capacity
 from bbu_controller.schemas.topology import per_network, topology_of
 from bbu_controller.schemas.unit_warnings import warnings_for
 from bbu_controller.schemas.verification import Plan, Verdict, Violation
@@ -196,15 +196,19 @@ def _over_time(
     turned_down: list[bbu_solver.Rejection],
 ) -> Data:
     executing, rescheduled = scenario.executing or [], []
-    full = {problem.network.node_ids[n] for n in full_speed_nodes(scenario, problem, allocation)}
+    unpaced = on_spare_capacity(scenario, problem, allocation)
     for i, schedule in sorted(allocation.rescheduled.items()):
         entry = {"task": executing[i].task, "node": executing[i].node, "cpu_schedule": []}
-        field = "spare_schedule" if executing[i].node in full else "cpu_schedule"
+        field = "spare_schedule" if i in unpaced else "cpu_schedule"
         rescheduled.append(entry | {field: _steps(schedule)})
     return {
         "rescheduled": rescheduled,
         "deferred": [
-            {"task": scenario.tasks[r.task].id, "detail": r.detail}
+            {
+                "task": scenario.tasks[r.task].id,
+                "detail": r.detail,
+                "bottleneck": _bottleneck(problem, r) if scenario.options.reliability else None,
+            }
             for r in turned_down
             if r.reason == "deferred"
         ],
@@ -229,10 +233,13 @@ def _rejection(
         )
         if "min_deadline_ms" in data:
             data["min_deadline_ms"] += slack.gap_ms
-    if limit := rejection.bottleneck:
-        name = problem.network.resource_id(limit.kind, limit.index)
-        data["bottleneck"] = {"kind": limit.kind, "id": name}
-    return data
+    return data | {"bottleneck": _bottleneck(problem, rejection)}
+
+
+def _bottleneck(problem: Problem, rejection: bbu_solver.Rejection) -> Data | None:
+    if (limit := rejection.bottleneck) is None:
+        return None
+    return {"kind": limit.kind, "id": problem.network.resource_id(limit.kind, limit.index)}
 
 
 def _resources(network: Network, result: Result) -> list[Data]:
