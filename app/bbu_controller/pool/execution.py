@@ -61,11 +61,7 @@ def _tracked_remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTas
     if to_ms - from_ms <= _MIN_WINDOW_MS:
         return None
     done = progress.done_cycles(time_ms)
-    cycles = (
-        entry.task.cycles - done
-        if done < entry.task.cycles * (1 - ROUNDING)
-        else OVERRUN_SHARE * done
-    )
+    cycles = OVERRUN_SHARE * done if has_overrun(run, time_ms) else entry.task.cycles - done
     cycles = min(max(cycles, MIN_AMOUNT), 2e18)
     return assemble(
         ExecutingTask,
@@ -75,6 +71,20 @@ def _tracked_remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTas
         from_ms=from_ms,
         to_ms=to_ms,
         weight=entry.task.weight,
+    )
+
+
+def has_overrun(run: Run, time_ms: float) -> bool:
+    """Return whether a tracked task has run all its declared cycles by a time, and may need more."""
+    progress, declared = run.progress, run.entry.task.cycles
+    return bool(progress.tracking) and progress.done_cycles(time_ms) >= declared * (1 - ROUNDING)
+
+
+def is_out_of_reach(progress: Progress, now_ms: float, effective_ms: float) -> bool:
+    """Return whether a tracked task may still be on time, but is due before a round can help it."""
+    is_hopeful = not progress.risk or now_ms <= progress.deadline_ms
+    return (
+        bool(progress.tracking) and is_hopeful and progress.due_ms <= effective_ms + _MIN_WINDOW_MS
     )
 
 

@@ -42,10 +42,11 @@ _SILENT_ROUNDS = 3
 
 _FIRST_MARGIN_DB, _MIN_MARGIN_DB, _MAX_MARGIN_DB = 1.5, 0.5, 8.0
 """An RRH's SINR margin starts at the first of these, and stays between the others."""
-_LAGGING_EXPONENT = 0.4
-"""With a target of 1 − ε, uploads may lag in ε to this power of all reports: 12% at 0.995."""
+_OUTAGE_EXPONENT = 0.4
+"""With a target of 1 − ε, uploads may be in outage in ε to this power of all reports: 3% at 0.995.
+"""
 _MARGIN_STEP_DB = 0.3
-"""An upload that lags raises the margin by about this."""
+"""An upload in outage raises the margin by about this."""
 
 
 class Kind(NamedTuple):
@@ -146,9 +147,9 @@ class Learned(NamedTuple):
             return counted
         return counted.with_kind(label, self.kind(label).with_outcome(target, is_kept=is_kept))
 
-    def with_upload(self, rrh: str, target: float, *, has_lagged: bool) -> "Learned":
+    def with_upload(self, rrh: str, target: float, *, is_in_outage: bool) -> "Learned":
         """Return what is known after a report on an upload, by outer-loop link adaptation."""
-        step_db = _MARGIN_STEP_DB * (has_lagged - lagging_share(target))
+        step_db = _MARGIN_STEP_DB * (is_in_outage - outage_share(target))
         margin_db = min(max(self.margin_db(rrh) + step_db, _MIN_MARGIN_DB), _MAX_MARGIN_DB)
         return self._replace(margins_db={**self.margins_db, rrh: margin_db})
 
@@ -156,12 +157,12 @@ class Learned(NamedTuple):
 _NEW_KIND = Kind()
 
 
-def lagging_share(reliability: float) -> float:
-    """Return the share of reports in which an upload may lag.
+def outage_share(reliability: float) -> float:
+    """Return the share of reports in which an upload may be in outage.
 
-    The next round makes up for most lags, so this is far above the share of misses.
+    The next round makes up for most of them, so this is far above the share of misses.
     """
-    return float((1 - reliability) ** _LAGGING_EXPONENT)
+    return float((1 - reliability) ** _OUTAGE_EXPONENT)
 
 
 def _mean_excess(deviations: float) -> float:

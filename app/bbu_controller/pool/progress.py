@@ -9,6 +9,8 @@ from bbu_solver.model.tolerances import ROUNDING
 
 _LATE_SHARE = 1e-8
 """A task may be behind by this share of its time left. The verifier allows a tenth of it."""
+_BEHIND_SHARE = 1e-4
+"""A reported count may fall short by this share of a task's cycles, which covers rounding."""
 
 
 class Tracking(NamedTuple):
@@ -231,7 +233,7 @@ class Progress(NamedTuple):
                 schedule._replace(steps=((min(from_ms, elapsed_ms), to_ms, cpu_hz),))
             )
         short = left - cycles_of(schedule.between(elapsed_ms, math.inf))
-        if seen.has_slack or (left > 0 and short < _LATE_SHARE**0.5 * declared_cycles):
+        if seen.has_slack or (left > 0 and short < _BEHIND_SHARE * declared_cycles):
             return progress._replace(risk=None)
         risk = f"It is {short:.3g} cycles behind its schedule."
         return progress._replace(risk=risk if left > 0 else "It has overrun its declared cycles.")

@@ -17,7 +17,10 @@ from bbu_controller.schemas.progress import TaskProgress
 
 _ROUNDING = 1e-6
 """A count may be off by this share."""
-_OUTAGE_SHARE, _MIN_SHARE = 0.6, 0.05
+_OUTAGE_SHARE = 0.6
+"""An upload that gets less than this share of its rate is in outage. Time covers smaller lags."""
+_MIN_SHARE = 0.05
+"""An upload that has stalled is taken to go on at this share of its rate."""
 _CLOCK_TOLERANCE_MS = {"simulated": 1e-3, "wall": 1e3}
 """A reporter's clock may differ from the pool's by this much before its times are contradictions.
 """
@@ -146,7 +149,7 @@ def _advanced(
         share = progress.share_delivered(now_ms, sent, task.bits)
         progress = progress.with_sent(now_ms, sent, task.bits, grant.rate_bps)
         if target and share is not None:
-            learned = learned.with_upload(grant.rrh, target, has_lagged=share < _OUTAGE_SHARE)
+            learned = learned.with_upload(grant.rrh, target, is_in_outage=share < _OUTAGE_SHARE)
             if share < 1 and progress.since_ms == now_ms:  # It goes on so until the next decision.
                 progress = progress._replace(rate_bps=progress.rate_bps * max(share, _MIN_SHARE))
     if done is not None and done >= (seen.reported_cycles or 0.0):

@@ -58,7 +58,7 @@ class RoundInput:
     rejected: list[Rejection] = field(default_factory=list)
     """The rejections of pending tasks that no Scenario could hold."""
     levels: dict[str, float] = field(default_factory=dict)
-    """The uploads that get less slack than the others, by the scale of `slack.Job.at_level`."""
+    """The tasks that get less slack than the others, by the scale of `slack.Job.at_level`."""
 
     def time_left_ms(self, entry: Entry) -> float:
         """Return the time from `now_ms` until a pending task's deadline."""
@@ -100,6 +100,8 @@ def filled(inputs: RoundInput, runs: list[Run]) -> RoundInput:
     uploaded = _sort_uploads(inputs, runs, topology)
     if inputs.options.schedule:
         _sort_executing(inputs, uploaded, topology)
+        if inputs.options.reliability is None:
+            _limit_overruns(inputs, topology)
     else:
         _hold_executing(inputs, uploaded)
     _hold_processors(inputs)
@@ -247,21 +249,32 @@ def _sort_executing(inputs: RoundInput, runs: list[Run], topology: Topology) -> 
         remainder = execution.remainder(run, time_ms, free_ms[run.grant.node])
         if remainder and (not run.progress.risk or topology.has_route(run.grant)):
             inputs.executing.append((run, remainder))
-        elif (
-            not remainder
-            and run.progress.tracking
-            and inputs.now_ms <= run.progress.due_ms < time_ms + 1e-3
-        ):
-            inputs.left_alone.append(run)  # It is due before this decision could change anything.
-        elif (
-            not remainder
-            and run.progress.tracking
-            and not run.progress.risk
-            and run.progress.due_ms < time_ms
-        ):
+        elif not remainder and execution.is_out_of_reach(run.progress, inputs.now_ms, time_ms):
             inputs.left_alone.append(run)
         else:
             inputs.broken.append((run, run.progress.risk or _TOO_LATE))
+
+
+def _limit_overruns(inputs: RoundInput, topology: Topology) -> None:
+    """Give a task that has overrun its cycles no more than its node's other tasks leave."""
+    for i, (run, left) in enumerate(inputs.executing):
+        if not execution.has_overrun(run, inputs.effective_ms):
+            continue
+        here = [
+            other for _, other in inputs.executing if other.node == left.node and other is not left
+        ]
+        jobs = [slack.Job(e.from_ms, e.to_ms, e.cycles, e.cycles, 0.0) for e in here]
+        for other, progress in inputs.uploads:
+            if other.grant.node == left.node:
+                elapsed_ms, cycles = (
+                    inputs.effective_ms - progress.schedule.origin_ms,
+                    other.entry.task.cycles,
+                )
+                arrives_ms, due_ms = (ms - elapsed_ms for ms in progress.window_ms)
+                jobs.append(slack.Job(arrives_ms, due_ms, cycles, cycles, 0.0))
+        own = slack.Job(left.from_ms, left.to_ms, left.cycles, left.cycles, 0.0)
+        cycles = slack.fitted_beside(own, jobs, topology.nodes[left.node]).cycles
+        inputs.executing[i] = run, left.model_copy(update={"cycles": cycles})
 
 
 def _hold_executing(inputs: RoundInput, runs: list[Run]) -> None:

@@ -41,7 +41,7 @@ class RoundSlack:
     ) -> list[Slack]:
         """Return the slack of the accepted tasks, as far as their nodes have time for it.
 
-        `levels` holds the uploads that are to get less, by the scale of `Job.at_level`.
+        `levels` holds the tasks that are to get less, by the scale of `Job.at_level`.
         """
         nodes = topology_of(self._pool.config.network).nodes
         on_node: dict[str, dict[str, Job]] = defaultdict(dict)
@@ -60,14 +60,14 @@ class RoundSlack:
 
         bits, found = {run.grant.task: progress.bits for run, progress in uploads}, []
         for name, jobs in on_node.items():
-            fitted = slack.fitted(list(jobs.values()), nodes[name].cpu_hz, _task_hz(nodes[name]))
+            fitted = slack.fitted(list(jobs.values()), nodes[name])
             for task, job in zip(jobs, fitted, strict=True):
                 found.append(self._slack(task, bits.get(task), job, levels.get(task, 1.0)))
         return found
 
     def _job(self, run: Run, node: Node, done: float, release_ms: float, due_ms: float) -> Job:
         workload = self._workload(run.entry, done)
-        return workload.job(release_ms, due_ms, self._next_round_ms, _task_hz(node))
+        return workload.job(release_ms, due_ms, self._next_round_ms, slack.task_hz(node))
 
     def _workload(self, entry: Entry, done: float) -> slack.Workload:
         kind = self._pool.learned.kind(entry.task.kind)
@@ -80,7 +80,3 @@ class RoundSlack:
         return assemble(
             Slack, task=task, cycles=min(job.cycles, 2e18), bits=bits, gap_ms=job.gap_ms
         )
-
-
-def _task_hz(node: Node) -> float:
-    return min(node.cpu_hz, node.max_task_hz or math.inf)

@@ -9,11 +9,11 @@ from bbu_controller.errors import BbuError
 from bbu_controller.pool import (
     clock,
     control_delay,
+    less_slack,
     method_limits,
     outcomes,
     processors,
     quarantine,
-    slack,
 )
 from bbu_controller.pool.event_filter import Recipient, Recipients
 from bbu_controller.pool.round_input import RoundInput, build, filled, to_scenario
@@ -210,28 +210,14 @@ def _solve(inputs: RoundInput, decide: Decide) -> Attempt:
 
 
 def _with_less_slack_if_needed(attempt: Attempt, decide: Decide) -> Attempt:
-    """Solve again with less slack for each task that all of it has cost its place on the radio.
-
-    A new task must keep some, since accepting it is a promise. An upload in flight has had its own.
-    """
-    for level in slack.FALLBACK_LEVELS:
-        inputs, decision = attempt.inputs, attempt.decision
-        lost = {
-            run.grant.task: level for run, _ in inputs.uploads if run.grant.task in decision.broken
-        }
-        if level > 0:
-            lost |= dict.fromkeys(_kept_out_by_their_uploads(decision), level)
-        if not lost:
+    """Solve again while slack is what keeps a task out."""
+    for level in less_slack.LEVELS:
+        inputs = attempt.inputs
+        if not (tasks := less_slack.lowered(attempt.decision, inputs, level)):
             break
-        attempt = _solve_without_culprits(replace(inputs, levels=inputs.levels | lost), decide)
+        levels = inputs.levels | dict.fromkeys(tasks, level)
+        attempt = _solve_without_culprits(replace(inputs, levels=levels), decide)
     return attempt
-
-
-def _kept_out_by_their_uploads(decision: Decision) -> list[str]:
-    """Return the new tasks that are too slow alone, or that lack anything other than a node."""
-    left_out: list[Rejection | Deferral] = [*decision.rejected, *(decision.deferred or ())]
-    too_slow = [r.task for r in decision.rejected if r.reason in ("radio", "compute")]
-    return too_slow + [e.task for e in left_out if e.bottleneck and e.bottleneck.kind != "node"]
 
 
 def _with_schedules_if_needed(shares: Attempt, decide: Decide) -> Attempt:

@@ -3,8 +3,8 @@
 A task's remaining cycles are uncertain. Its *limit* is the quantile that the reliability asks for.
 Running at the speed that the limit needs would be dear, since energy grows with the square of the
 speed, and would fill the nodes with work that mostly never comes. So a plan holds only the *head*,
-about one deviation above the mean, and ends it early by a gap in which a share of the node could
-run the rest. Gaps take no capacity, so the tasks of a node share one reserve.
+about one deviation above the mean, and ends it early by a gap in which the node could run the
+rest at full speed. Gaps take no capacity, so the tasks of a node share one reserve.
 
 Each round plans again from the cycles that are done, so a task that overruns gets ever faster, as
 with PACE (Lorch and Smith, 2001). No round can help in a gap that begins before the next one, so
@@ -17,26 +17,27 @@ from statistics import median
 from typing import NamedTuple
 
 from bbu_controller.pool.learning import NORMAL, Kind, Learned
-from bbu_controller.schemas import Network
+from bbu_controller.schemas import Network, Node
 from bbu_controller.schemas.limits import MIN_AMOUNT
 from bbu_controller.schemas.topology import per_network
 
 HEAD_SHARE = 0.3
-"""The head lies this share of the limit's deviations above the mean. PACE's speed is that of
-∫P(cycles > x)^⅓ dx, which at a reliability of 0.995 is the same."""
-RESERVE_SHARE = 1.0
-"""A gap counts on this share of its node."""
+"""The head lies this share of the limit's deviations above the mean: 0.85 at a target of 0.995."""
 UPLOAD_SHARE = 0.9
-"""An upload is planned as if this share of its granted rate got through."""
+"""Between reports, an upload with slack is taken to get this share of its granted rate."""
 LOST_BLOCKS_MS = 0.5
 """A new upload is given this much time for lost blocks: one slot of 5G NR at 30 kHz."""
-FALLBACK_LEVELS = 0.3, 0.0, -0.5
-"""An upload that would be broken is tried at these levels of `Job.at_level` in turn."""
+
+_FADED_ROUNDS, _MIN_UPLOAD_SHARE = 1.0, 0.4
+"""An upload is planned as if it lost so many rounds to a fade, but got this share of its rate."""
+_TRANSPORT_SHARE, _MIN_ADMISSION_LEVEL = 0.45, 0.2
+"""A new task's slack must leave this share of its time for transport, or falls to this level."""
 _MIN_EXTRA = 0.05
 """A task that has passed its limit is planned for at least this share of its cycles more."""
-_FADED_ROUNDS, _MIN_UPLOAD_SHARE = 1.0, 0.4
-_TRANSPORT_SHARE, _MIN_ADMISSION_LEVEL = 0.45, 0.2
+_USABLE = 0.999
+"""Jobs are fitted into this share of a node, so that the solver's own reserves fit too."""
 _BISECTIONS = 6
+"""A level is found to within 2/2⁶, which is about 3% of the slack."""
 
 
 class Job(NamedTuple):
@@ -67,7 +68,7 @@ class Workload(NamedTuple):
 
     def job(self, release_ms: float, due_ms: float, next_round_ms: float, cpu_hz: float) -> Job:
         """Return the job for a node that gives one task at most this speed."""
-        per_ms = RESERVE_SHARE * cpu_hz / 1e3
+        per_ms = cpu_hz / 1e3
         gap_ms = (self.limit - self.head) / per_ms if per_ms else 0.0
         # The head keeps at least the time in which it would run at the speed of the gap.
         gap_ms = min(gap_ms, (due_ms - release_ms) * (1 - self.head / self.limit))
@@ -107,23 +108,33 @@ def admissible(job: Job, cpu_hz: float) -> Job:
     return job.at_level(max(_highest_level([alone], cpu_hz), _MIN_ADMISSION_LEVEL))
 
 
-def fitted(jobs: Sequence[Job], cpu_hz: float, max_task_hz: float) -> list[Job]:
+def fitted(jobs: Sequence[Job], node: Node) -> list[Job]:
     """Return a node's jobs with as much of their slack as it has time for.
 
     A task that is given up is a sure miss, so if need be all get less than they are likely to need.
     """
-    jobs = [job.at_level(_highest_level([job], max_task_hz)) for job in jobs]
-    level = _highest_level(jobs, cpu_hz)
+    jobs = [job.at_level(_highest_level([job], task_hz(node))) for job in jobs]
+    level = _highest_level(jobs, node.cpu_hz)
     return jobs if level == 1 else [job.at_level(level) for job in jobs]
 
 
-def _highest_level(jobs: Sequence[Job], cpu_hz: float) -> float:
-    if _fit(jobs, cpu_hz):
+def fitted_beside(job: Job, others: Sequence[Job], node: Node) -> Job:
+    """Return a job with as many of its cycles as the node's other jobs leave time for."""
+    alone = _highest_level([job], task_hz(node))
+    return job.at_level(min(alone, _highest_level([job], node.cpu_hz, others)))
+
+
+def task_hz(node: Node) -> float:
+    return min(node.cpu_hz, node.max_task_hz or math.inf)
+
+
+def _highest_level(jobs: Sequence[Job], cpu_hz: float, others: Sequence[Job] = ()) -> float:
+    if _fit([*jobs, *others], cpu_hz):
         return 1.0
     low, high = -1.0, 1.0
     for _ in range(_BISECTIONS):
         level = (low + high) / 2
-        fits = _fit([job.at_level(level) for job in jobs], cpu_hz)
+        fits = _fit([*[job.at_level(level) for job in jobs], *others], cpu_hz)
         low, high = (level, high) if fits else (low, level)
     return low
 
@@ -134,7 +145,7 @@ def _fit(jobs: Sequence[Job], cpu_hz: float) -> bool:
     for start_ms in {job.release_ms for job in jobs}:
         cycles = 0.0
         for end_ms, release_ms, own in by_end:
-            if release_ms >= start_ms and (cycles := cycles + own) > 0.999e-3 * cpu_hz * (
+            if release_ms >= start_ms and (cycles := cycles + own) > _USABLE * cpu_hz / 1e3 * (
                 end_ms - start_ms
             ):
                 return False
@@ -149,5 +160,5 @@ def margin_db(learned: Learned, network: Network) -> float:
 @per_network
 def typical_cpu_hz(network: Network) -> float:
     """Return the speed on which a task's gap counts until it has a node."""
-    speeds = [min(n.cpu_hz, n.max_task_hz or math.inf) for n in network.nodes if n.cpu_hz]
+    speeds = [task_hz(node) for node in network.nodes if node.cpu_hz]
     return median(speeds) if speeds else 0.0

@@ -17,7 +17,7 @@ from bbu_solver import Allocation, Problem
 
 FULL_LOAD = 0.85
 """If the steps up to the next round take this share of a node, its least urgent task gets none."""
-URGENT_LOAD = 0.75
+URGENT_LOAD = 0.7
 """If its deadlines need this share of it too, no executing task gets any. One task at full speed
 takes more energy than several side by side, but ends the most urgent first."""
 

@@ -1,0 +1,32 @@
+"""The tasks whose slack a round lowers, where all of it would leave some task out.
+
+Slack is free on an idle network, so a round first plans with all of it. Where that rejects or
+breaks a task, the round is solved again. Misses that follow raise what the pool learns, and so
+correct this.
+"""
+
+from bbu_controller.pool.round_input import RoundInput
+from bbu_controller.schemas import Decision, Deferral, Rejection
+
+LEVELS = 0.3, 0.0, -0.5
+"""These levels of `slack.Job.at_level` are tried in turn. New tasks go only as far as the first,
+since accepting one is a promise. An upload in flight goes on, since breaking it is a sure miss."""
+
+
+def lowered(decision: Decision, inputs: RoundInput, level: float) -> list[str]:
+    """Return the tasks to plan at this level, after a decision at the one before."""
+    tasks = [run.grant.task for run, _ in inputs.uploads if run.grant.task in decision.broken]
+    if level != LEVELS[0]:
+        return tasks
+    new = {entry.task.id for entry in inputs.newcomers}
+    rejected = [r for r in decision.rejected if r.reason in ("radio", "compute", "contention")]
+    tasks += [rejection.task for rejection in rejected if rejection.task in new]
+    # Waiting may free a node, but only shortens the time of a UE that is short of rate.
+    tasks += [d.task for d in decision.deferred or () if d.bottleneck and not _lacks_a_node(d)]
+    if any(map(_lacks_a_node, rejected)):
+        tasks += [left.task for _, left in inputs.executing]
+    return tasks
+
+
+def _lacks_a_node(entry: Rejection | Deferral) -> bool:
+    return entry.bottleneck is not None and entry.bottleneck.kind == "node"
