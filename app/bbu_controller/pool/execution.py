@@ -75,7 +75,7 @@ def _tracked_remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTas
 
 
 def has_overrun(run: Run, time_ms: float) -> bool:
-    """Return whether a tracked task has run all its declared cycles by a time, and may need more."""
+    """Return whether a tracked task has run all its declared cycles by a time."""
     progress, declared = run.progress, run.entry.task.cycles
     return bool(progress.tracking) and progress.done_cycles(time_ms) >= declared * (1 - ROUNDING)
 

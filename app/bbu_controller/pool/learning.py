@@ -28,6 +28,8 @@ _MAX_MEAN, _MAX_SPREAD = 14.0, 1.5
 """No kind is taken to be off by more than a factor of a million, or to vary by more than this."""
 _MEMORY_TASKS = 100.0
 """A kind's mean and variance are moving averages over about this many tasks."""
+_DRIFT_WEIGHT, _MAX_DRIFT = 0.2, 1.4
+"""Past this drift, which chance reaches once in 40,000 tasks, the averages start afresh."""
 _MAX_DEVIATIONS, _MIN_STEP = 3.5, 0.2
 """A ratio counts as at most so many deviations from the mean (Huber), or this far if that is more.
 """
@@ -37,8 +39,9 @@ _CYCLES_SHARE = 0.5
 """This share of the misses that a target allows is left to cycles, and the rest to all else."""
 _RECENT_PROMISES = 1000
 """The recent share of promises kept is a moving average over about this many."""
-_SILENT_ROUNDS = 3
-"""After so many rounds with no report on the tasks before them, the pool says so."""
+_SILENT_ROUNDS = 50
+"""After so many rounds with tasks and no report the pool says so, or after one if none ever came.
+"""
 
 _FIRST_MARGIN_DB, _MIN_MARGIN_DB, _MAX_MARGIN_DB = 1.5, 0.5, 8.0
 """An RRH's SINR margin starts at the first of these, and stays between the others."""
@@ -57,11 +60,16 @@ class Kind(NamedTuple):
     variance: float = _PRIOR_SPREAD**2
     correction: float = 0.0
     """The deviations that are added to the quantile of the target."""
+    since_change: int = 0
+    """The tasks since the workload was last seen to change."""
+    drift: float = 0.0
+    """The moving average of the latest errors, in spreads: an EWMA control chart (Roberts, 1959).
+    """
 
     @property
     def spread(self) -> float:
         """The standard deviation for the next task, which includes the doubt about the mean."""
-        doubt = 1 / min(self.tasks + _PRIOR_TASKS, _MEMORY_TASKS)
+        doubt = 1 / min(self.since_change + _PRIOR_TASKS, _MEMORY_TASKS)
         return max(math.sqrt(self.variance * (1 + doubt)), _MIN_SPREAD)
 
     def deviations(self, reliability: float) -> float:
@@ -81,10 +89,14 @@ class Kind(NamedTuple):
             if error < 0:  # A task that was dropped so early says next to nothing.
                 return self
             error += spread * _mean_excess(min(error / spread, _MAX_DEVIATIONS))
-        weight = 1 / min(self.tasks + 1 + _PRIOR_TASKS, _MEMORY_TASKS)
-        variance = (1 - weight) * (self.variance + weight * error**2)
+        drift = self.drift + _DRIFT_WEIGHT * (
+            min(max(error / spread, -_MAX_DEVIATIONS), _MAX_DEVIATIONS) - self.drift
+        )
+        count, drift = (1, 0.0) if abs(drift) > _MAX_DRIFT else (self.since_change + 1, drift)
+        weight = 1 / min(count + _PRIOR_TASKS, _MEMORY_TASKS)
+        variance = min((1 - weight) * (self.variance + weight * error**2), _MAX_SPREAD**2)
         mean = min(max(self.mean + weight * error, -_MAX_MEAN), _MAX_MEAN)
-        return Kind(self.tasks + 1, mean, min(variance, _MAX_SPREAD**2), self.correction)
+        return Kind(self.tasks + 1, mean, variance, self.correction, count, drift)
 
     def with_outcome(self, reliability: float, *, is_kept: bool) -> "Kind":
         """Return the distribution after one promise. At the target, it does not drift."""
@@ -104,17 +116,16 @@ class Learned(NamedTuple):
     missed: int = 0
     """The promises that were missed or broken."""
     recent_kept: float = 1.0
-    silent_rounds: int = 0
-    """The rounds since the last progress report that have followed an accepted task."""
+    silent_rounds: int = _SILENT_ROUNDS - 1
+    """The rounds since the last progress report that had running tasks."""
 
     @property
     def warning(self) -> str | None:
-        """The notice that progress is not reported, once several rounds have gone without."""
+        """The notice that progress is not reported, or None while it is."""
         if self.silent_rounds < _SILENT_ROUNDS:
             return None
         return (
-            f"No progress has been reported in the last {self.silent_rounds} rounds with "
-            "running tasks, so the pool cannot tell whether its promises hold, and "
+            "No progress is reported, so the pool cannot tell whether its promises hold, and "
             "learns nothing."
         )
 
@@ -130,6 +141,9 @@ class Learned(NamedTuple):
             rrh.id: self.margins_db[rrh.id] for rrh in network.rrhs if rrh.id in self.margins_db
         }
         return self._replace(margins_db=kept)
+
+    def with_silent_round(self) -> "Learned":
+        return self._replace(silent_rounds=min(self.silent_rounds + 1, _SILENT_ROUNDS))
 
     def with_kind(self, label: str | None, kind: Kind) -> "Learned":
         others = [item for item in self.kinds.items() if item[0] != (label or "")]

@@ -8,7 +8,7 @@ correct this.
 from bbu_controller.pool.round_input import RoundInput
 from bbu_controller.schemas import Decision, Deferral, Rejection
 
-LEVELS = 0.3, 0.0, -0.5
+LEVELS = 0.3, 0.0, -0.6
 """These levels of `slack.Job.at_level` are tried in turn. New tasks go only as far as the first,
 since accepting one is a promise. An upload in flight goes on, since breaking it is a sure miss."""
 

@@ -31,35 +31,35 @@ def learned_after(decision: Decision, inputs: RoundInput) -> Learned | None:
     for task in decision.broken:
         learned = learned.with_promise(pool.tasks[task].task.kind, target, is_kept=False)
     is_silent = bool(decision.accepted or inputs.uploads or inputs.executing)
-    return learned._replace(silent_rounds=learned.silent_rounds + is_silent)
+    return learned.with_silent_round() if is_silent else learned
 
 
 def _granted(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
     tasks, start_ms = inputs.pool.tasks, inputs.effective_ms
-
     has_slack = inputs.options.reliability is not None
-
-    def running(
-        grant: Grant, admitted_ms: float, bits: float, left_ms: float, seen: Tracking | None
-    ) -> Entry:
-        path_ms, is_share = grant.latency_ms.path, grant.cpu_schedule is None
+    so_far = {run.grant.task: progress for run, progress in inputs.uploads}
+    for grant in (*decision.accepted, *decision.updated):
+        entry, path_ms, is_share = (
+            tasks[grant.task],
+            grant.latency_ms.path,
+            grant.cpu_schedule is None,
+        )
         schedule = Schedule(start_ms, steps_of(grant.cpu_steps), path_ms, path_ms, is_share)
+        if (before := so_far.get(grant.task)) is None:
+            left_ms = inputs.time_left_ms(entry) - inputs.options.control_delay_ms
+            before = Progress(inputs.now_ms, start_ms, entry.task.bits, 0.0, left_ms, schedule)
+        seen = before.tracking
         if seen or has_slack:
             seen = (seen or Tracking(start_ms))._replace(has_slack=has_slack)
-        rate_bps = grant.rate_bps * (UPLOAD_SHARE if has_slack else 1)
-        progress = Progress(admitted_ms, start_ms, bits, rate_bps, left_ms, schedule, None, seen)
-        outcome = Outcome(grant, former_rrh=_former_rrh(tasks[grant.task].outcome, grant))
-        return tasks[grant.task].with_progress(progress, decision.id, outcome)
-
-    for grant in decision.accepted:
-        entry = tasks[grant.task]
-        left_ms = inputs.time_left_ms(entry) - inputs.options.control_delay_ms
-        yield running(grant, inputs.now_ms, entry.task.bits, left_ms, None)
-    so_far = {run.grant.task: progress for run, progress in inputs.uploads}
-    for grant in decision.updated:
-        before = so_far[grant.task]
-        seen = before.tracking and before.tracking._replace(earlier_bps=before.rate_bps)
-        yield running(grant, before.admitted_ms, before.bits, before.left_ms, seen)
+        progress = before._replace(
+            rate_bps=grant.rate_bps * (UPLOAD_SHARE if has_slack else 1),
+            schedule=schedule,
+            risk=None,
+            tracking=seen,
+            earlier_bps=before.rate_bps,
+        )
+        outcome = Outcome(grant, former_rrh=_former_rrh(entry.outcome, grant))
+        yield entry.with_progress(progress, decision.id, outcome)
 
 
 def _former_rrh(before: Outcome | None, grant: Grant) -> str | None:

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from bbu_controller.errors import quoted
+from bbu_controller.pool import tracking
 from bbu_controller.pool.learning import Learned
-from bbu_controller.pool.progress import Progress
-from bbu_controller.pool.state import Entry, Pool
+from bbu_controller.pool.state import Entry, Outcome, Pool, Run
 from bbu_controller.schemas.base import Flaw, repeated_ids, within
 from bbu_controller.schemas.parsing import reject
 from bbu_controller.schemas.progress import TaskProgress
@@ -22,11 +22,9 @@ _OUTAGE_SHARE = 0.6
 _MIN_SHARE = 0.05
 """An upload that has stalled is taken to go on at this share of its rate."""
 _CLOCK_TOLERANCE_MS = {"simulated": 1e-3, "wall": 1e3}
-"""A reporter's clock may differ from the pool's by this much before its times are contradictions.
-"""
+"""A reporter's clock may differ from the pool's by this much before its times are refused."""
 _DEADLINE_TOLERANCE_MS = 1e-3
-"""A task that ends this much after its deadline is on time. A Unix time is exact to a fifth of it.
-"""
+"""A task may end this much after its deadline. A Unix time is exact to a fifth of it."""
 
 
 def take_in(
@@ -44,15 +42,17 @@ def take_in(
     """
     entries = [pool.tasks.get(report.task) or known.get(report.task) for report in reports]
     reject(within(("progress",), _flaws(pool, reports, entries, now_ms)))
-    changed, learned = [], pool.learned._replace(silent_rounds=0)
+    changed, learned = [], pool.learned._replace(silent_rounds=0) if reports else pool.learned
     for report, entry in zip(reports, entries, strict=True):
         assert entry is not None
-        if entry.state == "cancelled" or (entry.outcome and entry.outcome.is_met is not None):
+        outcome = entry.outcome or Outcome()
+        if entry.state == "cancelled" or outcome.is_met is not None:
             continue
         if report.missed or report.ended_ms is not None:
             after, learned = _ended(pool, entry, report, now_ms, learned)
-        elif entry.state == "running" and entry.progress and not is_late:
-            after, learned = _advanced(pool, entry, entry.progress, report, now_ms, learned)
+        elif entry.state == "running" and entry.progress and outcome.grant and not is_late:
+            run = Run(entry, outcome.grant, entry.progress)
+            after, learned = _advanced(pool, run, report, now_ms, learned)
         else:
             continue
         if after != entry:
@@ -77,15 +77,13 @@ def _flaws(
 def _contradictions(
     report: TaskProgress, entry: Entry, now_ms: float, tolerance_ms: float
 ) -> Iterator[Flaw]:
-    bits, sent, ended_ms, outcome = (
-        entry.task.bits,
-        report.sent_bits,
-        report.ended_ms,
-        entry.outcome,
-    )
+    bits, outcome = entry.task.bits, entry.outcome or Outcome()
+    sent, ended_ms = report.sent_bits, report.ended_ms
+    if report.missed and outcome.is_met:
+        yield ("missed",), "Expected none for a task that was reported to end in time."
     if sent is not None and sent > bits * (1 + _ROUNDING):
         yield ("sent_bits",), f"Expected at most the task's {bits:.9g} bits, not {sent:.9g}."
-    has_run = outcome and outcome.grant and (report.done_cycles or ended_ms is not None)
+    has_run = outcome.grant and (report.done_cycles or ended_ms is not None)
     if has_run and sent is not None and sent < bits * (1 - _ROUNDING):
         yield ("sent_bits",), f"Expected all {bits:.9g} bits of a task that has run."
     if ended_ms is None:
@@ -120,38 +118,27 @@ def _ended(
 
 
 def _advanced(
-    pool: Pool,
-    entry: Entry,
-    before: Progress,
-    report: TaskProgress,
-    now_ms: float,
-    learned: Learned,
+    pool: Pool, run: Run, report: TaskProgress, now_ms: float, learned: Learned
 ) -> tuple[Entry, Learned]:
     """Return the entry of a task that still runs, and what its upload teaches."""
-    task, sent, done, seen = (
-        entry.task,
-        report.sent_bits,
-        report.done_cycles,
-        before.tracked.tracking,
-    )
-    grant = entry.outcome.grant if entry.outcome else None
-    assert seen is not None
-    assert grant is not None
+    (entry, grant, progress), task = run, run.entry.task
+    sent, done = report.sent_bits, report.done_cycles
     sent = task.bits if done or (sent and sent >= task.bits * (1 - _ROUNDING)) else sent
-    if now_ms > before.deadline_ms:
-        is_unfinished = (sent is not None and sent < task.bits) or (
-            done or task.cycles
-        ) < task.cycles
-        return entry.ended("missed", before.deadline_ms) if is_unfinished else entry, learned
+    if now_ms > progress.deadline_ms:
+        is_unsent = sent is not None and sent < task.bits
+        is_unfinished = is_unsent or (done is not None and done < task.cycles * (1 - _ROUNDING))
+        return entry.ended("missed", progress.deadline_ms) if is_unfinished else entry, learned
 
-    progress, target = before.tracked, pool.config.options.reliability
+    seen, target = tracking.so_far(progress, now_ms, task.cycles), pool.config.options.reliability
     if sent is not None and seen.reported_bits <= sent and seen.reported_bits < task.bits:
-        share = progress.share_delivered(now_ms, sent, task.bits)
-        progress = progress.with_sent(now_ms, sent, task.bits, grant.rate_bps)
+        share = tracking.share_delivered(progress, seen, now_ms, sent, task.bits)
+        progress = tracking.with_sent(progress, seen, now_ms, sent, task.bits, grant.rate_bps)
         if target and share is not None:
             learned = learned.with_upload(grant.rrh, target, is_in_outage=share < _OUTAGE_SHARE)
             if share < 1 and progress.since_ms == now_ms:  # It goes on so until the next decision.
                 progress = progress._replace(rate_bps=progress.rate_bps * max(share, _MIN_SHARE))
     if done is not None and done >= (seen.reported_cycles or 0.0):
-        progress = progress.with_done(now_ms, done)
-    return entry.with_progress(progress.judged(now_ms, task.cycles)), learned
+        progress = tracking.with_done(progress, progress.tracking or seen, now_ms, done)
+    if progress is run.progress:
+        return entry, learned
+    return entry.with_progress(tracking.judged(progress, now_ms, task.cycles)), learned

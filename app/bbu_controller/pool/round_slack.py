@@ -10,8 +10,12 @@ from bbu_controller.pool.slack import LOST_BLOCKS_MS, Job
 from bbu_controller.pool.state import Entry, Pool, Run
 from bbu_controller.schemas import ExecutingTask, Node
 from bbu_controller.schemas.base import assemble
+from bbu_controller.schemas.limits import MIN_AMOUNT
 from bbu_controller.schemas.over_time import Slack
 from bbu_controller.schemas.topology import topology_of
+
+_ROUNDS_TO_RECOVER = 3
+"""With more rounds left than this, an upload that no grant can finish is given a slower one."""
 
 
 class RoundSlack:
@@ -46,10 +50,9 @@ class RoundSlack:
         nodes = topology_of(self._pool.config.network).nodes
         on_node: dict[str, dict[str, Job]] = defaultdict(dict)
         for run, progress in uploads:
-            path_ms, due_ms = (
-                progress.schedule.outward_ms,
-                progress.left_ms - progress.schedule.return_ms,
-            )
+            # The solver can hurry an upload that is behind, so half of its time is the node's.
+            path_ms = progress.schedule.outward_ms
+            due_ms = progress.left_ms - progress.schedule.return_ms
             arrives_ms = path_ms + min(progress.upload_ms, 0.5 * max(due_ms - path_ms, 0.0))
             job = self._job(run, nodes[run.grant.node], 0.0, arrives_ms, due_ms)
             on_node[run.grant.node][run.grant.task] = job
@@ -74,9 +77,12 @@ class RoundSlack:
         return slack.workload(kind, self._reliability, entry.task.cycles, done)
 
     def _slack(self, task: str, bits: float | None, job: Job, level: float) -> Slack:
+        share = slack.upload_share(job.due_ms, self._next_round_ms)
+        if bits and level < 0 and job.due_ms > _ROUNDS_TO_RECOVER * self._next_round_ms:
+            bits, level = max(bits * (1 + level), MIN_AMOUNT), 0.0  # Its fade may yet pass.
+        elif bits:
+            bits /= 1 - (1 - share) * max(level, 0.0)
         job = job if level == 1 else job.at_level(level)
-        if bits:
-            bits /= 1 - (1 - slack.upload_share(job.due_ms, self._next_round_ms)) * max(level, 0.0)
         return assemble(
             Slack, task=task, cycles=min(job.cycles, 2e18), bits=bits, gap_ms=job.gap_ms
         )
