@@ -7,7 +7,7 @@ import pytest
 from bbu_controller.schemas.scenario import EXAMPLE
 from tests.api.client import Remote, problem
 from tests.live import Server
-from tests.pool.examples import PROCESSOR, network, task
+from tests.pool.examples import PROCESSOR, channel, network, task
 
 ROLES = ("admin", "read-only", "rrh:rrh-1", "rrh:rrh-2", "node:edge", "node:bbu")
 TOKENS = {role: f"s3cret-{n}-0123456789abcdef" for n, role in enumerate(ROLES)}
@@ -77,6 +77,16 @@ def test_an_rrh_or_a_node_may_follow_only_its_own_events(guarded):
     assert status_of(guarded, "GET", f"{url}/events?rrh=rrh-1", "rrh:rrh-2") == 403
     assert status_of(guarded, "GET", f"{url}/events?node=edge", "node:edge") == 200
     assert status_of(guarded, "GET", f"{url}/events?node=edge", "rrh:rrh-1") == 403
+
+
+def test_the_serving_rrh_may_read_a_task_and_only_its_reporter_may_cancel_it(guarded):
+    pool = Remote(guarded, token=TOKENS["admin"]).create(options={"choose_rrh": True})
+    pool.post("/rrhs/rrh-1/tasks", tasks=[task(1)])
+    url = f"{pool.url}/tasks/task-1"
+    assert status_of(guarded, "GET", url, "rrh:rrh-2") == 403
+    pool.post("/offload", csi=[channel(1) | {"rrh": "rrh-2"}])
+    assert [status_of(guarded, "GET", url, f"rrh:rrh-{n}") for n in (1, 2)] == [200, 200]
+    assert [status_of(guarded, "DELETE", url, f"rrh:rrh-{n}") for n in (2, 1)] == [403, 200]
 
 
 @pytest.mark.parametrize("path", ["/", "/docs", "/healthz", "/readyz"])

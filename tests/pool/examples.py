@@ -41,3 +41,11 @@ def task(number, **fields):
         "deadline_ms": 40,
         "max_power_w": 0.5,
     } | fields
+
+
+def over_the_band(ue, amplitudes, seed=0):
+    """Return a channel with a vector of each of these amplitudes, one per part of the band."""
+    shape = (2, len(amplitudes), ANTENNAS)
+    parts = np.random.default_rng([ue, seed]).normal(size=shape) * np.array(amplitudes)[:, None]
+    re, im = parts.reshape(2, -1).tolist()
+    return {"ue": f"ue-{ue}", "re": re, "im": im, "vectors": len(amplitudes)}

@@ -70,7 +70,7 @@ class SchedulePlanner(Scheduler):
             return False
         working = self.begin(plan, waiting)
         self.insert_greedily(working, waiting)
-        return working.routes == plan.solution.grants["route"].tolist()
+        return bool(working.routes == plan.solution.grants["route"].tolist())
 
     def relocate(self, plan: ScheduledPlan, budget: float) -> ScheduledPlan:
         is_worthwhile = plan.solution.feasible and self._refines(plan)
