@@ -10,6 +10,8 @@ from bbu_solver.support.arrays import Bools, Floats, Ints
 
 _MAX_ARRAY = 2**22
 """So many sub-bands are taken at once that no array has more elements than this."""
+_FEW_UPLOADS = 16
+"""With at most so many, combining each at every RRH takes less time than a call for each RRH."""
 
 
 class Csi(Protocol):
@@ -35,27 +37,48 @@ def effective_sinr(receiver: Csi, radio: Radio, noise_w: float, grants: UplinkGr
     task, assignment, count = grants.task, grants.assignment, radio.subbands
     subband, nats = np.arange(count), np.zeros(len(task))
     snr = assignment.covers(subband).T * (grants.power_w * count / assignment.subbands / noise_w)
-    for u in set(assignment.rrh.tolist()):
-        heard, (served,) = np.asarray(receiver.channels[u])[task], (assignment.rrh == u).nonzero()
-        heard = (heard if heard.ndim == 3 else heard[:, None]).transpose(1, 0, 2)
-        mean_gain = None if receiver.mean_gain is None else np.asarray(receiver.mean_gain)[u, task]
-        # A run of sub-bands with the same vectors and powers is evaluated once.
-        vector, is_new = (2 * subband + 1) * len(heard) // (2 * count), np.ones(count, bool)
-        if count > 1:
-            is_new[1:] = (vector[1:] != vector[:-1]) | (snr[1:] != snr[:-1]).any(axis=1)
-        runs, lengths = subband[is_new], np.bincount(is_new.cumsum())[1:]
-        is_used = snr[runs][:, served].any(axis=1)
-        runs, lengths = runs[is_used], lengths[is_used]
-        step = max(_MAX_ARRAY // (len(task) * max(len(task), heard.shape[2])), 1)
+    for rrhs in _batches(receiver, sorted(set(assignment.rrh.tolist())), len(task)):
+        heard = np.array([np.asarray(receiver.channels[u])[task] for u in rrhs], complex)
+        heard = (heard if heard.ndim == 4 else heard[:, :, None]).transpose(0, 2, 1, 3)
+        is_own = assignment.rrh == np.array(rrhs)[:, None]
+        (served,) = is_own.any(axis=0).nonzero()
+        mean_gain = (
+            None if (given := receiver.mean_gain) is None else np.asarray(given)[rrhs[0], task]
+        )
+        vector = (2 * subband + 1) * heard.shape[1] // (2 * count)
+        runs, lengths = _runs(vector, snr, served)
+        step = max(_MAX_ARRAY // (len(rrhs) * len(task) * max(heard.shape[2:])), 1)
         for i in range(0, len(runs), step):
-            part, is_mmse = runs[i : i + step], radio.receiver == "mmse"
-            h = heard[vector[part]].astype(complex, copy=False)
-            sinr = _sinr(h, mean_gain, snr[part], served, is_mmse)
-            nats[served] += lengths[i : i + step] @ np.log1p(sinr)
+            part = runs[i : i + step]
+            h, each = heard[:, vector[part]], np.concatenate([snr[part]] * len(rrhs))
+            sinr = _sinr(h.reshape(-1, *h.shape[2:]), mean_gain, each, served, radio.receiver)
+            sinr = np.where(is_own[:, None, served], sinr.reshape(len(rrhs), len(part), -1), 0)
+            nats[served] += lengths[i : i + step] @ np.log1p(sinr.sum(axis=0))
     return np.asarray(np.expm1(nats / assignment.subbands))
 
 
-def _sinr(h: Any, mean_gain: Floats | None, snr: Floats, served: Ints, is_mmse: bool) -> Floats:
+def _batches(receiver: Csi, rrhs: list[int], uploads: int) -> list[list[int]]:
+    """Return the RRHs in lists that are evaluated together: all at once if that is little work."""
+    shapes = {np.shape(receiver.channels[u])[1:] for u in rrhs}
+    if len(shapes) == 1 and receiver.mean_gain is None and uploads <= _FEW_UPLOADS:
+        return [rrhs]
+    return [[u] for u in rrhs]
+
+
+def _runs(vector: Ints, snr: Floats, served: Ints) -> tuple[Ints, Floats]:
+    """Return the first sub-band and the length of each run with the same vectors and powers.
+
+    Those on which none of the served UEs sends are left out.
+    """
+    if len(vector) == 1:
+        return np.zeros(1, np.int64), np.ones(1)
+    is_new = np.append(True, (vector[1:] != vector[:-1]) | (snr[1:] != snr[:-1]).any(axis=1))
+    (runs,), lengths = is_new.nonzero(), np.bincount(is_new.cumsum())[1:]
+    is_used = snr[runs][:, served].any(axis=1)
+    return runs[is_used], lengths[is_used].astype(float)
+
+
+def _sinr(h: Any, mean_gain: Floats | None, snr: Floats, served: Ints, kind: str) -> Floats:
     """Return the SINRs of the served UEs at one RRH, by sub-band and UE.
 
     `h` has the axes sub-band, UE and antenna, and `snr` is each UE's density over that of the
@@ -63,7 +86,7 @@ def _sinr(h: Any, mean_gain: Floats | None, snr: Floats, served: Ints, is_mmse: 
     Its combiner takes in the mean gain per antenna of every other UE.
     """
     white = 1 if mean_gain is None else 1 + (snr @ mean_gain)[:, None]
-    combiners = _mmse_combiners(h, snr / white, served) if is_mmse else h[:, served]
+    combiners = _mmse_combiners(h, snr / white, served) if kind == "mmse" else h[:, served]
     largest = np.abs(combiners).max(axis=2, keepdims=True)
     combiners = combiners / np.where(largest > 0, largest, 1)
     squared_norm = np.maximum(np.vecdot(combiners, combiners).real, 1)
