@@ -180,6 +180,8 @@ class Setup(NamedTuple):
     def _aimed(self, instance: Instance, goal: Goal) -> Instance:
         """Write the goal into an instance whose TASK records no other one shares."""
         instance.tasks["weight"], instance.tasks["required"] = goal.weight, goal.required
+        if np.count_nonzero(goal.eligible) == len(goal.eligible):
+            return instance
         return instance._replace(usable=instance.usable & goal.eligible[:, None])
 
     def _rescaled(self) -> "Setup":

@@ -51,6 +51,8 @@ class Explainer:
 
     def rejections(self, obstacles: Mapping[int, Obstacle]) -> tuple[Rejection, ...]:
         """Return every rejection. `obstacles` must hold each rejected task that fits alone."""
+        if len(self.allocation) == len(self.problem.tasks):
+            return ()
         rejected = set(range(len(self.problem.tasks))).difference(self.allocation.task.tolist())
         rejected -= self.allocation.local.keys()
         found = [

@@ -54,7 +54,8 @@ class LoneUplink:
         problem, tasks = self._problem, self._problem.tasks
         if not self.has_choice:
             sinr = problem.gain.diagonal() * tasks.max_power_w / problem.network.noise_w
-            return BestUplink(Assignment.whole_band(tasks.rrh, 1), sinr, self.carried_bps(sinr, 1))
+            channel_bps = rate.carried_bps(self._network, sinr / self._allowance)
+            return BestUplink(Assignment.whole_band(tasks.rrh, 1), sinr, channel_bps)
         rrh, task = self._candidates() if self._chooses_rrh else (tasks.rrh, np.arange(len(tasks)))
         first, width, sinr = self._best_subbands(self._snr[rrh, task])
         channel_bps = self.carried_bps(sinr, width)

@@ -18,7 +18,8 @@ class Assignment(NamedTuple):
 
     @classmethod
     def whole_band(cls, rrh: Ints, subbands: int) -> Self:
-        return cls(rrh, np.zeros(len(rrh), np.int64), np.full(len(rrh), subbands))
+        first = np.zeros(len(rrh), np.int64)
+        return cls(rrh, first, first + subbands)
 
     def of(self, uploads: Ints) -> "Assignment":
         """Return the assignment of some of the uploads."""

@@ -124,10 +124,13 @@ def _uplink_grants(problem: Problem, allocation: Allocation, options: Options) -
         raise InvalidProblemError("rescheduled must name executing tasks of the problem")
     if allocation.rescheduled and allocation.cpu_schedules is None and len(task):
         raise InvalidProblemError("an allocation that reschedules tasks needs cpu_schedules")
-    assignment = Assignment.whole_band(problem.tasks.rrh[task], problem.network.subbands)
-    for name in Assignment._fields[not options.choose_rrh :]:
-        if (given := getattr(allocation, name)) is not None:
-            assignment = assignment._replace(**{name: np.asarray(given, np.int64)})
+    rrh = allocation.rrh if options.choose_rrh else None
+    first, width, count = allocation.first_subband, allocation.subbands, problem.network.subbands
+    assignment = Assignment(
+        problem.tasks.rrh[task] if rrh is None else np.asarray(rrh, np.int64),
+        np.zeros_like(task) if first is None else np.asarray(first, np.int64),
+        np.full_like(task, count) if width is None else np.asarray(width, np.int64),
+    )
     return UplinkGrants(task, assignment, allocation.power_w, allocation.rate_bps, allocation.mcs)
 
 
