@@ -1,8 +1,7 @@
 """The tasks whose slack a round lowers, where all of it would leave some task out.
 
 Slack is free on an idle network, so a round first plans with all of it. Where that rejects or
-breaks a task, the round is solved again. Misses that follow raise what the pool learns, and so
-correct this.
+breaks a task, the round is solved again.
 """
 
 from bbu_controller.pool.round_input import RoundInput
@@ -13,19 +12,31 @@ LEVELS = 0.3, 0.0, -0.6
 since accepting one is a promise. An upload in flight goes on, since breaking it is a sure miss."""
 
 
-def lowered(decision: Decision, inputs: RoundInput, level: float) -> list[str]:
-    """Return the tasks to plan at this level, after a decision at the one before."""
-    tasks = [run.grant.task for run, _ in inputs.uploads if run.grant.task in decision.broken]
+def lowered(decision: Decision, inputs: RoundInput, level: float) -> dict[str, float]:
+    """Return the levels of the tasks that get less slack, after a decision at the level before."""
+    in_flight = {
+        run.grant.task: level for run, _ in inputs.uploads if run.grant.task in decision.broken
+    }
     if level != LEVELS[0]:
-        return tasks
+        return in_flight
     new = {entry.task.id for entry in inputs.newcomers}
     rejected = [r for r in decision.rejected if r.reason in ("radio", "compute", "contention")]
-    tasks += [rejection.task for rejection in rejected if rejection.task in new]
+    tasks = [rejection.task for rejection in rejected if rejection.task in new]
     # Waiting may free a node, but only shortens the time of a UE that is short of rate.
     tasks += [d.task for d in decision.deferred or () if d.bottleneck and not _lacks_a_node(d)]
     if any(map(_lacks_a_node, rejected)):
         tasks += [left.task for _, left in inputs.executing]
-    return tasks
+
+    # A kind that misses more often than the target allows takes fewer such risks.
+    pool = inputs.pool
+    corrections = {task: pool.learned.kind(pool.tasks[task].task.kind).correction for task in tasks}
+    levels = {task: level + max(correction, 0.0) for task, correction in corrections.items()}
+    return {task: own for task, own in levels.items() if own < 1} | in_flight
+
+
+def losses(decision: Decision) -> tuple[int, int, int]:
+    """Return what a decision leaves out, as a key by which the better of two sorts first."""
+    return len(decision.broken), len(decision.rejected), len(decision.deferred or ())
 
 
 def _lacks_a_node(entry: Rejection | Deferral) -> bool:

@@ -209,15 +209,15 @@ def _solve(inputs: RoundInput, decide: Decide) -> Attempt:
     )
 
 
-def _with_less_slack_if_needed(attempt: Attempt, decide: Decide) -> Attempt:
-    """Solve again while slack is what keeps a task out."""
+def _with_less_slack_if_needed(best: Attempt, decide: Decide) -> Attempt:
+    """Solve again while slack may keep a task out, and keep the attempt that loses least."""
     for level in less_slack.LEVELS:
-        inputs = attempt.inputs
-        if not (tasks := less_slack.lowered(attempt.decision, inputs, level)):
+        if not (lowered := less_slack.lowered(best.decision, best.inputs, level)):
             break
-        levels = inputs.levels | dict.fromkeys(tasks, level)
-        attempt = _solve_without_culprits(replace(inputs, levels=levels), decide)
-    return attempt
+        inputs = replace(best.inputs, levels=best.inputs.levels | lowered)
+        attempt = _solve_without_culprits(inputs, decide)
+        best = min(best, attempt, key=lambda tried: less_slack.losses(tried.decision))
+    return best
 
 
 def _with_schedules_if_needed(shares: Attempt, decide: Decide) -> Attempt:

@@ -24,7 +24,7 @@ from bbu_controller.schemas.topology import per_network
 HEAD_SHARE = 0.3
 """The head lies this share of the limit's deviations above the mean: 0.85 at a target of 0.995."""
 UPLOAD_SHARE = 0.9
-"""Between reports, an upload with slack is taken to get this share of its granted rate."""
+"""An upload with slack is taken to get at most this share of its granted rate."""
 LOST_BLOCKS_MS = 0.5
 """A new upload is given this much time for lost blocks: one slot of 5G NR at 30 kHz."""
 
@@ -99,7 +99,7 @@ def upload_share(left_ms: float, next_round_ms: float) -> float:
     Later rounds make up for a fade, so the fewer of them there are, the less it may count on.
     """
     rounds = max(left_ms, MIN_AMOUNT) / max(next_round_ms, MIN_AMOUNT)
-    return max(rounds / (rounds + _FADED_ROUNDS), _MIN_UPLOAD_SHARE)
+    return max(UPLOAD_SHARE * rounds / (rounds + _FADED_ROUNDS), _MIN_UPLOAD_SHARE)
 
 
 def admissible(job: Job, cpu_hz: float) -> Job:
