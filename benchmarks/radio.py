@@ -35,13 +35,13 @@ class Step:
         return decide(validate(document, Scenario))
 
 
-OVERHEAD: dict[str, object] = {"efficiency": 0.8}
+OVERHEAD: dict[str, object] = {"efficiency": 0.78}
 GAP = OVERHEAD | {"gap_db": 2.5}
 TABLE = OVERHEAD | {"mcs_table": "nr-64qam"}
 MMSE = TABLE | {"receiver": "mmse"}
 STEPS = (
     Step("Shannon, MRC", {}),
-    Step("`efficiency` 0.8", OVERHEAD),
+    Step("`efficiency` 0.78", OVERHEAD),
     Step("`gap_db` 2.5", GAP),
     Step("Floor −1.6 dB, cap 19.9 dB", GAP | {"min_sinr_db": -1.6, "max_sinr_db": 19.9}),
     Step("`nr-64qam` for gap, floor and cap", TABLE),

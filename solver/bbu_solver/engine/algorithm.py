@@ -7,7 +7,7 @@ from typing import Annotated
 
 from bbu_solver.bounds.lagrangian import priced_bound, weight_that_fits_alone
 from bbu_solver.engine import devices
-from bbu_solver.engine.fewer_choices import narrowed, widened
+from bbu_solver.engine.fewer_choices import can_narrow, narrowed, widened
 from bbu_solver.engine.grants import candidate_of
 from bbu_solver.engine.in_flight import plan_uploads_in_flight
 from bbu_solver.engine.meter import Meter
@@ -100,11 +100,14 @@ def _conclude(planner: Planner[P], plan: P, bound: WeightBound) -> Outcome:
 
 
 def _share_out(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
-    planner, incumbent = SharePlanner(meter), None
-    if not meter.clock.is_up() and (narrow := narrowed(setup)):
-        plan = _share_out(narrow, meter, _LazyBound(narrow, meter.clock))
-        incumbent = widened(planner, plan, setup)
-    return serve_offloaded(planner, plan_uploads_in_flight(planner, setup), bound, incumbent)
+    planner = SharePlanner(meter)
+
+    def with_fewer_choices() -> Plan:
+        narrow = narrowed(setup)
+        return widened(planner, _share_out(narrow, meter, _LazyBound(narrow, meter.clock)), setup)
+
+    usual = with_fewer_choices if can_narrow(setup) and not meter.clock.is_up() else None
+    return serve_offloaded(planner, plan_uploads_in_flight(planner, setup), bound, usual)
 
 
 def _best_shares(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:

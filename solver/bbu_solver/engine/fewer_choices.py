@@ -16,22 +16,22 @@ from bbu_solver.model.checks import replaced
 from bbu_solver.model.uplink import Assignment
 
 
-def narrowed(setup: Setup) -> Setup | None:
-    """Return the setup without `choose_rrh` or, if that is not set, without sub-bands.
+def can_narrow(setup: Setup) -> bool:
+    """Return whether the problem can be stated with a choice less.
 
-    There is none for a pool's round, whose uploads may need the choice, nor for channels that
-    differ over the band, which only sub-bands can describe.
+    A pool's uploads may need the choice, and only sub-bands describe channels with several vectors.
     """
+    if not setup.has_choice or setup.given.promises or setup.given.foresight:
+        return False
+    return setup.options.choose_rrh or len(setup.uplink.channels.vectors) == 1
+
+
+def narrowed(setup: Setup) -> Setup:
+    """Return the setup without `choose_rrh` or, if that is not set, without sub-bands."""
     given, options, radio = setup.given, setup.options, setup.given.network.radio
-    if not setup.has_choice or given.promises or given.foresight:
-        return None
-    if options.choose_rrh:
-        options = replace(options, choose_rrh=False)
-    elif radio and len(setup.uplink.channels.vectors) == 1:
+    if radio and not options.choose_rrh:
         given = replaced(given, network=replaced(given.network, radio=replace(radio, subbands=1)))
-    else:
-        return None
-    return Setup.of(given, options).with_goal(setup.goal)
+    return Setup.of(given, replace(options, choose_rrh=False)).with_goal(setup.goal)
 
 
 def widened(planner: Planner[P], plan: P, setup: Setup) -> P:

@@ -12,6 +12,8 @@ Each choice is a variant of the `Setup`.
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from itertools import chain, cycle
 from typing import Annotated
 
@@ -38,18 +40,21 @@ _MIN_IMPROVEMENT = 0.01
 
 
 def serve_offloaded(
-    planner: Planner[P], plan: P, bound: WeightBound, incumbent: P | None = None
+    planner: Planner[P],
+    plan: P,
+    bound: WeightBound,
+    with_fewer_choices: Callable[[], P] | None = None,
 ) -> P:
     """Pursue the plan's goal. With an MCS table, each accepted task ends up on an MCS.
 
-    An `incumbent` is the result for the same goal with fewer choices, which is then improved on.
+    `with_fewer_choices` gives a plan for the same goal, than which the result accepts no less.
     """
     if not plan.setup.has_choice:
         return Adaptation(planner, bound).serve(plan)
     admission = Adaptation(planner, bound, only_admits=True)
     if plan.setup.problem.foresight:
         return _polish(planner, _admit_in_a_round(admission, plan), 1)
-    best = _admit(admission, plan, incumbent or admission.serve(plan))
+    best = _admit(admission, plan, with_fewer_choices or partial(admission.serve, plan))
     best = enumeration.search(planner, _polish(planner, best, MAX_POLISHES), bound)
     return Adaptation(planner, bound).tighten(best)
 
@@ -67,14 +72,25 @@ def offload_for_savings(planner: Planner[P], plan: P) -> P:
     return plan.under(plan.setup.with_goal(goal._replace(eligible=eligible)))
 
 
-def _admit(admission: Adaptation[P], start: P, best: P) -> P:
-    """Make room for the waiting tasks, in turn with all tasks afresh and beside the accepted."""
-    is_thorough, failures = start.setup.options.effort == "thorough", 0
-    tries = chain(
-        [(True, SHORT_UPLOAD), (False, LONG_UPLOAD), (True, LONG_UPLOAD)],
-        cycle([(False, SHORT_UPLOAD), (False, LONG_UPLOAD)]),
-    )
-    while failures < (_THOROUGH_FAILURES if is_thorough else MAX_FAILURES):
+def _admit(admission: Adaptation[P], start: P, usual: Callable[[], P]) -> P:
+    """Make room for the waiting tasks, in turn with all tasks afresh and beside the accepted.
+
+    The `usual` plan, which makes no room, comes first if the antennas could separate all UEs.
+    Otherwise it is likely the worse one, so a time limit should cut that short.
+    """
+    planner, setup = admission.planner, start.setup
+    if setup.alone.fits.sum() <= setup.uplink.channels.antennas.sum():
+        other = usual()
+        best = _with_more_room(admission, other, start, SHORT_UPLOAD)
+    else:
+        best = admission.serve(reassign(planner, start, SHORT_UPLOAD) or start)
+        other = best if _is_final(admission, best) else usual()
+        best = other if planner.is_better(other, best) else best
+    max_failures = _THOROUGH_FAILURES if setup.options.effort == "thorough" else MAX_FAILURES
+    failures = int(best.solution.weight <= other.solution.weight)
+    beside = cycle([(False, SHORT_UPLOAD), (False, LONG_UPLOAD)])
+    tries = chain([(False, LONG_UPLOAD), (True, LONG_UPLOAD)], beside)
+    while failures < max_failures:
         (is_afresh, upload_share), weight = next(tries), best.solution.weight
         best = _with_more_room(admission, best, start if is_afresh else best, upload_share)
         failures = 0 if best.solution.weight > weight else failures + 1
@@ -94,12 +110,17 @@ def _admit_in_a_round(admission: Adaptation[P], start: P) -> P:
 
 def _with_more_room(admission: Adaptation[P], best: P, start: P, upload_share: float) -> P:
     """Search from `start` under an assignment for its waiting tasks too, and return the better."""
-    planner, weight = admission.planner, best.solution.weight
-    if planner.meter.clock.is_up() or weight >= admission.bound(weight):
+    if _is_final(admission, best):
         return best
-    roomy = reassign(planner, start, upload_share)
+    roomy = reassign(admission.planner, start, upload_share)
     trial = admission.serve(roomy) if roomy else best
-    return trial if planner.is_better(trial, best) else best
+    return trial if admission.planner.is_better(trial, best) else best
+
+
+def _is_final(admission: Adaptation[P], plan: P) -> bool:
+    """Return whether time is up, or no plan can accept more."""
+    weight = plan.solution.weight
+    return admission.planner.meter.clock.is_up() or weight >= admission.bound(weight)
 
 
 def _polish(planner: Planner[P], best: P, turns: int) -> P:

@@ -37,6 +37,8 @@ _USABLE_RATE = 0.9
 def reassign(planner: Planner[P], plan: P, upload_share: float | None = None) -> P | None:
     """Return the plan under a new assignment, solved again, or None if its tasks do not fit that.
 
+    There is none either if the time limit interrupts the choice.
+
     With `upload_share`, room is made for the waiting tasks too. Each is expected to upload for this
     share of the time that its fastest node would leave.
     """
@@ -50,6 +52,8 @@ def reassign(planner: Planner[P], plan: P, upload_share: float | None = None) ->
         choosing = np.concatenate([waiting, task]) if may_move else waiting
         chosen = uploads.copy()
         assignment = _choose(setup, chosen, choosing, prices, planner)
+        if planner.meter.alarm[0]:
+            break
         # Combiners that null the waiting tasks might not serve the others where they are.
         power_w = (chosen if may_move else uploads)["power_w"].copy()
         variant = variant_for(setup, assignment, power_w, task, nats)
@@ -153,7 +157,7 @@ def _choose(
     vectors = directions(channels, (edges[:-1] + edges[1:]) // 2)
     order, fronthauls = np.tile(task, SWEEPS), _fronthauls(setup, prices)
     band = silent_band(uploads, vectors, channels.offsets, is_mmse=channels.is_mmse)
-    respond_in_turn(band, order, fronthauls, terms)
+    respond_in_turn(band, order, fronthauls, terms, planner.meter.alarm)
     planner.meter.work += _WORK_PER_PRODUCT * groups * work * len(order) / len(uploads)
 
     first = edges[uploads["first"]]

@@ -16,7 +16,7 @@ import numpy as np
 from bbu_solver.engine.radio.interference import Band, add, clear, loss, probe, withdraw
 from bbu_solver.kernels.compiler import inlined, inner, kernel
 from bbu_solver.model import rate
-from bbu_solver.support.arrays import Floats, Ints, Records
+from bbu_solver.support.arrays import Bools, Floats, Ints, Records
 
 FRONTHAUL = np.dtype([("spare", "f8"), ("price", "f8")])
 """A fronthaul's unused capacity, and its price per unit of rate."""
@@ -56,8 +56,10 @@ class _Choice(NamedTuple):
 
 
 @kernel
-def respond_in_turn(band: Band, order: Ints, fronthauls: Records, terms: Terms) -> None:
-    """Let the uploads of `order` choose, one after another. The UPLOAD records change in place."""
+def respond_in_turn(
+    band: Band, order: Ints, fronthauls: Records, terms: Terms, alarm: Bools
+) -> None:
+    """Let the uploads of `order` choose in turn, until the alarm. Their records change in place."""
     uploads, (count, groups) = band.uploads, band.cells.shape
     sums = np.zeros((2, groups + 1))
     clear(band)
@@ -67,6 +69,8 @@ def respond_in_turn(band: Band, order: Ints, fronthauls: Records, terms: Terms) 
             _start(band, terms, fronthauls, k)
 
     for k in order:
+        if alarm[0]:
+            break
         upload = uploads[k]
         if upload.density:
             fronthauls[upload.rrh].spare += upload.rate
