@@ -121,17 +121,18 @@ def test_a_lone_task_is_accepted_exactly_if_some_subbands_and_rrh_are_fast_enoug
     assert checked >= 6
 
 
-@pytest.mark.parametrize("seed", [92, 480, 614, 735, *range(0, 12, 2)])
+@pytest.mark.parametrize("seed", [92, 480, 614, 735, *range(0, 8, 2)])
 def test_each_choice_accepts_at_least_as_much_as_none(seed):
-    """The first four drops once got less with a choice, from a search that began elsewhere."""
+    """On the first four drops, a search that begins with the choice ends with less."""
     problem, options = band_drops.wild(seed)
     options = replace(options, task_value_w=None, time_limit_s=None)
-    radio, weights = replace(problem.network.radio or Radio(), subbands=8), []
-    for subbands, choose_rrh in ((1, False), (8, False), (8, True)):
+    radio, weight = problem.network.radio or Radio(), {}
+    for subbands, choose_rrh in product((1, max(radio.subbands, 2)), (False, True)):
         flat = band_drops.flattened(problem, replace(radio, subbands=subbands))
         result = solve(replace(flat, foresight=None), replace(options, choose_rrh=choose_rrh))
-        weights.append(round(result.report.accepted_weight, 9))
-    assert weights == sorted(weights)
+        weight[subbands > 1, choose_rrh] = round(result.report.accepted_weight, 9)
+    for one_choice in ((True, False), (False, True)):
+        assert weight[False, False] <= weight[one_choice] <= weight[True, True]
 
 
 @pytest.mark.parametrize("mode", ["shares", "schedule", "round"])

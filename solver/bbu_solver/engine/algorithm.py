@@ -103,8 +103,14 @@ def _share_out(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
     planner = SharePlanner(meter)
 
     def with_fewer_choices() -> Plan:
-        narrow = narrowed(setup)
-        return widened(planner, _share_out(narrow, meter, _LazyBound(narrow, meter.clock)), setup)
+        best = planner.start(setup)
+        for narrow in narrowed(setup):
+            plan = _share_out(narrow, meter, _LazyBound(narrow, meter.clock))
+            plan = widened(planner, plan, setup)
+            best = best if planner.is_better(best, plan) else plan
+            if meter.clock.is_up() or best.solution.weight >= bound(best.solution.weight):
+                break
+        return best
 
     usual = with_fewer_choices if can_narrow(setup) and not meter.clock.is_up() else None
     return serve_offloaded(planner, plan_uploads_in_flight(planner, setup), bound, usual)

@@ -3,6 +3,7 @@
 A search that starts from such a plan never accepts less for having the choice.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -26,12 +27,14 @@ def can_narrow(setup: Setup) -> bool:
     return setup.options.choose_rrh or len(setup.uplink.channels.vectors) == 1
 
 
-def narrowed(setup: Setup) -> Setup:
-    """Return the setup without `choose_rrh` or, if that is not set, without sub-bands."""
+def narrowed(setup: Setup) -> Iterator[Setup]:
+    """Yield the setup without `choose_rrh`, and the one without sub-bands, where there are such."""
     given, options, radio = setup.given, setup.options, setup.given.network.radio
-    if radio and not options.choose_rrh:
-        given = replaced(given, network=replaced(given.network, radio=replace(radio, subbands=1)))
-    return Setup.of(given, replace(options, choose_rrh=False)).with_goal(setup.goal)
+    if options.choose_rrh:
+        yield Setup.of(given, replace(options, choose_rrh=False)).with_goal(setup.goal)
+    if radio and radio.subbands > 1 and len(setup.uplink.channels.vectors) == 1:
+        network = replaced(given.network, radio=replace(radio, subbands=1))
+        yield Setup.of(replaced(given, network=network), options).with_goal(setup.goal)
 
 
 def widened(planner: Planner[P], plan: P, setup: Setup) -> P:
@@ -40,7 +43,7 @@ def widened(planner: Planner[P], plan: P, setup: Setup) -> P:
     A waiting task that needs the choice even alone gets its best RRH and sub-bands.
     """
     (assignment, matrix, validity, _), lone = plan.setup.gains, setup.uplink.lone
-    if not plan.setup.has_choice:
+    if plan.setup.radio.subbands == 1:
         assignment = Assignment.whole_band(assignment.rrh, setup.radio.subbands)
     lone_bps = lone.carried_bps(lone.sinr(assignment), assignment.subbands)
     gains, solution = Gains(assignment, matrix, validity, lone_bps), plan.solution
