@@ -25,6 +25,8 @@ PRESETS = "paper", "three-classes", "mixed", "thin-links", "thin-fronthaul", "fe
 CROWDS = ("paper", {"tasks": 100}), ("mixed", {"tasks": 100}), ("grid", {"tasks": 200})
 """Large drops, which run only with constant shares."""
 NR = {"receiver": "mmse", "mcs_table": "nr-64qam"}
+CROWDED = {"tasks": 40, "subbands": 6, "antennas": 1}
+"""These leave tasks out for want of radio, even on sub-bands."""
 SMALL = {"tasks": 4, "subbands": 3, "antennas": 1}
 """These make a drop small enough to enumerate, and crowd its radio."""
 
@@ -82,6 +84,9 @@ def workloads(seeds):
     large = [to_problem(generate(p, seed, **more)) for p, more in CROWDS for seed in range(seeds)]
     radios = [to_problem(generate(*drop, **NR)) for drop in drops]
     parts = [to_problem(generate(*drop, **NR, subbands=16)) for drop in drops]
+    parts += [
+        to_problem(generate("few-antennas", seed, **NR | CROWDED)) for seed in range(4 * seeds)
+    ]
     few = [to_problem(generate("few-antennas", seed, **NR | SMALL)) for seed in range(5 * seeds)]
     choices = bbu_solver.Options(choose_rrh=True)
     traces = [demo_trace(1.5, seed, rounds=100) for seed in range(seeds)]
