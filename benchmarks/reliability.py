@@ -1,7 +1,8 @@
 """`python -m benchmarks.reliability` shows what each stage of the slack buys, and what it costs.
 
-It plays the demo's workload with a 5G radio through the physics of `bbu simulate --truth`. A round's
-time is the CPU time from taking in its reports to the pool's new state, without HTTP or storage.
+It plays the demo's workload with a 5G radio through the physics of `bbu simulate --truth`. A
+round's time is the CPU time from taking in its reports to the pool's new state, without HTTP or
+storage.
 """
 
 import argparse

@@ -4,10 +4,11 @@ Slack is free on an idle network, so a round first plans with all of it. Where t
 breaks a task, the round is solved again.
 """
 
+from bbu_controller.pool import slack
 from bbu_controller.pool.round_input import RoundInput
 from bbu_controller.schemas import Decision, Deferral, Rejection
 
-LEVELS = 0.3, 0.0, -0.6
+LEVELS = slack.LEAST_LEVEL, 0.0, -0.6
 """These levels of `slack.Job.at_level` are tried in turn. New tasks go only as far as the first,
 since accepting one is a promise. An upload in flight goes on, since breaking it is a sure miss."""
 
@@ -17,7 +18,8 @@ def lowered(decision: Decision, inputs: RoundInput, level: float) -> dict[str, f
     in_flight = {
         run.grant.task: level for run, _ in inputs.uploads if run.grant.task in decision.broken
     }
-    if level != LEVELS[0]:
+    # On the wall clock a second solve delays every grant, which only a promise is worth.
+    if level != LEVELS[0] or inputs.pool.config.clock == "wall":
         return in_flight
     new = {entry.task.id for entry in inputs.newcomers}
     rejected = [r for r in decision.rejected if r.reason in ("radio", "compute", "contention")]
@@ -27,10 +29,8 @@ def lowered(decision: Decision, inputs: RoundInput, level: float) -> dict[str, f
     if any(map(_lacks_a_node, rejected)):
         tasks += [left.task for _, left in inputs.executing]
 
-    # A kind that misses more often than the target allows takes fewer such risks.
     pool = inputs.pool
-    corrections = {task: pool.learned.kind(pool.tasks[task].task.kind).correction for task in tasks}
-    levels = {task: level + max(correction, 0.0) for task, correction in corrections.items()}
+    levels = {t: slack.least_level(pool.learned.kind(pool.tasks[t].task.kind)) for t in tasks}
     return {task: own for task, own in levels.items() if own < 1} | in_flight
 
 

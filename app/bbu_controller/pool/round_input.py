@@ -228,6 +228,8 @@ def _sort_uploads(inputs: RoundInput, runs: list[Run], topology: Topology) -> li
         progress = run.progress.at(inputs.effective_ms)
         if progress.left_ms > 0 and topology.has_route(run.grant):
             inputs.uploads.append((run, progress))
+        elif execution.is_out_of_reach(run.progress, inputs.now_ms, inputs.effective_ms):
+            uploaded.append(run)
         else:
             inputs.broken.append((run, progress.risk or _TOO_LATE))
     return uploaded

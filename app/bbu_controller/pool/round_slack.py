@@ -32,7 +32,9 @@ class RoundSlack:
         # Nobody can speed up a run on the UE, so there the whole limit is planned.
         next_round_ms = math.inf if task.local else self._next_round_ms
         job = self._workload(entry, 0.0).job(0.0, max(left_ms, 0.0), next_round_ms, cpu_hz)
-        job = job if task.local else slack.admissible(job, cpu_hz)
+        job = (
+            job if task.local else slack.admissible(job, self._pool.learned.kind(task.kind), cpu_hz)
+        )
         return self._slack(
             task.id, task.bits, job._replace(gap_ms=job.gap_ms + LOST_BLOCKS_MS), level
         )

@@ -25,13 +25,15 @@ HEAD_SHARE = 0.3
 """The head lies this share of the limit's deviations above the mean: 0.85 at a target of 0.995."""
 UPLOAD_SHARE = 0.9
 """An upload with slack is taken to get at most this share of its granted rate."""
+LEAST_LEVEL = 0.3
+"""A task is accepted with no less than this share of its slack."""
 LOST_BLOCKS_MS = 0.5
 """A new upload is given this much time for lost blocks: one slot of 5G NR at 30 kHz."""
 
 _FADED_ROUNDS, _MIN_UPLOAD_SHARE = 1.0, 0.4
 """An upload is planned as if it lost so many rounds to a fade, but got this share of its rate."""
-_TRANSPORT_SHARE, _MIN_ADMISSION_LEVEL = 0.45, 0.2
-"""A new task's slack must leave this share of its time for transport, or falls to this level."""
+_TRANSPORT_SHARE = 0.45
+"""A new task's slack should leave this share of its time for the upload and the path."""
 _MIN_EXTRA = 0.05
 """A task that has passed its limit is planned for at least this share of its cycles more."""
 _USABLE = 0.999
@@ -102,10 +104,15 @@ def upload_share(left_ms: float, next_round_ms: float) -> float:
     return max(UPLOAD_SHARE * rounds / (rounds + _FADED_ROUNDS), _MIN_UPLOAD_SHARE)
 
 
-def admissible(job: Job, cpu_hz: float) -> Job:
+def least_level(kind: Kind) -> float:
+    """Return the least slack of an accepted task. It rises while its kind misses too often."""
+    return min(LEAST_LEVEL + max(kind.correction, 0.0), 1.0)
+
+
+def admissible(job: Job, kind: Kind, cpu_hz: float) -> Job:
     """Return a new task's job, with less slack where all of it would leave the task no node."""
     alone = job._replace(release_ms=_TRANSPORT_SHARE * job.due_ms)
-    return job.at_level(max(_highest_level([alone], cpu_hz), _MIN_ADMISSION_LEVEL))
+    return job.at_level(max(_highest_level([alone], cpu_hz), least_level(kind)))
 
 
 def fitted(jobs: Sequence[Job], node: Node) -> list[Job]:

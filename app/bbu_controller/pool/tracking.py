@@ -5,10 +5,11 @@ import math
 from bbu_controller.pool.progress import Progress, Tracking
 from bbu_controller.pool.schedule import cycles_of
 from bbu_controller.schemas.limits import MIN_AMOUNT
-from bbu_solver.model.tolerances import ROUNDING
 
 _BEHIND_SHARE = 1e-4
 """A reported count may fall short by this share of a task's cycles, which covers rounding."""
+_MIN_SAMPLE_MS = 4.0
+"""Over a shorter time, one lost block or a report that is a little old would pass for a fade."""
 
 
 def so_far(progress: Progress, now_ms: float, declared_cycles: float) -> Tracking:
@@ -24,10 +25,10 @@ def share_delivered(
 ) -> float | None:
     """Return what has arrived since the last report, as a share of what the rate allowed.
 
-    It is 1 if all of the task's `bits` have, and None if none was expected.
+    It is 1 if all of the task's `bits` have, and None if the time was too short to tell.
     """
     expected = bits - _bits_left(progress, now_ms) - seen.reported_bits
-    if expected <= ROUNDING * bits:
+    if expected <= _MIN_SAMPLE_MS * max(progress.rate_bps, progress.earlier_bps) / 1e3:
         return None
     return 1.0 if sent == bits else (sent - seen.reported_bits) / expected
 
