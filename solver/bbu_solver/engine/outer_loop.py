@@ -47,7 +47,7 @@ def serve_offloaded(
 ) -> P:
     """Pursue the plan's goal. With an MCS table, each accepted task ends up on an MCS.
 
-    `with_fewer_choices` gives a plan for the same goal, than which the result accepts no less.
+    `with_fewer_choices` gives a plan for the same goal. The result is at least as good.
     """
     if not plan.setup.has_choice:
         return Adaptation(planner, bound).serve(plan)

@@ -168,10 +168,8 @@ def _choose(
 def _fronthauls(setup: Setup, prices: Floats) -> Records:
     """Return each RRH's FRONTHAUL while nobody sends, given prices for all of each resource."""
     capacity = fronthaul_capacity(setup)
-    fronthauls, prices = (
-        np.zeros(len(capacity), FRONTHAUL),
-        by_kind(setup.problem.network, prices)[2],
-    )
+    fronthauls = np.zeros(len(capacity), FRONTHAUL)
+    prices = by_kind(setup.problem.network, prices)[2]
     fronthauls["spare"] = capacity + np.bincount(
         setup.rrh, setup.instance.tasks["fixed_rate"], len(capacity)
     )

@@ -28,12 +28,13 @@ from bbu_solver.model.tolerances import ADMISSION_MARGIN, ROUNDING
 from bbu_solver.model.uplink import Assignment
 from bbu_solver.support.arrays import Floats, Ints, Records
 
-SHORTLIST: Annotated[int, Range(1, 8)] = 2
+SHORTLIST: Annotated[int, Range(1, 8)] = 3
 """So many assignments are solved for each guess at a set's rates."""
 MAX_WORK: Annotated[float, Range(5_000, 200_000)] = 40_000.0
 """The search ends once it has spent this."""
 
 _THOROUGH_SHORTLIST, _THOROUGH_WORK = 12, 3_000_000.0
+"""`thorough` has these in their place, which take seconds at most."""
 _MAX_TASKS, _MAX_CHOICES, _MAX_ASSIGNMENTS = 6, 2_000, 2e6
 """A small problem has at most so many tasks, choices for each, and combinations of those."""
 _RATE_GUESSES = 1.0, 0.5, 1.5, 0.0
