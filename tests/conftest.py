@@ -45,6 +45,14 @@ def pytest_collection():
         gc.enable()
 
 
+@pytest.fixture(autouse=True)
+def fresh_wall_clock(monkeypatch):
+    """The wall clock never goes back, so one test's fake time would carry over to the next."""
+    from bbu_controller.pool import clock, wall_clock
+
+    monkeypatch.setattr(clock, "WALL", wall_clock.WallClock())
+
+
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """A ready service with default settings, shared by all tests: give your pool its own name."""

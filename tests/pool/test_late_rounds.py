@@ -7,7 +7,7 @@ import pytest
 
 from bbu_controller import deciding
 from bbu_controller.errors import InvalidInputError
-from bbu_controller.pool import clock
+from bbu_controller.pool import wall_clock
 from bbu_controller.schemas import Scenario, parse
 from tests.pool.local import Local
 
@@ -21,7 +21,8 @@ def wall(monkeypatch):
         wall.solves += 1
         return decide(scenario)
 
-    monkeypatch.setattr(clock, "time", SimpleNamespace(time=lambda: wall.now_ms / 1e3))
+    clocks = SimpleNamespace(time=lambda: wall.now_ms / 1e3, monotonic=lambda: wall.now_ms / 1e3)
+    monkeypatch.setattr(wall_clock, "time", clocks)
     monkeypatch.setattr(deciding, "decide", slowly)
     return wall
 
@@ -78,6 +79,30 @@ def test_a_pool_that_chooses_its_delay_plans_again_and_learns(database, wall):
     wall.solve_ms = 8
     assert delay_and_solves(13) == (2 + 10, 1)
     assert late_rounds(pool) == 0
+
+
+@pytest.mark.parametrize("earlier", [0, 1, 5])
+def test_one_slow_round_of_a_young_pool_costs_the_next_ones_no_task(database, wall, earlier):
+    pool = on_the_wall(database, 2, max_control_delay_ms=1000)
+    for n in range(earlier):
+        play(pool, wall, n)
+    wall.solve_ms = 400
+    play(pool, wall, 10)
+    wall.solve_ms = 8
+    played = [play(pool, wall, n) for n in range(11, 15)]
+    for decision, delay_ms, _ in played:
+        assert (len(decision["accepted"]), decision["warnings"]) == (1, [])
+        assert delay_ms < 21
+    assert [solves for _, _, solves in played] == [1 if earlier else 2, 1, 1, 1]
+
+
+def test_a_task_that_is_lost_to_the_chosen_delay_is_told_so(database, wall):
+    pool, wall.solve_ms = on_the_wall(database, 2, max_control_delay_ms=1000), 100
+    pool.submit(2, bits=1e12)
+    hopeless, lost = play(pool, wall, 1)[0]["rejected"]
+    assert (hopeless["reason"], lost["reason"]) == ("radio", "control_delay")
+    assert "control delay from 2 to 227 ms" in lost["detail"]
+    assert pool.status("task-1").rejection.reason == "control_delay"
 
 
 def test_a_second_plan_that_costs_tasks_counts_as_late(database, wall):

@@ -1,20 +1,21 @@
 """A pool's time, which never goes back."""
 
-import time
 from collections.abc import Iterable
 
 from bbu_controller.errors import Fault
 from bbu_controller.pool.errors import ClockError
+from bbu_controller.pool.progress import Progress
 from bbu_controller.pool.state import Pool, Run
+from bbu_controller.pool.wall_clock import WallClock
 from bbu_controller.schemas.parsing import reject
+
+WALL = WallClock()
+"""All pools of a process share this, as they share the system clock."""
 
 
 def read(clock: str, last_ms: float) -> float:
-    """Return the time on a clock that last showed `last_ms`.
-
-    It stands still while the system clock is set back.
-    """
-    return max(last_ms, 1e3 * time.time()) if clock == "wall" else last_ms
+    """Return the time on a clock that last showed `last_ms`."""
+    return WALL.read(last_ms) if clock == "wall" else last_ms
 
 
 def advance(pool: Pool, asked_ms: float | None) -> float:
@@ -36,7 +37,9 @@ def settled_until(runs: Iterable[Run], now_ms: float) -> float:
 
     It lies ahead while a decision is on its way: see `control_delay_ms`.
     """
-    settled_ms = now_ms
-    for _, _, progress in runs:
-        settled_ms = max(settled_ms, progress.since_ms, progress.schedule.origin_ms)
-    return settled_ms
+    return max([now_ms, *(takes_effect_ms(run.progress) for run in runs)])
+
+
+def takes_effect_ms(progress: Progress) -> float:
+    """Return the time at which a task's latest grant or schedule takes effect."""
+    return max(progress.since_ms, progress.schedule.origin_ms)

@@ -5,11 +5,14 @@ A round is late if it ends after its `effective_ms`: its grants were due before 
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
 
-from bbu_controller.schemas import Decision
+from bbu_controller.errors import quoted
+from bbu_controller.schemas import Decision, Task
+from bbu_controller.schemas.parsing import reject
+from bbu_controller.schemas.pool import MAX_CONTROL_DELAY_MS, PoolConfig
 
 KEPT_DURATIONS = 50
 """The delay follows this many rounds, half a second at 10 ms each, and so not each single one."""
@@ -17,7 +20,7 @@ KEPT_DURATIONS = 50
 COVERED_SHARE = 0.9
 """The delay covers this share of rounds.
 
-Covering all would shorten every deadline after a stall.
+Covering all would shorten every deadline after a stall. So even of a few, the slowest is left out.
 """
 
 MARGIN = 1.25
@@ -30,6 +33,9 @@ The round is then planned again, so the tasks lose about three times as much.
 """
 
 MIN_SOLVE_MS = 5.0
+
+NEEDLESS_FACTOR = 2.0
+"""An allowance was needless if it is this many times what two solves turn out to take."""
 
 _GRAIN_MS = 1 / 8
 """A Unix time plus a multiple of this is exact, so that no deadline is lost to rounding."""
@@ -48,7 +54,34 @@ class RoundTimes:
     def allowance_ms(self) -> float:
         """The time to set aside for the next round. The first gets none, and is planned twice."""
         ordered = sorted(self._latest_ms)
-        return MARGIN * ordered[int(COVERED_SHARE * len(ordered))] if ordered else 0.0
+        rank = max(0, min(int(COVERED_SHARE * len(ordered)), len(ordered) - 2))
+        return MARGIN * ordered[rank] if ordered else 0.0
+
+
+def require_plausible(delay_ms: float, tasks: Iterable[Task]) -> None:
+    """Refuse a very long delay that outlasts an open task, since later rounds must wait for it."""
+    if delay_ms <= MAX_CONTROL_DELAY_MS:
+        return
+    if task := next((task for task in tasks if task.deadline_ms <= delay_ms), None):
+        detail = (
+            f"Expected at most {MAX_CONTROL_DELAY_MS:,.0f}, or less than the deadline of every "
+            f"open task, but {quoted(task.id)} has {task.deadline_ms:.6g} ms. No later decision "
+            f"could take effect for {delay_ms:,.0f} ms."
+        )
+        reject([(("options", "control_delay_ms"), detail)])
+
+
+def warning_of_wait(config: PoolConfig, wait_ms: float) -> str | None:
+    """Return a warning if an earlier decision holds rounds back beyond the pool's own delay."""
+    if (
+        wait_ms
+        <= max(config.options.control_delay_ms, config.max_control_delay_ms or 0) + _GRAIN_MS
+    ):
+        return None
+    return (
+        f"An earlier decision with a longer control_delay_ms takes effect in {wait_ms:.6g} ms. "
+        "No later one may overtake it, so that time comes off the deadline of every new task."
+    )
 
 
 def delay_ms(min_ms: float, allowance_ms: float, max_ms: float | None) -> float:

@@ -1,6 +1,6 @@
 """In a round, the pool becomes a Scenario, and its Decision becomes grants."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from bbu_controller.errors import BbuError
 from bbu_controller.pool import (
     clock,
     control_delay,
+    delay_losses,
     less_slack,
     method_limits,
     outcomes,
@@ -26,6 +27,7 @@ from bbu_controller.schemas import (
     Rejection,
     Rescheduled,
     Scenario,
+    Task,
 )
 from bbu_controller.schemas.base import to_bytes
 from bbu_controller.schemas.pool import RoundRequest
@@ -44,6 +46,10 @@ class Attempt(NamedTuple):
     def warning_of(self, warning: str) -> "Attempt":
         warnings = [*self.decision.warnings, warning]
         return self._replace(decision=self.decision.model_copy(update={"warnings": warnings}))
+
+    def explained(self, asked_ms: float) -> "Attempt":
+        """Return the attempt with the tasks told so that it loses to a delay above `asked_ms`."""
+        return self._replace(decision=delay_losses.explained(self.decision, self.inputs, asked_ms))
 
 
 class Plan(NamedTuple):
@@ -76,10 +82,12 @@ def plan(
     options = pool.config.options
     if named := request.named_options():
         options = options.model_copy(update=named)
+    control_delay.require_plausible(options.control_delay_ms, _open_tasks(pool, now_ms))
     if pool.config.clock == "wall":
         attempt, late_ms, began_ms = _against_the_clock(pool, now_ms, options, decide, allowance_ms)
     else:
         attempt, late_ms, began_ms = _solve_round(pool, now_ms, options, decide), 0.0, now_ms
+        attempt = attempt.explained(options.control_delay_ms)
     decision = attempt.decision
     if not request.dry_run:
         decision = decision.model_copy(update={"id": str(pool.last_decision + 1)})
@@ -124,6 +132,10 @@ def is_due(pool: Pool) -> bool:
     return bool(inputs.newcomers or inputs.rejected or inputs.broken or at_risk)
 
 
+def _open_tasks(pool: Pool, now_ms: float) -> Iterator[Task]:
+    return (entry.task for entry in pool.tasks.values() if entry.ends_ms > now_ms)
+
+
 def _against_the_clock(
     pool: Pool, now_ms: float, options: Options, decide: Decide, allowance_ms: float
 ) -> tuple[Attempt, float, float]:
@@ -131,6 +143,7 @@ def _against_the_clock(
 
     A pool that chooses its delay keeps the option's own for delivery. If the round has eaten into
     that, it is planned once more, provided that the pool's limit leaves time for a second solve.
+    It is also planned again if it has lost tasks to an allowance that it did not need.
     The delay goes into the Scenario like any other option, so a replay needs no clock.
     """
     max_ms, began_ms = pool.config.max_control_delay_ms, now_ms
@@ -142,10 +155,16 @@ def _against_the_clock(
     def delayed_by(allowed_ms: float) -> tuple[Attempt, float]:
         delay_ms = control_delay.delay_ms(options.control_delay_ms, allowed_ms, max_ms)
         delayed = options.model_copy(update={"control_delay_ms": delay_ms})
-        return _solve_round(pool, now_ms, delayed, decide), clock.read("wall", now_ms)
+        attempt = _solve_round(pool, now_ms, delayed, decide).explained(options.control_delay_ms)
+        return attempt, clock.read("wall", now_ms)
 
     solving_ms = clock.read("wall", now_ms)  # The reports are in, and are not taken again.
     attempt, ready_ms = delayed_by(allowance_ms)
+    needed_ms = ready_ms - now_ms + control_delay.MARGIN * (ready_ms - solving_ms)
+    is_needless = max_ms and min(allowance_ms, max_ms) > control_delay.NEEDLESS_FACTOR * needed_ms
+    if is_needless and delay_losses.are_any(attempt.decision):
+        began_ms = solving_ms = ready_ms
+        attempt, ready_ms = delayed_by(needed_ms)
     again_ms = ready_ms - solving_ms
     delivered_ms = ready_ms + options.control_delay_ms
     can_catch_up = max_ms is not None and delivered_ms + again_ms < now_ms + max_ms

@@ -117,13 +117,14 @@ class Rejection(Output):
         "`too_costly`: it costs more than `task_value_w` says it is worth or, with "
         "`foresight`, would displace more than its own weight of the tasks to come. "
         "`expired`: its deadline has passed. "
+        "`control_delay`: it would fit alone, had its pool not lengthened the control delay. "
         "`solver_error`: in a pool, the solver fails on the round unless it is left out.",
         examples=["contention"],
     )
     detail: str = Field(description="One sentence, with numbers.")
     min_deadline_ms: float | None = optional(
-        "For `radio` and `compute`: the least deadline that it could meet alone, if there is one. "
-        "It includes the time since `created_ms`."
+        "For `radio`, `compute` and `control_delay`: the least deadline that it could meet alone, "
+        "if there is one. It includes the time since `created_ms`."
     )
     bottleneck: Bottleneck | None = optional("For `contention`: what keeps the task out.")
 

@@ -13,6 +13,9 @@ from bbu_controller.schemas.progress import TaskProgress
 from bbu_controller.schemas.scenario import EXAMPLE
 from bbu_controller.schemas.task import RoundTask, TaskReport, TimeMs
 
+MAX_CONTROL_DELAY_MS = 1e4
+"""A pool chooses no longer control delay than this, and suspects a longer one of being mistyped."""
+
 
 class ServedUes(Input):
     """The UEs for which an RRH's token may post tasks."""
@@ -45,7 +48,7 @@ class PoolConfig(Input):
         "Add the time that recent rounds took to each round's `control_delay_ms`, up to this in "
         "all, and plan a late round again. Needs the wall clock.",
         gt=0,
-        le=1e4,
+        le=MAX_CONTROL_DELAY_MS,
     )
     only_admin_moves_clock: bool | None = optional(
         "Refuse a later `now_ms` from the token of an RRH or a node. The default is `false`."

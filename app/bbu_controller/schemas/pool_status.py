@@ -72,6 +72,9 @@ class PoolStatus(PoolSummary):
     only_admin_moves_clock: bool | None = optional("As configured.")
     served_ues: list[ServedUes] | None = optional("As configured.")
     reliability: Reliability | None = optional("With a target, or once progress is reported.")
+    warnings: list[str] | None = optional(
+        "Set while an earlier decision holds rounds back, or the system clock is behind the pool's."
+    )
 
 
 class Receipt(Output):

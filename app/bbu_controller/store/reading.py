@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 from sqlalchemy import BigInteger, Connection, Row, bindparam, case, func, literal, select
 
 from bbu_controller.errors import NotFoundError, quoted
-from bbu_controller.pool import clock
+from bbu_controller.pool import clock, control_delay
 from bbu_controller.pool.status import reliability, task_status
 from bbu_controller.schemas import Decision
 from bbu_controller.schemas.pool import PoolConfig
@@ -60,9 +60,12 @@ class Reader:
             if (head := connection.execute(found, {"id": pool_id}).first()) is None:
                 raise no_such_pool(pool_id)
             config = PoolConfig.model_validate_json(head.config)
-            fields = vars(config) | vars(_summary(connection, head))
+            fields = vars(config) | vars(summary := _summary(connection, head))
+            wait_ms = _settled_until(connection, head.key, summary.now_ms) - summary.now_ms
         record = reliability(config, rows.to_learned(head.learned))
-        return head.key, PoolStatus(**fields, reliability=record)
+        behind = clock.WALL.warning() if head.clock == "wall" else None
+        warnings = [w for w in (control_delay.warning_of_wait(config, wait_ms), behind) if w]
+        return head.key, PoolStatus(**fields, reliability=record, warnings=warnings or None)
 
     def pools(self, cursor: int | None, limit: int) -> PoolPage:
         after = literal(cursor or 0, BigInteger)  # A cursor may be wider than the column.
@@ -177,6 +180,19 @@ def _summary(connection: Connection, head: Row[Any]) -> PoolSummary:
         else None,
         round_error=head.round_error,
     )
+
+
+def _settled_until(connection: Connection, key: int, now_ms: float) -> float:
+    """Return the time by which all grants and stops that a pool has decided on are in effect."""
+    is_open = (tasks.c.pool == key) & (tasks.c.ends_ms > now_ms) & (tasks.c.state != "pending")
+    query = select(tasks.c.state, tasks.c.ends_ms, tasks.c.progress).where(is_open)
+    settled_ms = now_ms
+    for state, ends_ms, progress in connection.execute(query):
+        if state == "rejected":
+            settled_ms = max(settled_ms, ends_ms)
+        elif progress:
+            settled_ms = max(settled_ms, clock.takes_effect_ms(rows.to_progress(progress)))
+    return settled_ms
 
 
 def _next(numbers: Sequence[int], limit: int) -> str | None:

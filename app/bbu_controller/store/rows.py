@@ -55,8 +55,12 @@ def new_task_values(key: int, entry: Entry) -> Values:
 def to_entry(row: Row[Any]) -> Entry:
     task = Task.model_validate_json(row.task)
     outcome = row.outcome and _OUTCOME.validate_json(row.outcome)
-    progress = row.progress and _PROGRESS.validate_json(row.progress)
+    progress = row.progress and to_progress(row.progress)
     return Entry(row.number, task, row.state, row.ends_ms, row.decision, outcome, progress)
+
+
+def to_progress(stored: bytes) -> Progress:
+    return _PROGRESS.validate_json(stored)
 
 
 def scenario_values(played: Round) -> Values:
