@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import sys
 import threading
 from concurrent.futures import Future
 
@@ -12,6 +13,9 @@ log = logging.getLogger(__name__)
 
 _YOUNG_OBJECTS = 20_000
 """A collection follows this many new objects. Python's 700 would start several in every round."""
+_SWITCH_INTERVAL_S = 5e-4
+"""A busy thread hands over the GIL after this time. A small round asks for it some twenty times,
+and would wait Python's 5 ms for each."""
 
 
 class Readiness:
@@ -47,3 +51,4 @@ class Readiness:
         self.warm_up()
         gc.freeze()  # Numba leaves so many objects that each full collection would stall a round.
         gc.set_threshold(_YOUNG_OBJECTS)
+        sys.setswitchinterval(_SWITCH_INTERVAL_S)

@@ -15,7 +15,7 @@ from bbu_controller.pool.method_limits import require_support
 from bbu_controller.pool.risks import reassess, reassess_channels
 from bbu_controller.pool.state import Change, CsiEntry, Entry, Pool
 from bbu_controller.schemas import Channel, ChannelReport, Network, Task, TaskReport
-from bbu_controller.schemas.base import Flaw, dangling, repeated_ids, to_bytes, within
+from bbu_controller.schemas.base import Flaw, assemble, dangling, repeated_ids, to_bytes, within
 from bbu_controller.schemas.channel import channel_flaws, vector_flaws
 from bbu_controller.schemas.limits import MAX_FAULTS
 from bbu_controller.schemas.parsing import reject
@@ -74,7 +74,7 @@ def report_csi(pool: Pool, rrh: str, report: CsiReport, max_bytes: int) -> Chang
         ),
     )
     reject(within(("csi",), flaws))
-    reported = [Channel.model_validate({**vars(entry), "rrh": rrh}) for entry in report.csi]
+    reported = [assemble(Channel, **vars(entry) | {"rrh": rrh}) for entry in report.csi]
     asked_ms, texts = report.now_ms, [to_bytes(channel) for channel in reported]
     digest = deduplication.digest("csi", rrh, asked_ms, b"".join(texts))
     if _is_past(pool, asked_ms) and (digest in pool.digests or _holds(pool, reported, asked_ms)):

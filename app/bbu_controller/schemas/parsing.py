@@ -1,10 +1,11 @@
 """The parser turns the bytes of a file or a request body into a valid model, or says why not."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from bbu_controller.errors import Fault, InvalidInputError, TooLargeError
 from bbu_controller.files.disk import naming, read_bytes
@@ -12,12 +13,14 @@ from bbu_controller.files.json_text import load_json, pointer
 from bbu_controller.files.text import Note, decode, unpack
 from bbu_controller.schemas.base import Flaw, M
 from bbu_controller.schemas.error_messages import explain
-from bbu_controller.schemas.limits import MAX_FAULTS
+from bbu_controller.schemas.limits import MAX_CHANNELS, MAX_FAULTS
 from bbu_controller.schemas.scenario import Scenario
 from bbu_solver.support.collector import collector_paused
 
 _TOO_MANY_TO_LIST = 100_000
 """Pydantic lists all of its errors or none, and a million take seconds."""
+_CHANNELS_AT_ONCE = 10_000
+"""Pydantic holds the GIL throughout a call, and takes some 30 ms for this many channels."""
 
 
 def parse(
@@ -45,6 +48,7 @@ def parse(
         note = guesses.append
     with collector_paused():  # Looking for cycles would nearly double the time.
         document = load_json(decode(unpack(data), encoding, note))  # The text is freed here.
+        _build_channels(document, model)
         parsed = validate(document, model)
     if isinstance(parsed, Scenario):
         parsed.guesses.extend(guesses)
@@ -100,6 +104,22 @@ def reject(flaws: Iterable[Flaw]) -> None:
     """Raise the error of `validate` if a check outside any model finds flaws."""
     if faults := [Fault(pointer(place), detail) for place, detail in islice(flaws, MAX_FAULTS)]:
         raise _invalid(faults)
+
+
+def _build_channels(document: object, model: type[M]) -> None:
+    """Turn a long list of channels into models piece by piece, so that other threads get turns.
+
+    This stops at a faulty piece, which `validate` then reports with its place in the whole.
+    """
+    csi = document.get("csi") if isinstance(document, dict) else None
+    if isinstance(csi, list) and len(csi) > _CHANNELS_AT_ONCE and "csi" in model.model_fields:
+        piece: TypeAdapter[list[object]] = TypeAdapter(
+            model.model_fields["csi"].rebuild_annotation()
+        )
+        with suppress(ValidationError):
+            for start in range(0, min(len(csi), MAX_CHANNELS), _CHANNELS_AT_ONCE):
+                end = start + _CHANNELS_AT_ONCE
+                csi[start:end] = piece.validate_python(csi[start:end])
 
 
 def _invalid(faults: list[Fault]) -> InvalidInputError:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, bindparam, delete, insert, literal_column, select, text, update
+from sqlalchemy import Connection, bindparam, delete, insert, literal_column, select, update
 
 from bbu_controller.pool.arrivals import KEPT_ARRIVALS, Arrival, Arrivals
 from bbu_controller.pool.deduplication import with_digest
@@ -15,7 +15,7 @@ from bbu_controller.pool.state import Change, Entry, Pool
 from bbu_controller.schemas import Decision
 from bbu_controller.schemas.base import to_bytes
 from bbu_controller.schemas.pool import PoolConfig, ProgressReport, RoundRequest
-from bbu_controller.store import rows
+from bbu_controller.store import channel_rows, rows
 from bbu_controller.store.announcements import ANNOUNCE
 from bbu_controller.store.database import Database
 from bbu_controller.store.errors import UnavailableError
@@ -55,18 +55,6 @@ _UPDATE_HEAD = update(pools).where(pools.c.key == _WHICH, pools.c.revision == bi
 _SET_HEAD, _SET_JOURNAL = Prepared(_UPDATE_HEAD), Prepared(_UPDATE_HEAD)
 _SET_LEARNED = Prepared(update(pools).where(pools.c.key == _WHICH))
 _SET_CONFIG = Prepared(update(configs).where(configs.c.pool == _KEY))
-_PUT_CHANNEL = Prepared(
-    text(
-        "INSERT INTO channels (pool, rrh, ue, reported_ms, channel) "
-        "VALUES (:key, :rrh, :ue, :ms, :json) ON CONFLICT (pool, rrh, ue) "
-        "DO UPDATE SET reported_ms = excluded.reported_ms, channel = excluded.channel"
-    )
-)
-_FORGET_CHANNEL = Prepared(
-    delete(channels).where(
-        channels.c.pool == _KEY, channels.c.rrh == bindparam("by"), channels.c.ue == bindparam("of")
-    )
-)
 _ADD_TASK = Prepared(insert(tasks))
 _UPDATE_TASK = update(tasks).where(tasks.c.pool == _KEY, tasks.c.number == _WHICH)
 _SET_TASK, _SET_PROGRESS = Prepared(_UPDATE_TASK), Prepared(_UPDATE_TASK)
@@ -180,6 +168,7 @@ class Edit:
         self, change: Change, request: bytes = b"{}", idempotency_key: str | None = None
     ) -> None:
         """Store the change durably, and only then apply it to `pool`."""
+        csi = channel_rows.statements(self.key, change, is_postgresql=self.database.is_postgresql)
         with self.database.writing():
             revision = self._claim(_SET_HEAD, self._head_after(change))
             if change.config:
@@ -188,7 +177,7 @@ class Edit:
             if change.learned and change.learned != self.pool.learned:
                 learned = {"which": self.key, "learned": to_json(change.learned)}
                 self.transaction.run(_SET_LEARNED, [learned])
-            self._write_channels(change)
+            self.transaction.run_all(csi)
             self._write_tasks(change)
             self._write_arrivals(change)
             self._write_round(change, request, idempotency_key)
@@ -228,15 +217,6 @@ class Edit:
             "digests": with_digest(pool.digests, change.digest),
             "round_error": pool.round_error_after(change),
         }
-
-    def _write_channels(self, change: Change) -> None:
-        key, run = self.key, self.transaction.run
-        run(_FORGET_CHANNEL, [{"key": key, "by": rrh, "of": ue} for rrh, ue in change.forgotten])
-        reported = [
-            {"key": key, "rrh": rrh, "ue": ue, "ms": reported_ms, "json": stored}
-            for _, reported_ms, stored, (rrh, ue), _ in change.csi
-        ]
-        run(_PUT_CHANNEL, reported)
 
     def _write_tasks(self, change: Change) -> None:
         key, run, progressed, decided = self.key, self.transaction.run, [], []

@@ -5,7 +5,7 @@ more than the database's own, and these statements bind only plain values.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import ClauseElement, Connection
 
@@ -18,6 +18,13 @@ class Prepared:
     def __init__(self, statement: ClauseElement) -> None:
         self.statement = statement
         self.sql: dict[str, str] = {}
+
+
+class Statement(NamedTuple):
+    """SQL in the driver's own dialect, with the values of each run by position."""
+
+    sql: str
+    runs: Sequence[tuple[object, ...]]
 
 
 class Transaction:
@@ -33,6 +40,10 @@ class Transaction:
             return 0
         self._cursor.executemany(self._sql(prepared, rows[0]), rows)
         return self._cursor.rowcount
+
+    def run_all(self, statements: Sequence[Statement]) -> None:
+        for sql, runs in statements:
+            self._cursor.executemany(sql, runs)
 
     def first(self, prepared: Prepared, values: Values) -> Sequence[Any] | None:
         """Return the row of a query that finds at most one."""
