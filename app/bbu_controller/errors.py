@@ -8,6 +8,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import ClassVar
 
+from bbu_controller import time_budget
+
+_CANDIDATE_S = 5e-6
+"""Comparing a mistyped name with one that is known takes about this long."""
+
 
 @dataclass(frozen=True)
 class Fault:
@@ -107,6 +112,7 @@ def printable(text: str) -> str:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """Return a space and a sentence that offers the nearest known name, or "" if none is near."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
+    time_budget.require(_CANDIDATE_S * len(by_folded))
     name = name[:200].casefold()
     nearest = [c for c in by_folded if c.startswith(f"{name}_")] or difflib.get_close_matches(
         name, _shortlist(name, by_folded), n=1

@@ -1,12 +1,14 @@
 """Request bodies, read within limits and parsed as files are."""
 
 import asyncio
+from contextlib import suppress
 from functools import partial
 
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import Scope
 
-from bbu_controller.api.executors import NO_POOL, Executor
+from bbu_controller import time_budget
+from bbu_controller.api.executors import LOOP_BUDGET_S, NO_POOL, Executor
 from bbu_controller.api.headers import Headers, headers_of
 from bbu_controller.api.memory import Budget, Claim, footprint
 from bbu_controller.api.problems import MediaTypeError
@@ -42,8 +44,15 @@ class Bodies:
             claim.resize(await self._executor.run(partial(_measure, data, charset), pool_id))
         job = partial(parse, data, model, encoding=charset)
         if len(data) <= _INLINE_BYTES and not is_gzip:
-            return job()
+            with suppress(time_budget.OverBudget), time_budget.limited_to(LOOP_BUDGET_S):
+                return job()
         return await self._executor.run(job, pool_id)
+
+
+def size_of(scope: Scope) -> int:
+    """Return the memory that a request's body counts for, once it has been read."""
+    claim: Claim = scope[_CLAIM]
+    return claim.size
 
 
 def release(scope: Scope) -> None:

@@ -18,6 +18,11 @@ MAX_JOBS = 10_000
 """An executor holds at most this many jobs, of all pools together."""
 SLOW_S = 0.05
 """A job that has run this long is no longer waited for. It is ten times a usual round."""
+LOOP_BUDGET_S = 0.015
+"""A job on the event loop moves to a thread before any step that would take it past this CPU time.
+
+That leaves an ordinary round with a reliability target room for its four solves.
+"""
 
 
 class PoolSemaphore:

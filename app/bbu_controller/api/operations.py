@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from bbu_controller import deciding
+from bbu_controller import deciding, time_budget
 from bbu_controller.api import path_ids
 from bbu_controller.api.access import ADMIN, guard_clock, guard_ues
 from bbu_controller.api.metrics import Metrics
@@ -41,10 +41,12 @@ from bbu_controller.store.store import Store
 
 log = logging.getLogger(__name__)
 
-SMALL_POOL_TASKS = 200
-"""With no more open tasks than this, a report takes about a millisecond at most."""
+SMALL_POOL_TASKS, SMALL_NETWORK_PARTS = 200, 1_000
+"""A small pool has at most this many open tasks, and this many RRHs, nodes and links together."""
+BRIEF_BODY_BYTES = 1_500_000
+"""A brief request takes at most this much memory once parsed, and about 3 ms to check and store."""
 BRIEF_REPORT_ENTRIES = 64
-"""A report of this many channels or tasks takes under a millisecond to store."""
+"""A brief report has at most this many entries."""
 BRIEF_ROUND_TASKS, BRIEF_ROUND_CHANNELS = 16, 256
 """A brief round has at most this many tasks to admit, and this many channels in its request."""
 BRIEF_ROUND_S = 0.01
@@ -59,27 +61,35 @@ class Operations:
     readiness: Readiness
     announce: Callable[[int], None]
     """This function is told the key of a pool that has stored a decision."""
+    set_interval: Callable[[str, float | None], None]
+    """This function is told how often a pool needs an automatic round, whenever it was held."""
     journaled: dict[str, tuple[bytes, journal.Answered] | None] = field(default_factory=dict)
     """The pools whose tables lack a round, each with its record and plan if it was planned here."""
     _round_times: dict[str, RoundTimes] = field(default_factory=lambda: defaultdict(RoundTimes))
     _brief_pools: set[str] = field(default_factory=set)
     """The pools whose last round was brief, and which have not been configured since."""
 
-    def is_brief_report(self, pool_id: str, entries: int) -> bool:
-        pool = self.store.in_memory(pool_id)
-        is_small = pool is not None and len(pool.tasks) <= SMALL_POOL_TASKS
-        return is_small and entries <= BRIEF_REPORT_ENTRIES
+    def is_brief_report(self, pool_id: str, entries: int, body_bytes: int) -> bool:
+        is_small = self._small_pool(pool_id) is not None
+        return is_small and entries <= BRIEF_REPORT_ENTRIES and body_bytes <= BRIEF_BODY_BYTES
 
-    def is_brief_round(self, pool_id: str, request: RoundRequest) -> bool:
+    def is_brief_round(self, pool_id: str, request: RoundRequest, body_bytes: int) -> bool:
         """Return whether a round is small, and has the options of a last one that was brief."""
-        pool = self.store.in_memory(pool_id)
+        pool = self._small_pool(pool_id)
         if pool is None or pool_id not in self._brief_pools or request.options:
             return False
         return (
-            len(pool.tasks) <= SMALL_POOL_TASKS
+            body_bytes <= BRIEF_BODY_BYTES
             and len(pool.pending()) + len(request.tasks or ()) <= BRIEF_ROUND_TASKS
             and len(request.csi or ()) <= BRIEF_ROUND_CHANNELS
+            and len(request.progress or ()) <= SMALL_POOL_TASKS
         )
+
+    def _small_pool(self, pool_id: str) -> Pool | None:
+        pool = self.store.in_memory(pool_id)
+        if pool is None or len(pool.tasks) > SMALL_POOL_TASKS:
+            return None
+        return pool if pool.network_parts <= SMALL_NETWORK_PARTS else None
 
     def limited(self, scenario: Scenario) -> Scenario:
         """Return the scenario within the service's own time limit, once the solver is ready."""
@@ -109,6 +119,7 @@ class Operations:
 
     def delete_pool(self, pool_id: str) -> None:
         self.store.delete(pool_id)
+        self.set_interval(pool_id, None)
         self.metrics.forget(pool_id)
         self._round_times.pop(pool_id, None)
         self.journaled.pop(pool_id, None)
@@ -205,7 +216,7 @@ class Operations:
                 if rounds.is_due(edit.pool):
                     self._play(pool_id, edit, RoundRequest(), None)
         except NotFoundError:
-            return  # It has just been deleted.
+            self.set_interval(pool_id, None)  # It has just been deleted.
         except Exception as error:
             self._note_failure(pool_id, error)
             raise
@@ -233,7 +244,10 @@ class Operations:
                 if answered is None or record != edit.journal:
                     answered = journal.from_record(edit.journal, edit, self.settings.max_csi_bytes)
                 self._store(pool_id, edit, answered)
-            yield edit
+            try:
+                yield edit
+            finally:
+                self.set_interval(pool_id, rounds.interval_while_busy_ms(edit.pool))
 
     def _play(
         self,
@@ -251,7 +265,8 @@ class Operations:
             path_ids.check_tasks(request.tasks or (), known)
             limits = self.settings.max_csi_bytes, self.settings.max_open_tasks
             reported = reports.report_with_round(edit.pool, request, known, *limits)
-        plan = rounds.plan(edit.pool, request, self.decide, reported, times.allowance_ms)
+        decide = time_budget.repeatable(self.decide)
+        plan = rounds.plan(edit.pool, request, decide, reported, times.allowance_ms)
         if request.dry_run:
             return plan.decision_json
         answered = journal.Answered(plan, _record(request) if key else b"{}", key)

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Request, Response
 from pydantic import BaseModel
 
+from bbu_controller.api import bodies
 from bbu_controller.api.access import ADMIN
 from bbu_controller.api.headers import headers_of
 from bbu_controller.api.problems import ForbiddenError
@@ -28,6 +29,10 @@ class RequestContext:
 
     async def body(self, model: type[M], *, required: bool = True) -> M:
         return await self.service.bodies.read(self.request, model, required=required)
+
+    @property
+    def body_bytes(self) -> int:
+        return bodies.size_of(self.request.scope)
 
 
 def service_of(request: Request) -> Service:

@@ -8,10 +8,11 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import TypeVar
 
+from bbu_controller import time_budget
 from bbu_controller.api.access import Access
 from bbu_controller.api.bodies import Bodies
 from bbu_controller.api.events import Streams
-from bbu_controller.api.executors import Executor, PoolSemaphore
+from bbu_controller.api.executors import LOOP_BUDGET_S, Executor, PoolSemaphore
 from bbu_controller.api.memory import Budget
 from bbu_controller.api.metrics import Metrics
 from bbu_controller.api.operations import Operations
@@ -34,6 +35,8 @@ MAX_QUEUED_REQUESTS = 2_000
 """A pool may queue this many requests of one kind."""
 SPARE_THREADS = 16
 """Each kind of work has this many threads for slow jobs. Each may hold a database connection."""
+SPARE_PARSERS = 2
+"""Slow bodies have only this many spare threads, since parsing takes memory that is not counted."""
 RETRY_S = 1.0
 """A round's rows that could not be written are tried again after this time."""
 
@@ -51,7 +54,13 @@ class Service:
             "reads": Executor(4, MAX_QUEUED_REQUESTS, "reads", spare_threads=SPARE_THREADS),
             "streams": Executor(2, settings.max_event_readers, "readers"),
             # Parsing holds the GIL, so a pool gains nothing from a second thread.
-            "bodies": Executor(2, MAX_QUEUED_REQUESTS, "bodies", per_pool=PoolSemaphore()),
+            "bodies": Executor(
+                2,
+                MAX_QUEUED_REQUESTS,
+                "bodies",
+                spare_threads=SPARE_PARSERS,
+                per_pool=PoolSemaphore(),
+            ),
         }
         budget = Budget(settings.max_body_memory_bytes)
         self.solves, self.reads = self._executors["solves"], self._executors["reads"]
@@ -63,8 +72,16 @@ class Service:
         self.reader = Reader(database)
         self.streams = Streams(self.reader, self._executors["streams"], settings.max_event_readers)
         store = Store(database, Retention(settings.keep_decisions, settings.keep_tasks))
-        self.do = Operations(settings, store, self.metrics, self.readiness, self.streams.announce)
-        self.ticker = Ticker(partial(self.reads.run, self.reader.automatic_pools), self._tick)
+        revisions = partial(self.reads.run, self.reader.automatic_pools)
+        self._ticker = Ticker(revisions, self._look, self._tick)
+        self.do = Operations(
+            settings,
+            store,
+            self.metrics,
+            self.readiness,
+            self.streams.announce,
+            self._ticker.set_interval,
+        )
         self._background: set[asyncio.Task[None]] = set()
 
     async def write(self, pool_id: str, job: Callable[[], T]) -> T:
@@ -80,19 +97,21 @@ class Service:
         if pool_id in self.do.journaled:
             await self.write(pool_id, partial(self.do.catch_up, pool_id))
 
-    async def report(self, pool_id: str, job: Callable[[], T], entries: int) -> T:
+    async def report(self, pool_id: str, job: Callable[[], T], entries: int, body_bytes: int) -> T:
         """Run a job that stores a report of this many channels or tasks."""
-        if self._need_not_wait(pool_id) and self.do.is_brief_report(pool_id, entries):
+        if self._need_not_wait(pool_id) and self.do.is_brief_report(pool_id, entries, body_bytes):
             with suppress(WouldWaitError):
-                return self.database.at_once(job)
+                return self._on_the_loop(job)
         return await self.write(pool_id, job)
 
-    async def offload(self, pool_id: str, request: RoundRequest, key: str | None) -> bytes:
+    async def offload(
+        self, pool_id: str, request: RoundRequest, key: str | None, body_bytes: int = 0
+    ) -> bytes:
         """Play a round and return its decision. A brief one writes its rows after the answer."""
         job = partial(self.do.offload, pool_id, request, key)
-        if self._need_not_wait(pool_id) and self.do.is_brief_round(pool_id, request):
+        if self._need_not_wait(pool_id) and self.do.is_brief_round(pool_id, request, body_bytes):
             with suppress(WouldWaitError):
-                answer = self.database.at_once(partial(job, only_journal=True))
+                answer = self._on_the_loop(partial(job, only_journal=True))
                 asyncio.get_running_loop().call_soon(self._catch_up, pool_id)
                 return answer
         return await self.round(pool_id, job)
@@ -108,13 +127,21 @@ class Service:
         """
         return self.database.can_commit_at_once() and self._per_pool.is_free(pool_id)
 
+    def _on_the_loop(self, job: Callable[[], T]) -> T:
+        """Run a job at once, or raise `WouldWaitError` if it proves not to be brief."""
+        try:
+            with time_budget.limited_to(LOOP_BUDGET_S):
+                return self.database.at_once(job)
+        except time_budget.OverBudget:
+            raise WouldWaitError from None
+
     def _catch_up(self, pool_id: str) -> None:
         """Write the rows of a round that was answered: at once, or else in the background."""
         if pool_id in self.do.journaled and self._need_not_wait(pool_id):
             if sys.platform != "win32":
                 os.sched_yield()  # A client that the answer has woken on this core goes first.
             with suppress(WouldWaitError, BbuError):
-                self.database.at_once(partial(self.do.catch_up, pool_id))
+                self._on_the_loop(partial(self.do.catch_up, pool_id))
         if pool_id in self.do.journaled:
             task = asyncio.create_task(self._keep_catching_up(pool_id))
             self._background.add(task)
@@ -126,6 +153,9 @@ class Service:
                 await self.catch_up(pool_id)
             except BbuError:
                 await asyncio.sleep(RETRY_S)
+
+    async def _look(self, pool_id: str) -> None:
+        await self.write(pool_id, partial(self.do.catch_up, pool_id))
 
     async def _tick(self, pool_id: str) -> None:
         try:
@@ -141,7 +171,7 @@ class Service:
         for pool_id in self.reader.journaled_pools():
             self.do.journaled[pool_id] = None
             self._catch_up(pool_id)
-        self._background.add(asyncio.create_task(self.ticker.run()))
+        self._background.add(asyncio.create_task(self._ticker.run()))
         if self.database.is_postgresql:
             listening = announcements.listen(self.database, self.streams.announce)
             self._background.add(asyncio.create_task(listening))

@@ -4,7 +4,8 @@ from collections.abc import Container, Mapping, Sequence
 
 import numpy as np
 
-from bbu_controller.pool import channels
+from bbu_controller import time_budget
+from bbu_controller.pool import channels, radio_cost
 from bbu_controller.pool.state import CsiEntry, Pair, Run
 from bbu_controller.schemas import Grant, Network, Rrh
 from bbu_controller.schemas.pool import PoolConfig
@@ -76,6 +77,8 @@ def _sinr(
     network = shared_network(config.network)
     admitted_ms = {run.grant.ue: run.progress.admitted_ms for run in uploads}
     usable = [entry.channel for entry in channels.usable(csi, config, rrhs, admitted_ms)]
+    if time_budget.is_limited():
+        time_budget.require(radio_cost.sinr_s(config.network, rrhs, usable, len(uploads)))
     receiver = to_receiver(usable, rrhs, [run.grant.ue for run in uploads], network.subbands)
     power_w = np.array([run.grant.power_w for run in uploads])
     grants = UplinkGrants(np.arange(len(uploads)), assignment, power_w, None, None)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from bbu_controller import time_budget
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.pool.state import CsiEntry, Entry, Pair, Pool
 from bbu_controller.schemas import Grant, Network, Rrh
@@ -12,6 +13,10 @@ from bbu_solver.model.receiver import own_gains
 
 _CLEARLY_BETTER = 2.0
 """Another RRH is worth a handover if its gain is this many times as high, or 3 dB."""
+_FORGET_S = 1e-5
+"""Deleting a channel from the store and from memory takes about this long."""
+_CHECK_EVERY = 256
+"""The search for channels to delete consults the time budget after each so many."""
 
 
 def usable(
@@ -45,10 +50,12 @@ def to_forget(
     if size <= max_bytes and max_age_ms == math.inf:
         return []
     in_use = {entry.task.ue for entry in (*pool.tasks.values(), *added) if entry.ends_ms > now_ms}
-    forgotten = []
-    for pair, entry in pool.channels.items():
+    forgotten: list[Pair] = []
+    for seen, (pair, entry) in enumerate(pool.channels.items(), 1):
         if size <= max_bytes and now_ms - entry.reported_ms <= max_age_ms:
             break
+        if not seen % _CHECK_EVERY:
+            time_budget.require(_FORGET_S * len(forgotten))
         if pair not in replaced and entry.channel.ue not in in_use:
             forgotten.append(pair)
             size -= entry.size

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from bbu_controller import time_budget
 from bbu_controller.errors import BbuError
 from bbu_controller.pool import (
     clock,
@@ -15,6 +16,7 @@ from bbu_controller.pool import (
     outcomes,
     processors,
     quarantine,
+    radio_cost,
 )
 from bbu_controller.pool.event_filter import Recipient, Recipients
 from bbu_controller.pool.round_input import RoundInput, build, filled, to_scenario
@@ -33,6 +35,9 @@ from bbu_controller.schemas.base import to_bytes
 from bbu_controller.schemas.pool import RoundRequest
 
 Decide = Callable[[Scenario], Decision]
+
+_SINRS_PER_SOLVE = 3
+"""A solve takes at least as long as this many evaluations of its uploads at all RRHs."""
 
 
 class Attempt(NamedTuple):
@@ -118,6 +123,17 @@ def conclude(planned: Plan) -> Change:
     played = Round(decision, planned.decision_json, scenario, csi, recipients)
     change = planned.reported.then(played, outcomes.entries_after(decision, inputs))
     return change._replace(learned=outcomes.learned_after(decision, inputs) or change.learned)
+
+
+def interval_while_busy_ms(pool: Pool) -> float | None:
+    """Return the interval of automatic rounds, or None if none is due until the pool changes."""
+    if (interval_ms := pool.config.round_interval_ms) is None:
+        return None
+    now_ms = clock.advance(pool, None)
+    is_busy = pool.pending() or any(
+        run.progress.risk or run.progress.tracking for run in pool.running(now_ms)
+    )
+    return interval_ms if is_busy else None
 
 
 def is_due(pool: Pool) -> bool:
@@ -219,6 +235,10 @@ def _solve_without_culprits(inputs: RoundInput, decide: Decide) -> Attempt:
 
 def _solve(inputs: RoundInput, decide: Decide) -> Attempt:
     scenario, csi = to_scenario(inputs)
+    if time_budget.is_limited():
+        network = scenario.network
+        once_s = radio_cost.sinr_s(network, network.rrhs, scenario.csi, len(scenario.tasks))
+        time_budget.require(_SINRS_PER_SOLVE * once_s)
     decision = processors.account_for(decide(scenario), inputs, scenario.foresight)
     attempt = Attempt(inputs, scenario, csi, _for_the_whole_pool(decision, inputs))
     if not inputs.ignores_weights:

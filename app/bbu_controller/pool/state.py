@@ -192,6 +192,11 @@ class Pool:
     round_error: str | None = None
     learned: Learned = field(default_factory=Learned)
 
+    @property
+    def network_parts(self) -> int:
+        network = self.config.network
+        return len(network.rrhs) + len(network.nodes) + len(network.links)
+
     def round_error_after(self, change: Change) -> str | None:
         return None if change.round or change.config else change.round_error or self.round_error
 

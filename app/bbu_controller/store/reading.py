@@ -75,12 +75,14 @@ class Reader:
             items = [_summary(connection, head) for head in found[:limit]]
         return PoolPage(items=items, next_cursor=_next([head.key for head in found], limit))
 
-    def automatic_pools(self) -> dict[str, float]:
-        """Return the interval of each pool that has automatic rounds."""
-        interval_ms = pools.c.round_interval_ms
+    def automatic_pools(self) -> dict[str, int]:
+        """Return the revision of each pool that has automatic rounds and open tasks."""
+        is_open = (tasks.c.pool == pools.c.key) & (tasks.c.ends_ms > clock.read("wall", 0))
+        query = select(pools.c.id, pools.c.revision).where(
+            pools.c.round_interval_ms > 0, select(tasks.c.pool).where(is_open).exists()
+        )
         with self._connect() as connection:
-            found = connection.execute(select(pools.c.id, interval_ms).where(interval_ms > 0))
-            return {row.id: row.round_interval_ms for row in found}
+            return {row.id: row.revision for row in connection.execute(query)}
 
     def journaled_pools(self) -> list[str]:
         """Return the ids of the pools whose latest round is only in their journal."""

@@ -1,21 +1,21 @@
 """The store creates, changes and deletes pools."""
 
-import threading
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from sqlalchemy import bindparam, delete, func, insert, select
 
+from bbu_controller import time_budget
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.pool.state import Pool
 from bbu_controller.schemas.pool import PoolConfig
+from bbu_controller.store.cache import PoolCache
 from bbu_controller.store.database import Database
 from bbu_controller.store.edit import Edit, Retention, load, new_revision
 from bbu_controller.store.errors import no_such_pool
 from bbu_controller.store.prepared import Prepared, Transaction
 from bbu_controller.store.tables import configs, deleted_pools, pools
-
-CACHED_POOLS = 64
 
 _LOCK = Prepared(
     select(pools.c.key, pools.c.revision, pools.c.journal)
@@ -28,8 +28,7 @@ class Store:
     def __init__(self, database: Database, keep: Retention) -> None:
         self._database = database
         self._keep = keep
-        self._cache: dict[str, tuple[int, Pool]] = {}
-        self._cache_lock = threading.Lock()
+        self._cache = PoolCache()
 
     def create(self, pool_id: str, config: PoolConfig, max_pools: int) -> bool:
         """Make a pool unless it exists, and say whether it was made."""
@@ -72,7 +71,7 @@ class Store:
             if last := head.last_decision + bool(head.journal):
                 connection.execute(insert(deleted_pools).values(id=pool_id, last_decision=last))
             connection.commit()
-        self._take(pool_id)
+        self._cache.take(pool_id)
 
     @contextmanager
     def edit(self, pool_id: str) -> Iterator[Edit]:
@@ -85,11 +84,14 @@ class Store:
         with self._database.connect() as connection:
             transaction = Transaction(connection)
             head = transaction.first(_LOCK, {"id": pool_id})
-            cached_revision, pool = self._take(pool_id) or (None, None)
+            cached = self._cache.take(pool_id)
             if head is None:
                 raise no_such_pool(pool_id)
             key, revision, journal = head
-            if pool is None or cached_revision != revision:
+            if cached and cached.revision == revision:
+                pool = cached.pool
+            else:
+                time_budget.require(math.inf)  # Nothing is known of its size.
                 pool = load(connection, key)
             edit = Edit(
                 self._database, connection, transaction, key, revision, pool, self._keep, journal
@@ -97,19 +99,8 @@ class Store:
             try:
                 yield edit
             finally:
-                self._give_back(pool_id, edit)
+                self._cache.put(pool_id, edit.revision, edit.pool)
 
     def in_memory(self, pool_id: str) -> Pool | None:
         """Return the pool as this process last saw it, unless it is being edited or not cached."""
-        _, pool = self._cache.get(pool_id, (None, None))
-        return pool
-
-    def _take(self, pool_id: str) -> tuple[int, Pool] | None:
-        with self._cache_lock:
-            return self._cache.pop(pool_id, None)
-
-    def _give_back(self, pool_id: str, edit: Edit) -> None:
-        with self._cache_lock:
-            self._cache[pool_id] = edit.revision, edit.pool
-            if len(self._cache) > CACHED_POOLS:
-                del self._cache[next(iter(self._cache))]
+        return self._cache.peek(pool_id)

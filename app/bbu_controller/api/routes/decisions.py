@@ -52,7 +52,7 @@ async def offload(context: Context, pool: PoolId, key: IdempotencyKey = None) ->
     """Run a round: take any reports in the body, and decide on the pending tasks."""
     context.allow()
     request = await context.body(RoundRequest, required=False)
-    return json_response(await context.service.offload(pool, request, key))
+    return json_response(await context.service.offload(pool, request, key, context.body_bytes))
 
 
 @router.get("/decisions", **operation("listDecisions", 404, gives=DecisionPage))

@@ -38,9 +38,7 @@ async def put_pool(context: Context, pool: PoolId) -> Response:
         is_new = service.do.put_pool(pool, config)
         return json_response(service.reader.pool(pool)[1], 201 if is_new else 200)
 
-    response = await service.write(pool, put)
-    service.ticker.look_again()
-    return response
+    return await service.write(pool, put)
 
 
 @router.get("/{pool}", **operation("getPool", 404, gives=PoolStatus))
@@ -55,4 +53,3 @@ async def delete_pool(context: Context, pool: PoolId) -> None:
     """Delete a pool with all its channels, tasks and decisions."""
     context.allow()
     await context.service.write(pool, partial(context.service.do.delete_pool, pool))
-    context.service.ticker.look_again()

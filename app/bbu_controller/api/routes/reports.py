@@ -1,5 +1,6 @@
 """The routes by which RRHs and nodes report. Their ids may hold slashes, hence `:path`."""
 
+from collections.abc import Callable
 from functools import partial
 
 from fastapi import APIRouter, Response
@@ -22,7 +23,7 @@ async def report_csi(context: Context, pool: PoolId, rrh: RrhId) -> Response:
     context.allow(Role("rrh", rrh))
     report = await context.body(CsiReport)
     job = partial(context.service.do.report_csi, pool, rrh, report, context.role)
-    return json_response(await context.service.report(pool, job, len(report.csi)))
+    return await _store(context, pool, job, len(report.csi))
 
 
 @router.post(
@@ -33,7 +34,7 @@ async def report_tasks(context: Context, pool: PoolId, rrh: RrhId) -> Response:
     context.allow(Role("rrh", rrh))
     report = await context.body(TasksReport)
     job = partial(context.service.do.report_tasks, pool, rrh, report, context.role)
-    return json_response(await context.service.report(pool, job, len(report.tasks)))
+    return await _store(context, pool, job, len(report.tasks))
 
 
 @router.post(
@@ -45,7 +46,7 @@ async def report_capacity(context: Context, pool: PoolId, node: NodeId) -> Respo
     context.allow(Role("node", node))
     report = await context.body(CapacityReport)
     job = partial(context.service.do.report_capacity, pool, node, report, context.role)
-    return json_response(await context.service.report(pool, job, 1))
+    return await _store(context, pool, job, 1)
 
 
 @router.post(
@@ -70,4 +71,8 @@ async def _report_progress(context: Context, pool: str, reporter: Role) -> Respo
     context.allow(reporter)
     report = await context.body(ProgressReport)
     job = partial(context.service.do.report_progress, pool, reporter, report, context.role)
-    return json_response(await context.service.report(pool, job, len(report.progress)))
+    return await _store(context, pool, job, len(report.progress))
+
+
+async def _store(context: Context, pool: str, job: Callable[[], Receipt], entries: int) -> Response:
+    return json_response(await context.service.report(pool, job, entries, context.body_bytes))
