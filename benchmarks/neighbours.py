@@ -38,8 +38,8 @@ def add_idle_pools(server):
 
 
 def beside_idle_pools(crowded, alone, rounds=300):
-    pools = [Driver(server, "small", "munich-30") for server in (crowded, alone)]
     add_idle_pools(crowded)
+    pools = [Driver(server, "small", "munich-30") for server in (crowded, alone)]
     time.sleep(2)
     times_ms = [[round_ms(pool) for pool in pools] for _ in range(rounds)]
     return map(median, zip(*times_ms, strict=True))
