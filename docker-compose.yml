@@ -23,6 +23,8 @@ x-replica: &replica
     BBU_DB: postgresql://bbu:${POSTGRES_PASSWORD:-bbu}@postgres:5432/bbu
   depends_on:
     postgres: {condition: service_healthy}
+    # Compose then stops the replicas first. They end their streams, for which the proxy would wait.
+    proxy: {condition: service_started}
 
 services:
   controller:
@@ -69,9 +71,8 @@ services:
     restart: unless-stopped
     ports: ["127.0.0.1:8080:8080"]
     volumes: ["./docker/haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro"]
-    depends_on:
-      replica-1: {condition: service_healthy}
-      replica-2: {condition: service_healthy}
+    # Its image stops it with SIGUSR1, which lets the requests under way finish.
+    stop_grace_period: 95s
 
   cluster-ran:
     <<: *emulator
@@ -80,13 +81,15 @@ services:
       emulate, ran, --url, "http://proxy:8080",
       --receiver=mmse, --mcs-table=nr-64qam, --efficiency=0.78, --subbands=4, --choose-rrh,
       --reliability=0.995, --misdeclared]
-    depends_on: [proxy]
+    depends_on: &replicas
+      replica-1: {condition: service_healthy}
+      replica-2: {condition: service_healthy}
 
   cluster-nfv:
     <<: *emulator
     profiles: [cluster]
     command: [emulate, nfv, --url, "http://proxy:8080"]
-    depends_on: [proxy]
+    depends_on: *replicas
 
   prometheus:
     image: prom/prometheus:v2.53.0
