@@ -6,7 +6,14 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveInt, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PositiveInt,
+    ValidationError,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from bbu_controller.errors import InvalidInputError
@@ -14,6 +21,15 @@ from bbu_controller.errors import InvalidInputError
 _ENTRY = re.compile(
     r"(?:(?P<whole>admin|read-only)|(?P<part>rrh|node):(?P<id>[^=]+))=(?P<token>[!-~]{16,})"
 )
+_PREFIX = re.compile(r"(/(?!\.\.?(/|$))[\w.~-]+)*", re.ASCII)
+_OWN_PATHS = re.compile(
+    r"/(v1|docs|openapi\.json|static|static-offline-docs|healthz|readyz|metrics)(?=/|$)"
+)
+
+DEFAULT_DB_CONNECTIONS = 40
+"""Two replicas then leave a fifth of PostgreSQL's default of 100 to backups and administrators."""
+_GRACE_S = 30.0
+"""A request may take this much longer than the longest solve."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +58,15 @@ def _roles_by_token(text: str) -> dict[str, Role]:
     return roles
 
 
+def _checked_prefix(text: str) -> str:
+    """Return a path prefix without its last slash."""
+    if not _PREFIX.fullmatch(prefix := text.removesuffix("/")):
+        raise ValueError("Expected a path such as /bbu, of letters, digits and the signs - _ . ~")
+    if own := _OWN_PATHS.match(prefix):
+        raise ValueError(f"Expected a path outside {own[0]}, which is one of the service's own")
+    return prefix
+
+
 def is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
@@ -59,6 +84,7 @@ class Settings(BaseSettings):
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
     db: str = Field(default="sqlite:///bbu.db", repr=False)
+    root_path: Annotated[str, AfterValidator(_checked_prefix)] = ""
     fsync: bool = False
     tokens: Annotated[dict[str, Role], NoDecode, BeforeValidator(_roles_by_token)] = Field(
         default_factory=dict, validate_default=False, repr=False
@@ -74,9 +100,20 @@ class Settings(BaseSettings):
     max_open_tasks: PositiveInt = 20_000
     max_csi_bytes: int = Field(default=64_000_000, gt=0, le=64_000_000)
     max_event_readers: PositiveInt = 1_000
+    max_db_connections: int = Field(default=DEFAULT_DB_CONNECTIONS, ge=4)
 
     keep_decisions: PositiveInt = 1_000
     keep_tasks: PositiveInt = 100_000
+
+    @property
+    def patience_s(self) -> float:
+        """The longest that a change may hold its pool's lock, and that a shutdown waits for it."""
+        return self.max_solve_ms / 1e3 + _GRACE_S
+
+    @property
+    def max_round_ms(self) -> float:
+        """The time for all solves of a round. It leaves half of the grace to its other work."""
+        return self.max_solve_ms + 1e3 * _GRACE_S / 2
 
     @model_validator(mode="after")
     def _refuse_an_open_public_bind(self) -> Self:

@@ -86,8 +86,8 @@ def test_unknown_routes_and_methods_get_problem_documents(server):
     problem(server.http.get("/v1/solve/"), 404, "not_found")
     problem(server.http.get("/static/missing.js"), 404, "not_found")
     problem(server.http.get("/v1/solve"), 405, "method_not_allowed")
-    assert server.http.post("/v1/pools/city").headers["allow"] == "GET, PUT, DELETE"
-    assert server.http.post("/static/api.js").headers["allow"] == "GET"
+    assert server.http.post("/v1/pools/city").headers["allow"] == "GET, HEAD, PUT, DELETE"
+    assert server.http.post("/static/api.js").headers["allow"] == "GET, HEAD"
 
 
 def test_the_docs_load_nothing_from_another_host(server):

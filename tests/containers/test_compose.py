@@ -13,6 +13,7 @@ from bbu_controller.cli.emulate import NR_FLAGS, RELIABILITY_FLAGS
 from bbu_controller.settings import Settings
 from tests.commands import Command
 from tests.live import BBU, free_port
+from tests.pool.examples import network
 from tests.tools import ROOT, tool
 
 FILE = ROOT / "docker-compose.yml"
@@ -51,6 +52,13 @@ class Stage(ExitStack):
         (self.folder / source.name).write_text(self.local(text))
         return self.folder / source.name
 
+    def client(self, address):
+        return httpx.Client(base_url=self.local(f"http://{address}"), trust_env=False, timeout=30)
+
+    def make_pool(self, replica):
+        with self.client(f"{replica}:8000") as http:
+            http.put("/v1/pools/pool", json={"network": network()}).raise_for_status()
+
     def get(self, address):
         with suppress(httpx.TransportError):
             response = httpx.get(self.local(f"http://{address}"), trust_env=False)
@@ -73,11 +81,19 @@ def test_ports_are_published_on_loopback_only():
     assert {port.partition(":")[0] for port in published} == {"127.0.0.1"}
 
 
-def test_a_controller_has_time_to_finish_its_requests():
-    needed_s = Settings.model_fields["max_solve_ms"].default / 1e3 + 30
+def test_the_controllers_and_the_proxy_have_time_to_finish_their_requests():
+    needed_s = Settings.model_construct().patience_s
     controllers = [s for s in SERVICES.values() if s.get("command", [""])[0] == "serve"]
     assert len(controllers) == 3
-    assert all(int(s["stop_grace_period"].removesuffix("s")) > needed_s for s in controllers)
+    for service in (*controllers, SERVICES["proxy"]):
+        assert int(service["stop_grace_period"].removesuffix("s")) > needed_s
+
+
+def test_the_replicas_connections_fit_into_the_default_of_postgresql():
+    replicas = [s for s in SERVICES.values() if "BBU_DB" in s.get("environment", ())]
+    max_connections, reserved_for_superusers = 100, 3
+    opened = len(replicas) * Settings.model_construct().max_db_connections
+    assert 0 < opened < max_connections - reserved_for_superusers
 
 
 @pytest.mark.parametrize("name", ["ran", "cluster-ran"])
@@ -145,6 +161,37 @@ def test_the_proxy_bears_with_a_replica_that_stalls_and_drops_one_that_is_frozen
     first.process.send_signal(signal.SIGCONT)
     assert "replica-1 is DOWN" not in proxy.stderr
     time.sleep(2)
-    first.process.send_signal(signal.SIGSTOP)
-    proxy.until(lambda: "replica-1 is DOWN" in proxy.stderr)
-    assert all(stage.get("proxy:8080/readyz") for _ in range(4))
+    with stage.client("proxy:8080") as http:
+        for name in ("replica-1", "replica-2"):
+            stage.make_pool(name)
+        request = http.build_request("GET", "/v1/pools/pool/events")
+        cut, spared = (http.send(request, stream=True) for _ in range(2))
+        first.process.send_signal(signal.SIGSTOP)
+        proxy.until(lambda: "streams/replica-1 is DOWN" in proxy.stderr)
+        assert all(stage.get("proxy:8080/readyz") for _ in range(4))
+        with pytest.raises((httpx.RemoteProtocolError, httpx.ReadError)):
+            cut.read()
+        assert http.post("/v1/pools/pool/offload").is_success
+        assert "event: decision" in spared.iter_lines()
+
+
+@pytest.mark.slow
+def test_a_request_under_way_outlasts_the_stop_of_its_replica_and_of_the_proxy(stage):
+    replica = stage.service("replica-1")
+    proxy = stage.run("proxy", tool("haproxy"), "-db", "-f", stage.mounted("proxy"))
+    proxy.until(lambda: "replicas/replica-2 is DOWN" in proxy.stderr)
+    stage.make_pool("replica-1")
+
+    def slow_body():
+        yield b" " * 100
+        replica.until(lambda: "bbu_body_memory_bytes 0" not in direct.get("/metrics").text)
+        replica.process.terminate()
+        proxy.until(lambda: "replicas/replica-1 is DOWN" in proxy.stderr)
+        proxy.process.send_signal(signal.SIGUSR1)
+        yield b"{}"
+
+    with stage.client("proxy:8080") as http, stage.client("replica-1:8000") as direct:
+        headers = {"Content-Type": "application/json"}
+        answer = http.post("/v1/pools/pool/offload", content=slow_body(), headers=headers)
+        assert answer.json()["id"] == "1"
+    assert replica.wait(60) == proxy.wait(60) == 0

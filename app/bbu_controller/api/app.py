@@ -11,16 +11,20 @@ from bbu_controller.api import openapi
 from bbu_controller.api.fast_path import FastPath
 from bbu_controller.api.middleware import RequestMiddleware
 from bbu_controller.api.problems import handle_errors
+from bbu_controller.api.root_path import RootPath
 from bbu_controller.api.routes import dashboard, decisions, health, pools, reports, scenarios, tasks
 from bbu_controller.api.service import Service
 
 
-def create_app(service: Service) -> ASGIApp:
+def create_app(service: Service, root_path: str = "") -> ASGIApp:
     """Return the application. Our layers go outside FastAPI's, which the fast path then skips."""
     app = routes_only()
     app.state.service = service
     app.router.lifespan_context = lambda _: service.running()
-    return RequestMiddleware(FastPath(app, service), service.access, service.metrics)
+    routed: ASGIApp = FastPath(app, service)
+    if root_path:
+        routed = RootPath(routed, root_path)
+    return RequestMiddleware(routed, service.access, service.metrics)
 
 
 def routes_only() -> FastAPI:

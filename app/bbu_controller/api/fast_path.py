@@ -15,6 +15,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from bbu_controller.api.headers import headers_of
 from bbu_controller.api.request_context import context_of
+from bbu_controller.api.root_path import route_path
 from bbu_controller.api.routes import decisions, reports
 from bbu_controller.api.service import Service
 from bbu_controller.schemas.base import Id
@@ -32,7 +33,7 @@ class FastPath:
         self._app, self._service = app, service
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope.get("method") == "POST" and (found := _find(scope["path"])):
+        if scope.get("method") == "POST" and (found := _find(route_path(scope))):
             route, ids = found
             if (arguments := _arguments(route, ids, scope)) is not None:
                 scope["route"], scope["path_params"] = route, ids

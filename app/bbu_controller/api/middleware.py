@@ -9,9 +9,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from bbu_controller.api import bodies
 from bbu_controller.api.access import Access
+from bbu_controller.api.head_requests import answer_head
 from bbu_controller.api.headers import headers_of
 from bbu_controller.api.metrics import Metrics
 from bbu_controller.api.problems import InternalError, respond
+from bbu_controller.api.root_path import route_path
 from bbu_controller.errors import BbuError
 
 log = logging.getLogger(__name__)
@@ -42,7 +44,10 @@ class RequestMiddleware:
 
         try:
             self._access.screen(scope["method"], headers)
-            await self._app(scope, receive, stamp)
+            if scope["method"] == "HEAD":
+                await answer_head(self._app, scope, receive, stamp)
+            else:
+                await self._app(scope, receive, stamp)
         except BbuError as refusal:
             await respond(refusal)(scope, receive, stamp)
         except Exception:
@@ -66,5 +71,5 @@ class RequestMiddleware:
             "ms": round(1e3 * seconds, 3),
             "role": scope.get("bbu.role"),
         }
-        level = logging.DEBUG if scope["path"] in _PROBES else logging.INFO
+        level = logging.DEBUG if route_path(scope) in _PROBES else logging.INFO
         log.log(level, "request", extra={"fields": fields})

@@ -3,11 +3,13 @@
 import hashlib
 import json
 import logging
+import math
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from pydantic_core import to_json
@@ -21,6 +23,7 @@ from bbu_controller.errors import BbuError, ConflictError, NotFoundError
 from bbu_controller.pool import clock, reports, rounds
 from bbu_controller.pool.control_delay import RoundTimes
 from bbu_controller.pool.method_limits import require_support
+from bbu_controller.pool.solve_budget import SolveBudget
 from bbu_controller.pool.state import Change, Entry, Pool, Run
 from bbu_controller.pool.status import receipt, task_status
 from bbu_controller.schemas import Decision, Scenario
@@ -91,15 +94,15 @@ class Operations:
             return None
         return pool if pool.network_parts <= SMALL_NETWORK_PARTS else None
 
-    def limited(self, scenario: Scenario) -> Scenario:
+    def limited(self, scenario: Scenario, budget: SolveBudget | None = None) -> Scenario:
         """Return the scenario within the service's own time limit, once the solver is ready."""
         self.readiness.wait()
-        max_ms = float(self.settings.max_solve_ms)
+        max_ms = min(float(self.settings.max_solve_ms), budget.left_ms if budget else math.inf)
         limit = {"time_limit_ms": min(scenario.options.time_limit_ms or max_ms, max_ms)}
         return scenario.model_copy(update={"options": scenario.options.model_copy(update=limit)})
 
-    def decide(self, scenario: Scenario) -> Decision:
-        decision = deciding.decide(self.limited(scenario))
+    def decide(self, scenario: Scenario, budget: SolveBudget | None = None) -> Decision:
+        decision = deciding.decide(self.limited(scenario, budget))
         self.metrics.count_solve(decision)
         return decision
 
@@ -260,12 +263,13 @@ class Operations:
     ) -> bytes:
         reported, times, started_s = None, self._round_times[pool_id], time.thread_time()
         self._brief_pools.discard(pool_id)
+        budget = SolveBudget(self.settings.max_round_ms)
         if request.has_reports:
             known = edit.find_named(request)
             path_ids.check_tasks(request.tasks or (), known)
             limits = self.settings.max_csi_bytes, self.settings.max_open_tasks
             reported = reports.report_with_round(edit.pool, request, known, *limits)
-        decide = time_budget.repeatable(self.decide)
+        decide = time_budget.repeatable(partial(self.decide, budget=budget))
         plan = rounds.plan(edit.pool, request, decide, reported, times.allowance_ms)
         if request.dry_run:
             return plan.decision_json

@@ -8,6 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match, Mount
 
 from bbu_controller import errors
+from bbu_controller.api.root_path import prefix_of
 from bbu_controller.errors import BbuError, quoted
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.schemas import ProblemDocument
@@ -78,11 +79,11 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(HTTPException)
     async def of_routing(request: Request, error: HTTPException) -> Response:
-        path = quoted(request.scope["path"])
+        path, docs = quoted(request.scope["path"]), f"{prefix_of(request.scope)}/docs"
         if error.status_code == 405:
-            refusal = MethodNotAllowedError(f"{path} does not take {request.method}; see /docs.")
+            refusal = MethodNotAllowedError(f"{path} does not take {request.method}; see {docs}.")
             return respond(refusal, {"Allow": _methods_of(request)})
-        return respond(errors.NotFoundError(f"No route is at {path}; /docs lists them."))
+        return respond(errors.NotFoundError(f"No route is at {path}; {docs} lists them."))
 
 
 def _methods_of(request: Request) -> str:
@@ -93,4 +94,4 @@ def _methods_of(request: Request) -> str:
         for method in ("GET", "PUT", "POST", "DELETE")
         if any(r.matches({**request.scope, "method": method})[0] == Match.FULL for r in routes)
     ]
-    return ", ".join(methods) or "GET"
+    return ", ".join(methods or ["GET"]).replace("GET", "GET, HEAD")

@@ -7,6 +7,7 @@ import socket
 from contextlib import closing
 
 import uvicorn
+from sqlalchemy.exc import ProgrammingError
 
 from bbu_controller.api.app import create_app
 from bbu_controller.api.logs import log_to_stderr
@@ -24,20 +25,24 @@ _NO_ACCESS = "SQLITE_CANTOPEN", "SQLITE_READONLY"
 
 
 def run(settings: Settings) -> None:
-    patience_s = settings.max_solve_ms / 1e3 + 30
-    database = Database(settings.db, patience_s, fsync=settings.fsync)
+    database = Database(
+        settings.db,
+        settings.patience_s,
+        fsync=settings.fsync,
+        max_connections=settings.max_db_connections,
+    )
     with _bind(settings) as listener, closing(database):
         _open(database)
         log_to_stderr(settings.log_level)
         config = uvicorn.Config(
-            create_app(Service(settings, database)),
+            create_app(Service(settings, database), settings.root_path),
             log_config=None,
             access_log=False,
             server_header=False,
             proxy_headers=False,
             ws="none",
             timeout_keep_alive=75,  # Longer than clients and proxies keep an idle connection.
-            timeout_graceful_shutdown=round(patience_s),
+            timeout_graceful_shutdown=round(settings.patience_s),
         )
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         url = f"http://{host}:{listener.getsockname()[1]}"
@@ -83,6 +88,9 @@ def _bind(settings: Settings) -> socket.socket:
 def _open(database: Database) -> None:
     try:
         migrate.upgrade(database)
+    except ProgrammingError as error:  # Such as a role that may not use the tables.
+        reason = str(error.orig).partition("\n")[0]
+        raise UnavailableError(f"Cannot open {database}: {reason}.") from None
     except UnavailableError as error:
         if error.__cause__ is None:
             raise

@@ -30,11 +30,17 @@ def serve(
             help="Without BBU_TOKENS, serve other machines all the same (BBU_ALLOW_ANONYMOUS).",
         ),
     ] = False,
+    root_path: Annotated[
+        str | None,
+        option("PATH", "The prefix under which a proxy serves it, such as /bbu (BBU_ROOT_PATH)."),
+    ] = None,
 ) -> None:
     """Run the service, with its dashboard at / and its API at /docs."""
     from bbu_controller.settings import read_settings
 
-    settings = read_settings(host=host, port=port, db=db, allow_anonymous=allow_anonymous or None)
+    settings = read_settings(
+        host=host, port=port, db=db, allow_anonymous=allow_anonymous or None, root_path=root_path
+    )
 
     from bbu_controller.api.server import run
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from sqlalchemy import text
 
-from bbu_controller.store.database import Database, postgresql_timeouts
+from bbu_controller.store.database import Database, libpq_settings
 
 ANNOUNCE = text("SELECT pg_notify('bbu_decisions', :key)")
 
@@ -20,7 +20,7 @@ async def listen(database: Database, announced: Callable[[int], None]) -> None:
 
     engine = database.engine
     _, arguments = engine.dialect.create_connect_args(engine.url)
-    arguments = {**arguments, **postgresql_timeouts(database.url), "autocommit": True}
+    arguments = {**arguments, **libpq_settings(database.url), "autocommit": True}
     while True:
         with suppress(psycopg.Error):
             async with await psycopg.AsyncConnection.connect(**arguments) as connection:

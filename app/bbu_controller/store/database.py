@@ -13,6 +13,8 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_
 
 from bbu_controller.errors import InvalidInputError
 from bbu_controller.extras import require
+from bbu_controller.settings import DEFAULT_DB_CONNECTIONS
+from bbu_controller.store.connection_limit import ConnectionLimit
 from bbu_controller.store.errors import UnavailableError
 from bbu_controller.store.watchdog import Watchdog, marking
 from bbu_controller.store.writers import PATIENCE_S, WouldWaitError, Writers
@@ -24,21 +26,30 @@ T = TypeVar("T")
 
 _ADVISORY_LOCK = 0x626275  # "bbu"
 
-# The service's threads already bound the number of connections.
-_ENGINE: dict[str, Any] = {"pool_size": 16, "max_overflow": -1, "pool_use_lifo": True}
+_SQLITE_POOL: dict[str, Any] = {"pool_size": 16, "max_overflow": -1, "pool_use_lifo": True}
+"""A file has no limit on its connections, and the service's threads bound their number."""
 
 
 class Database:
     """A database at a URL or in a SQLite file. No lock is awaited beyond `patience_s`.
 
     A SQLite commit survives the death of the process. With `fsync` it survives a power cut too.
+    `max_connections` applies to PostgreSQL.
     """
 
-    def __init__(self, location: str, patience_s: float = 60, *, fsync: bool = False) -> None:
+    def __init__(
+        self,
+        location: str,
+        patience_s: float = 60,
+        *,
+        fsync: bool = False,
+        max_connections: int = DEFAULT_DB_CONNECTIONS,
+    ) -> None:
         self.url = _parse(location)
         self.is_postgresql = self.url.get_backend_name() == "postgresql"
+        self._limit = ConnectionLimit(max_connections, patience_s)
         if self.is_postgresql:
-            self.engine = _postgresql(self.url, patience_s)
+            self.engine = _postgresql(self.url, patience_s, self._limit)
         else:
             self.engine = _sqlite(self.url, "FULL" if fsync else "NORMAL")
         self._fsync = fsync
@@ -70,6 +81,8 @@ class Database:
         try:
             with self.engine.connect() as connection:
                 yield connection
+        except exc.TimeoutError:
+            raise self._limit.reached() from None
         except (exc.DBAPIError, driver.Error) as error:
             cause = getattr(error, "orig", error)
             if isinstance(
@@ -81,6 +94,10 @@ class Database:
                 "The database cannot be reached or written; the service's log says why. "
                 "Retry the request."
             ) from cause
+
+    def changing(self) -> AbstractContextManager[None]:
+        """Return the context that goes around a connection which may wait for a lock."""
+        return self._limit.change() if self.is_postgresql else nullcontext()
 
     def writing(self, *, may_checkpoint: bool = True) -> AbstractContextManager[None]:
         """Return the context that goes around a transaction's writes and its commit."""
@@ -157,20 +174,26 @@ def _parse(location: str) -> URL:
     )
 
 
-def postgresql_timeouts(url: URL) -> dict[str, Any]:
-    """Return the libpq settings that notice a server that has vanished, unless the URL has them."""
+def libpq_settings(url: URL) -> dict[str, Any]:
+    """Return the settings of every connection to PostgreSQL.
+
+    The timeouts notice a server that has vanished, and the URL may set others. The encoding must
+    carry every id, whatever the URL, the role or PGCLIENTENCODING says.
+    """
     defaults = {"connect_timeout": 5, "keepalives_idle": 10, "tcp_user_timeout": 15_000}
-    return {name: value for name, value in defaults.items() if name not in url.query}
+    timeouts = {name: value for name, value in defaults.items() if name not in url.query}
+    return timeouts | {"client_encoding": "UTF8"}
 
 
-def _postgresql(url: URL, patience_s: float) -> Engine:
+def _postgresql(url: URL, patience_s: float, limit: ConnectionLimit) -> Engine:
     require("psycopg", extra="postgres", purpose="A PostgreSQL database")
     engine = create_engine(
         url.set(drivername="postgresql+psycopg"),
-        connect_args=postgresql_timeouts(url),
+        connect_args=libpq_settings(url),
         isolation_level="READ COMMITTED",
         pool_pre_ping=True,
-        **_ENGINE,
+        pool_use_lifo=True,
+        **limit.engine_arguments(),
     )
 
     @event.listens_for(engine, "connect")
@@ -207,7 +230,7 @@ def _sqlite(url: URL, sync: str) -> Engine:
             raise
         return connection
 
-    engine = create_engine(url, creator=connect, paramstyle="named", **_ENGINE)
+    engine = create_engine(url, creator=connect, paramstyle="named", **_SQLITE_POOL)
 
     @event.listens_for(engine, "checkout")
     def check_file(_: object, record: Any, __: object) -> None:

@@ -32,7 +32,11 @@ class Store:
 
     def create(self, pool_id: str, config: PoolConfig, max_pools: int) -> bool:
         """Make a pool unless it exists, and say whether it was made."""
-        with self._database.connect() as connection, self._database.writing():
+        with (
+            self._database.changing(),
+            self._database.connect() as connection,
+            self._database.writing(),
+        ):
             self._database.lock_all(connection)
             if connection.scalar(select(pools.c.key).where(pools.c.id == pool_id)):
                 return False
@@ -61,7 +65,11 @@ class Store:
         return True
 
     def delete(self, pool_id: str) -> None:
-        with self._database.connect() as connection, self._database.writing():
+        with (
+            self._database.changing(),
+            self._database.connect() as connection,
+            self._database.writing(),
+        ):
             gone = delete(pools).where(pools.c.id == pool_id)
             head = connection.execute(
                 gone.returning(pools.c.last_decision, pools.c.journal)
@@ -81,7 +89,7 @@ class Store:
         which would let one pool's solve stop all others. It therefore locks nothing until the
         commit, which fails if the pool has changed since it was read.
         """
-        with self._database.connect() as connection:
+        with self._database.changing(), self._database.connect() as connection:
             transaction = Transaction(connection)
             head = transaction.first(_LOCK, {"id": pool_id})
             cached = self._cache.take(pool_id)

@@ -51,7 +51,7 @@ class Watchdog:
     def _watch(self) -> None:
         while not self._closing.wait(self._interval_s):
             # An outage is logged by the requests that meet it.
-            with suppress(exc.DBAPIError), self._engine.connect() as connection:
+            with suppress(exc.DBAPIError, exc.TimeoutError), self._engine.connect() as connection:
                 for pid, _ in connection.execute(_END_FROZEN_SESSIONS):
                     log.warning("ended a frozen replica's session", extra={"fields": {"pid": pid}})
 
