@@ -9,6 +9,7 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
+from statistics import fmean
 
 import numpy as np
 
@@ -46,7 +47,10 @@ class Timeline:
         self.tasks |= {task["id"]: task for task in tasks}
 
     def tell_channels(self, time_ms, rrh, csi):
-        heard = {(rrh, c["ue"]): np.array(c["re"]) + 1j * np.array(c["im"]) for c in csi}
+        heard = {
+            (rrh, c["ue"]): np.reshape(c["re"] + 1j * np.array(c["im"]), (c.get("vectors", 1), -1))
+            for c in csi
+        }
         self._at(time_ms, self._hear, heard)
 
     def tell_network(self, time_ms, network):
@@ -130,7 +134,7 @@ class Timeline:
                 (self.now_ms + step["from_ms"], self.now_ms + step["to_ms"], step["cpu_hz"])
                 for step in entry.get("cpu_schedule", [])
             ]
-            job.orders.append((self.now_ms, steps or entry["cpu_hz"]))
+            job.orders.append((self.now_ms, steps if "cpu_schedule" in entry else entry["cpu_hz"]))
         for task in decision["broken"]:
             self._stop(task, given_up=True)
         self.disturbed = False
@@ -187,24 +191,44 @@ class Timeline:
             shares.append(min(on_air, *(capacity[c] / load[c] for c in carriers)))
         return shares
 
+    def _subbands(self, job):
+        """Return the sub-bands of a job's grant, and the number of those in the whole band."""
+        count = self.network.get("radio", {}).get("subbands", 1)
+        first = job.grant.get("first_subband", 0)
+        used = range(first, first + job.grant.get("subbands", count))
+        assert 0 <= used.start < used.stop <= count, f"{job.grant} is outside the band"
+        return used, count
+
     def _sinr(self, job, jobs):
-        network, rrh = self.network, job.grant["rrh"]
+        used, _ = self._subbands(job)
+        return math.expm1(fmean(math.log1p(self._sinr_on(k, job, jobs)) for k in used))
+
+    def _sinr_on(self, subband, job, jobs):
+        network, rrh, (_, count) = self.network, job.grant["rrh"], self._subbands(job)
+
+        def received(sender):
+            """Return a sender's channel on this sub-band, times the root of its power there."""
+            vectors, (used, _) = self.channels[rrh, sender.task["ue"]], self._subbands(sender)
+            power_w = sender.grant["power_w"] / len(used) if subband in used else 0
+            return math.sqrt(power_w) * vectors[(2 * subband + 1) * len(vectors) // (2 * count)]
+
         noise_w = 10 ** (network["noise_psd_dbm_per_hz"] / 10 - 3) * network["bandwidth_hz"]
-        own = self.channels[rrh, job.task["ue"]]
-        covariance = noise_w * np.eye(len(own), dtype=complex)
+        own = received(job)
+        covariance = noise_w / count * np.eye(len(own), dtype=complex)
         for other in jobs:
-            if other is not job:
-                theirs = self.channels.get((rrh, other.task["ue"]), 0 * own)
-                covariance += other.grant["power_w"] * np.outer(theirs, theirs.conj())
+            if other is not job and (rrh, other.task["ue"]) in self.channels:
+                theirs = received(other)
+                covariance += np.outer(theirs, theirs.conj())
         is_mmse = network.get("radio", {}).get("receiver") == "mmse"
         combiner = np.linalg.solve(covariance, own) if is_mmse else own
-        signal_w = job.grant["power_w"] * abs(np.vdot(combiner, own)) ** 2
+        signal_w = abs(np.vdot(combiner, own)) ** 2
         return signal_w / np.vdot(combiner, covariance @ combiner).real
 
     def _carried_bps(self, job, sinr):
         """A grant that names an MCS, or meets an MCS table, gets all of its rate or nothing."""
         radio, granted = self.network.get("radio", {}), job.grant
-        band_hz = self.network["bandwidth_hz"] * radio.get("efficiency", 1)
+        used, count = self._subbands(job)
+        band_hz = self.network["bandwidth_hz"] * radio.get("efficiency", 1) * len(used) / count
 
         def linear(db):
             return 10 ** (db / 10)
