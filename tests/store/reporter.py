@@ -7,6 +7,8 @@ RATIOS = {"video": 1.3, "speech": 0.8}
 """Each kind of task takes about this many cycles per declared one."""
 LEAD_MS = 10
 """Most tasks end in the first round that is this near their deadline."""
+OUTAGE_SHARE = 0.3
+"""This share of an RRH's reports shows no new bits, which keeps its SINR margin moving."""
 
 
 @dataclass
@@ -15,8 +17,9 @@ class Job:
     due_ms: float
     fate: str
     """It is `punctual`, `late` or `dropped`."""
-    grant: dict | None = None
+    grant: dict
     sent_bits: float = 0.0
+    reported_bits: float = 0.0
 
 
 class Reporter:
@@ -28,28 +31,30 @@ class Reporter:
         self.states, self.measured = {}, Counter()
         """The state in which each accepted task ended, and the ends with cycles, per kind."""
 
-    def tell_tasks(self, now_ms, tasks):
-        for task in tasks:
-            (fate,) = self.chance.choices(["punctual", "late", "dropped"], [18, 1, 1])
-            self.jobs[task["id"]] = Job(task, now_ms + task["deadline_ms"], fate)
-
     def tell_decision(self, decision):
-        for grant in decision["accepted"] + decision["updated"]:
+        """Take in a decision that the timeline knows already."""
+        for grant in decision["accepted"]:
+            task = self.timeline.tasks[name := grant["task"]]
+            due_ms = self.timeline.first_seen_ms[name] + task["deadline_ms"]
+            (fate,) = self.chance.choices(["punctual", "late", "dropped"], [18, 1, 1])
+            self.jobs[name] = Job(task, due_ms, fate, grant)
+        for grant in decision["updated"]:
             self.jobs[grant["task"]].grant = grant
-        for name in [entry["task"] for entry in decision["rejected"]] + decision["broken"]:
+        for name in decision["broken"]:
             del self.jobs[name]
-        self.states |= dict.fromkeys(decision["broken"], "rejected")
+            self.states[name] = "rejected"
 
     def reports(self, now_ms):
         """Return the entries that are due, under the route of the RRH or node that sends them."""
         entries, seconds, self.now_ms = {}, (now_ms - self.now_ms) / 1e3, now_ms
-        for name, job in [item for item in self.jobs.items() if item[1].grant]:
-            was_sending = job.sent_bits < job.task["bits"]
+        for name, job in list(self.jobs.items()):
             job.sent_bits = min(job.sent_bits + job.grant["rate_bps"] * seconds, job.task["bits"])
             if now_ms >= job.due_ms - (0 if job.fate == "late" else LEAD_MS):
                 route, entry = f"/nodes/{job.grant['node']}", self._end(self.jobs.pop(name))
-            elif was_sending:
-                route, entry = f"/rrhs/{job.grant['rrh']}", {"sent_bits": job.sent_bits}
+            elif job.reported_bits < job.task["bits"]:
+                is_in_outage = self.chance.random() < OUTAGE_SHARE
+                job.reported_bits = job.reported_bits if is_in_outage else job.sent_bits
+                route, entry = f"/rrhs/{job.grant['rrh']}", {"sent_bits": job.reported_bits}
             else:
                 continue
             entries.setdefault(route, []).append({"task": name} | entry)

@@ -52,6 +52,10 @@ HABITS = (
 )
 
 
+def untimed(decision):
+    return decision | {"summary": decision["summary"] | {"solve_ms": 0}}
+
+
 class Client:
     """A client that plays one pool through any of the servers, and keeps its own record."""
 
@@ -110,9 +114,9 @@ class Client:
     def _check_what_was_learned(self):
         twin = Remote(self.remotes[0].server)
         answers = [twin.call(*request) for request in self.acknowledged]
-        untimed = [answer | {"solve_ms": 0} for answer in answers if "solve_ms" in answer]
-        for decision, twins in zip(self.decisions, untimed, strict=True):
-            assert decision | {"solve_ms": 0} == twins
+        twins = [answer for answer in answers if "accepted" in answer]
+        for own, other in zip(self.decisions, twins, strict=True):
+            assert untimed(own) == untimed(other)
         for remote in self.remotes:
             self.reporter.check(record := remote.get()["reliability"])
             assert record == twin.get()["reliability"]
@@ -149,7 +153,6 @@ class Client:
         decision = self._send("POST", "/offload", body, key)
         self.timeline.tell_decision(decision)
         if self.reporter:
-            self.reporter.tell_tasks(body["now_ms"], tasks)
             self.reporter.tell_decision(decision)
         self.decisions.append(decision)
 
