@@ -93,4 +93,4 @@ def _parse(lines):
             fields[name] = value
         elif not line and fields:
             yield fields["event"], fields.get("id"), json.loads(fields["data"])
-            fields = {}
+            fields, pings = {}, 0
