@@ -170,8 +170,93 @@ def test_an_upload_that_turns_out_to_overlap_its_ues_next_stops_no_round(databas
     pool, _ = started(database, {"schedule": True})
     pool.tasks([task(2, ue="ue-1", bits=1e6)], now_ms=15)
     assert pool.offload()["accepted"]
-    decision = pool.offload(now_ms=16, progress=[of_task(sent_bits=9.9e4)])
+    heard = channel(1) | {"rrh": "rrh-1"}
+    decision = pool.offload(now_ms=16, progress=[of_task(sent_bits=9.9e4)], csi=[heard])
     assert not decision["broken"]
     scenario = parse(pool.reader.decision("pool", "3", "scenario"), Scenario)
     assert check(scenario, Decision.model_validate(decision)).valid
     assert decide(scenario).model_dump()["updated"] == decision["updated"]
+
+
+def promises(pool):
+    record = pool.reader.pool("pool")[1].reliability
+    return record and (record.kept, record.missed)
+
+
+def test_a_stale_count_that_comes_after_the_deadline_makes_no_miss(database):
+    pool, _ = started(database, {"schedule": True})
+    pool.progress(of_task(sent_bits=1e3), now_ms=0.01)
+    pool.progress(of_task(done_cycles=9.999e6), node="bbu", now_ms=39.99)
+    pool.progress(of_task(sent_bits=1e3), now_ms=50)
+    pool.progress(of_task(done_cycles=1e6), node="bbu")
+    assert (pool.status("task-1").state, promises(pool)) == ("done", None)
+
+
+@pytest.mark.parametrize(
+    ("end", "state", "counts"),
+    [({"missed": True}, "missed", (0, 1)), ({"ended_ms": 30}, "done", (1, 0))],
+)
+def test_a_task_unfinished_at_its_deadline_is_one_miss_unless_it_had_ended(
+    database, end, state, counts
+):
+    pool, _ = started(database, {"schedule": True, "reliability": 0.99})
+    pool.progress(of_task(sent_bits=10), now_ms=50)
+    assert promises(pool) == (0, 1)
+    pool.progress(of_task(done_cycles=1.1e7, **end), node="bbu")
+    assert (pool.status("task-1").state, promises(pool)) == (state, counts)
+    (kind,) = pool.do.store.in_memory("pool").learned.kinds.values()
+    assert (kind.tasks, kind.correction > 0) == (1, state == "missed")
+
+
+@pytest.mark.parametrize("is_reported_before", [False, True])
+def test_a_broken_promise_counts_without_a_target_once_progress_is_reported(
+    database, is_reported_before
+):
+    pool, _ = started(database, {})
+    if is_reported_before:
+        pool.progress(of_task(sent_bits=1e5), now_ms=4)
+    pool.capacity("bbu", 0, now_ms=5)
+    assert pool.offload()["broken"] == ["task-1"]
+    assert promises(pool) == ((0, 1) if is_reported_before else None)
+    pool.progress(of_task(missed=True))
+    assert promises(pool) == (0, 1)
+
+
+def test_a_report_of_capacity_does_not_make_the_pool_forget_an_overrun(database):
+    pool, _ = started(database, {"schedule": True})
+    assert pool.progress(of_task(done_cycles=1.1e7), node="bbu", now_ms=30).at_risk == ["task-1"]
+    pool.capacity("edge", 1e9)
+    assert pool.status("task-1").at_risk == "It has overrun its declared cycles."
+
+
+def ended_early(database):
+    """Return a pool whose first task is taken to be done, by the reserve in a long deadline."""
+    pool = Local(database).put()
+    pool.submit(1, deadline_ms=1e9, allowed_nodes=["edge"])
+    pool.offload()
+    pool.tasks([task(2)], now_ms=1e9 - 10)
+    assert pool.status("task-1").state == "done"
+    return pool
+
+
+def test_a_task_that_turns_out_to_run_still_takes_its_place_in_the_order_of_arrival(database):
+    pool = ended_early(database)
+    pool.progress(of_task(done_cycles=1e5), node="edge")
+    assert list(pool.do.store.in_memory("pool").tasks) == ["task-1", "task-2"]
+
+
+def test_a_task_that_turns_out_to_run_on_a_node_that_has_left_is_broken(database):
+    pool = ended_early(database)
+    pool.put(network=network(nodes=network()["nodes"][:1], links=[]), options={"schedule": True})
+    assert pool.offload(progress=[of_task(done_cycles=1e5)])["broken"] == ["task-1"]
+    assert "has left the network" in pool.status("task-1").rejection.detail
+
+
+def test_the_rrh_that_handed_a_task_over_may_report_on_it_after_it_is_broken(database):
+    rrhs = [{"id": f"rrh-{n}", "antennas": 4, "fronthaul_bps": 6e8} for n in (1, 2, 3)]
+    pool = Local(database).put(options={"choose_rrh": True}, network=network(edge_hz=0, rrhs=rrhs))
+    pool.offload(csi=[channel(1) | {"rrh": "rrh-2"}], tasks=[task(1, rrh="rrh-1")])
+    moved = [channel(1, 0) | {"rrh": "rrh-2"}, channel(1) | {"rrh": "rrh-3"}]
+    assert pool.offload(csi=moved)["updated"][0]["rrh"] == "rrh-3"
+    assert pool.offload(capacity=[{"node": "bbu", "cpu_hz": 0}])["broken"] == ["task-1"]
+    pool.progress(of_task(sent_bits=10), rrh="rrh-2")

@@ -58,7 +58,7 @@ def test_the_target_holds_where_cycles_are_far_from_lognormal(target):
     assert learned.missed / 6000 == pytest.approx(1 - target, rel=0.15)
 
 
-@pytest.mark.parametrize("lie", [1e-300, 1e30])
+@pytest.mark.parametrize("lie", [0.0, 1e-300, 1e30])
 def test_one_absurd_report_hardly_moves_its_kind(lie):
     kind = taught(lognormal(1, 0.15, 300))
     assert taught([lie], kind).ratio(2.5) == pytest.approx(kind.ratio(2.5), rel=0.04)
@@ -84,7 +84,7 @@ def test_the_kinds_that_were_heard_of_last_are_remembered():
     assert (len(learned.kinds), learned.kind("often").tasks) == (MAX_KINDS, 3 * MAX_KINDS - 1)
 
 
-@pytest.mark.parametrize("done", [0, 0.9e6, 1.2e6])
+@pytest.mark.parametrize("done", [0, 5e-324, 0.9e6, 1.2e6])
 def test_the_cycles_left_are_quantiles_of_the_distribution_given_those_done(done):
     kind = Kind(since_change=1000, variance=0.04)
     cycles, found = stats.lognorm(kind.spread, scale=1e6), slack.workload(kind, 0.99, 1e6, done)
@@ -191,3 +191,50 @@ def test_the_target_needs_schedules_and_a_pool(database):
     alone = {"network": network(), "csi": [], "tasks": [], "options": OPTIONS}
     (warning,) = decide(validate(alone, Scenario)).warnings
     assert warning.startswith("/options/reliability: only a pool")
+
+
+def test_labels_that_are_used_once_do_not_displace_a_kind_that_was_learned():
+    learned = Learned().with_kind("rare", Kind(50))
+    for number in range(2 * MAX_KINDS):
+        learned = learned.with_kind(f"once-{number}", Kind(1))
+    assert (len(learned.kinds), learned.kind("rare").tasks) == (MAX_KINDS, 50)
+
+
+def test_a_node_cannot_raise_the_margin_of_the_rrhs(database):
+    pool = Local(database).put(options=OPTIONS, network=network(edge_hz=0))
+    pool.submit(1, bits=1e6)
+    pool.offload()
+    pool.progress({"task": "task-1", "sent_bits": 0}, node="bbu", now_ms=1)
+    assert record(pool).rrhs == []
+    pool.progress({"task": "task-1", "sent_bits": 0}, now_ms=1)
+    assert [rrh.rrh for rrh in record(pool).rrhs] == ["rrh-1"]
+
+
+def test_a_target_that_each_round_names_is_learned_for_like_the_pools_own(database):
+    named, own = Local(database, "named").put(), Local(database, "own").put(options=OPTIONS)
+    play(named, 5, 0.5, options=OPTIONS)
+    play(own, 5, 0.5)
+    first, second = (pool.do.store.in_memory(pool.name).learned for pool in (named, own))
+    assert first == second
+    assert first.kind("lean").correction < 0
+
+
+def test_a_round_that_names_a_target_without_schedules_is_refused(database):
+    pool = Local(database).put()
+    with pytest.raises(InvalidInputError) as refusal:
+        pool.offload(options={"reliability": 0.99})
+    assert [fault.pointer for fault in refusal.value.faults] == ["/options/reliability"]
+    assert "rescheduled" not in pool.put(options=OPTIONS).offload(options={"schedule": False})
+
+
+def test_a_target_that_is_set_while_a_task_runs_counts_the_cycles_that_it_has_run(database):
+    pool = Local(database).put(options={"schedule": True}, network=network(1e10, edge_hz=0))
+    pool.submit(1, cycles=1e7, bits=1e3, deadline_ms=100)
+    pool.offload()
+    pool.offload(now_ms=80)
+    numbers = [pool.offload(now_ms=now_ms, options=OPTIONS)["id"] for now_ms in (81, 82)]
+    first, second = (parse(pool.reader.decision("pool", n, "scenario"), Scenario) for n in numbers)
+    left, (planned,) = first.executing[0].cycles, first.slack
+    limit = slack.workload(Kind(), 0.99, 1e7, 1e7 - left).limit
+    assert planned.cycles + 1e7 * planned.gap_ms == pytest.approx(limit)
+    assert second.executing[0].cycles < left

@@ -103,3 +103,22 @@ def test_a_replica_that_freezes_in_a_round_loses_the_pool_and_stores_nothing(
         with pytest.raises(UnavailableError):
             thaw_too_late()
         assert Local(impatient).offload()["now_ms"] == 0
+
+
+@pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
+def test_replicas_that_take_turns_learn_what_one_service_would(database):
+    def learned(name, replicas):
+        services = [Local(database, name) for _ in range(replicas)]
+        services[0].put(options={"schedule": True, "reliability": 0.99})
+        for n in range(6):
+            here, there = services[n % replicas], services[(n + 1) % replicas]
+            here.submit(n, kind=f"kind-{n % 2}")
+            here.offload(now_ms=10 * n, only_journal=True)
+            there.progress({"task": f"task-{n}", "sent_bits": 1}, now_ms=10 * n + 0.1)
+            ended = {"task": f"task-{n}", "done_cycles": 2e6, "ended_ms": 10 * n + 9}
+            for pool in (here, there):
+                pool.progress(ended, now_ms=10 * n + 9)
+        return there.reader.pool(name)[1].reliability
+
+    alone = learned("alone", 1)
+    assert (learned("shared", 2), alone.kept, len(alone.rrhs)) == (alone, 6, 1)

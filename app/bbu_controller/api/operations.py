@@ -114,6 +114,7 @@ class Operations:
             with suppress(NotFoundError), self._edit(pool_id) as edit:
                 path_ids.check_network(config.network, edit.pool.config.network)
                 edit.commit(reports.configure(edit.pool, config))
+                self.metrics.note_learned(pool_id, edit.pool)
                 return False
             path_ids.check_pool(pool_id)
             path_ids.check_network(config.network, None)

@@ -28,8 +28,10 @@ def carried_bps(
 ) -> dict[str, float]:
     """Return by task the most that gets through to the RRHs `at`, at the granted powers.
 
-    The true SINR counts here: absorbing a change is what `sinr_margin_db` is for.
+    The true SINR counts here: absorbing a change is what `sinr_margin_db` is for. Where a report
+    has shown an upload to overlap its UE's next one, only the later of the two is listed.
     """
+    uploads = list({run.grant.ue: run for run in uploads}.values())
     serving = {run.grant.rrh for run in uploads if run.grant.rrh in at}
     if not (rrhs := [rrh for rrh in config.network.rrhs if rrh.id in serving]):
         return {}

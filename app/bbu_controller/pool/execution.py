@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from bbu_controller.pool.progress import Progress
+from bbu_controller.pool.progress import Progress, Tracking
 from bbu_controller.pool.schedule import Schedule, cycles_of, shifted, steps_of
 from bbu_controller.pool.state import Run
 from bbu_controller.schemas import CpuStep, ExecutingTask
@@ -105,6 +105,12 @@ def rescheduled(
         seen = seen._replace(counted_ms=now_ms, done_cycles=progress.done_cycles(now_ms))
         progress = progress._replace(tracking=seen)
     return progress.following(Schedule(effective_ms, steps, old.outward_ms, old.return_ms))
+
+
+def assumed(done_cycles: float, progress: Progress, now_ms: float) -> Tracking:
+    """Return the tracking of a task that will have run so many cycles when its schedule begins."""
+    meanwhile = cycles_of(progress.schedule.between(-math.inf, 0.0))
+    return Tracking(now_ms, max(done_cycles - meanwhile, 0.0))
 
 
 def _usable_ms(progress: Progress, until_ms: float) -> tuple[float, float]:

@@ -17,6 +17,11 @@ from bbu_controller.schemas import Network
 
 MAX_KINDS = 256
 """A pool remembers this many kinds, and forgets the one that it has heard of least recently."""
+_MAX_NEW_KINDS = MAX_KINDS // 4
+"""While more kinds than this were seen only once, one of those is forgotten first (segmented LRU).
+
+So a client that gives each task a label of its own does not erase what was learned for others.
+"""
 
 NORMAL = NormalDist()
 
@@ -84,7 +89,7 @@ class Kind(NamedTuple):
         """Return the distribution after a task that took this ratio or, if dropped, more."""
         spread = self.spread
         limit = max(_MAX_DEVIATIONS * spread, _MIN_STEP)
-        error = min(max(math.log(ratio) - self.mean, -limit), limit)
+        error = min(max(math.log(ratio) - self.mean, -limit), limit) if ratio else -limit
         if is_lower_limit:
             if error < 0:  # A task that was dropped so early says next to nothing.
                 return self
@@ -100,7 +105,11 @@ class Kind(NamedTuple):
 
     def with_outcome(self, reliability: float, *, is_kept: bool) -> "Kind":
         """Return the distribution after one promise. At the target, it does not drift."""
-        correction = self.correction + _CONFORMAL_STEP * (reliability - is_kept)
+        return self.corrected(_CONFORMAL_STEP * (reliability - is_kept))
+
+    def corrected(self, deviations: float) -> "Kind":
+        """Return the distribution with its quantile raised by so many deviations, within limits."""
+        correction = self.correction + deviations
         return self._replace(correction=min(max(correction, -_MAX_CORRECTION), _MAX_CORRECTION))
 
 
@@ -129,6 +138,10 @@ class Learned(NamedTuple):
             "learns nothing."
         )
 
+    def is_same(self, other: "Learned") -> bool:
+        """Return whether both are equal, in the order in which kinds are forgotten too."""
+        return self == other and list(self.kinds) == list(other.kinds)
+
     def kind(self, label: str | None) -> Kind:
         return self.kinds.get(label or "", _NEW_KIND)
 
@@ -146,8 +159,13 @@ class Learned(NamedTuple):
         return self._replace(silent_rounds=min(self.silent_rounds + 1, _SILENT_ROUNDS))
 
     def with_kind(self, label: str | None, kind: Kind) -> "Learned":
-        others = [item for item in self.kinds.items() if item[0] != (label or "")]
-        return self._replace(kinds=dict([*others[1 - MAX_KINDS :], (label or "", kind)]))
+        """Return what is known with this kind as the most recent, less one if there is no room."""
+        kinds = dict(self.kinds)
+        if kinds.pop(label or "", None) is None and len(kinds) >= MAX_KINDS:
+            new = [name for name, other in kinds.items() if other.tasks <= 1]
+            del kinds[new[0] if len(new) > _MAX_NEW_KINDS else next(iter(kinds))]
+        kinds[label or ""] = kind
+        return self._replace(kinds=kinds)
 
     def with_promise(self, label: str | None, target: float | None, *, is_kept: bool) -> "Learned":
         """Return what is known after a promise has been kept, or missed or broken."""
@@ -160,6 +178,18 @@ class Learned(NamedTuple):
         if target is None:
             return counted
         return counted.with_kind(label, self.kind(label).with_outcome(target, is_kept=is_kept))
+
+    def with_miss_withdrawn(self, label: str | None, target: float | None) -> "Learned":
+        """Return what is known after a promise that was counted as missed turns out to be kept."""
+        weight = 1 / min(self.kept + self.missed, _RECENT_PROMISES)
+        counted = self._replace(
+            kept=self.kept + 1,
+            missed=self.missed - 1,
+            recent_kept=min(self.recent_kept + weight, 1.0),
+        )
+        if target is None:
+            return counted
+        return counted.with_kind(label, self.kind(label).corrected(-_CONFORMAL_STEP))
 
     def with_upload(self, rrh: str, target: float, *, is_in_outage: bool) -> "Learned":
         """Return what is known after a report on an upload, by outer-loop link adaptation."""

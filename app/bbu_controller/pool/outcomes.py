@@ -23,36 +23,40 @@ def entries_after(decision: Decision, inputs: RoundInput) -> list[Entry]:
 
 
 def learned_after(decision: Decision, inputs: RoundInput) -> Learned | None:
-    """Return what the pool knows after a round with a reliability target, and else None."""
+    """Return what the pool knows after a round, or None if the round has taught it nothing."""
     pool, target = inputs.pool, inputs.options.reliability
-    if target is None:
-        return None
     learned = pool.learned
-    for task in decision.broken:
-        learned = learned.with_promise(pool.tasks[task].task.kind, target, is_kept=False)
-    is_silent = bool(decision.accepted or inputs.uploads or inputs.executing)
-    return learned.with_silent_round() if is_silent else learned
+    for entry in (pool.tasks[task] for task in decision.broken):
+        if _is_on_record(entry, inputs):
+            own_target = entry.progress.reliability if entry.progress else None
+            learned = learned.with_promise(entry.task.kind, own_target, is_kept=False)
+    if target is not None and (decision.accepted or inputs.uploads or inputs.executing):
+        learned = learned.with_silent_round()
+    return None if learned is pool.learned else learned
+
+
+def _is_on_record(entry: Entry, inputs: RoundInput) -> bool:
+    """Return whether a broken promise counts. A pool with no target and no reports keeps none."""
+    learned, is_tracked = inputs.pool.learned, bool(entry.progress and entry.progress.tracking)
+    return is_tracked or bool(inputs.options.reliability or learned.kept or learned.missed)
 
 
 def _granted(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
     tasks, start_ms = inputs.pool.tasks, inputs.effective_ms
-    has_slack = inputs.options.reliability is not None
+    target = inputs.options.reliability
     so_far = {run.grant.task: progress for run, progress in inputs.uploads}
     for grant in (*decision.accepted, *decision.updated):
-        entry, path_ms, is_share = (
-            tasks[grant.task],
-            grant.latency_ms.path,
-            grant.cpu_schedule is None,
-        )
+        entry, path_ms = tasks[grant.task], grant.latency_ms.path
+        is_share = grant.cpu_schedule is None
         schedule = Schedule(start_ms, steps_of(grant.cpu_steps), path_ms, path_ms, is_share)
         if (before := so_far.get(grant.task)) is None:
             left_ms = inputs.time_left_ms(entry) - inputs.options.control_delay_ms
             before = Progress(inputs.now_ms, start_ms, entry.task.bits, 0.0, left_ms, schedule)
         seen = before.tracking
-        if seen or has_slack:
-            seen = (seen or Tracking(start_ms))._replace(has_slack=has_slack)
+        if seen or target:
+            seen = (seen or Tracking(start_ms))._replace(reliability=target)
         progress = before._replace(
-            rate_bps=grant.rate_bps * (UPLOAD_SHARE if has_slack else 1),
+            rate_bps=grant.rate_bps * (UPLOAD_SHARE if target else 1),
             schedule=schedule,
             risk=None,
             tracking=seen,
@@ -69,11 +73,16 @@ def _former_rrh(before: Outcome | None, grant: Grant) -> str | None:
 
 
 def _rescheduled(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
-    runs = {run.grant.task: run for run, _ in inputs.executing}
+    runs = {run.grant.task: (run, left) for run, left in inputs.executing}
     for new in decision.rescheduled or ():
-        entry, _, before = runs[new.task]
+        (entry, _, before), left = runs[new.task]
         steps = new.spare_schedule or new.cpu_schedule
         after = execution.rescheduled(before, steps, inputs.now_ms, inputs.effective_ms)
+        seen, target = after.tracking, inputs.options.reliability
+        if seen is None and target:
+            seen = execution.assumed(entry.task.cycles - left.cycles, after, inputs.now_ms)
+        if seen and seen.reliability != target:
+            after = after._replace(tracking=seen._replace(reliability=target))
         yield entry.with_progress(after, decision.id)
     if inputs.options.schedule:
         # The round has given away what constant shares reserve beyond their last cycle.
@@ -112,8 +121,11 @@ def _broken(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
         if progress.is_uploading(inputs.effective_ms) and not inputs.options.choose_rrh:
             detail += channels.handover_advice(inputs.pool, grant)
         rejection = Rejection(task=grant.task, reason="broken", detail=detail)
+        is_met = False if _is_on_record(entry, inputs) else None
+        former_rrh = _former_rrh(entry.outcome, grant)
+        outcome = Outcome(grant, rejection, former_rrh=former_rrh, is_met=is_met)
         # The task runs until the decision takes effect.
-        yield entry.decided(decision.id, "rejected", inputs.effective_ms, Outcome(grant, rejection))
+        yield entry.decided(decision.id, "rejected", inputs.effective_ms, outcome)
 
 
 def _no_grant(progress: Progress) -> str:

@@ -18,8 +18,8 @@ class Tracking(NamedTuple):
     """The cycles that had run by `counted_ms`. The steps after that are taken to add to them."""
     reported_bits: float = 0.0
     reported_cycles: float | None = None
-    has_slack: bool = False
-    """The task was last planned for a reliability target, so its steps may not be all it needs."""
+    reliability: float | None = None
+    """The target for which the task was last planned, and against which its promise counts."""
 
 
 class Progress(NamedTuple):
@@ -47,14 +47,19 @@ class Progress(NamedTuple):
     """The rate before `since_ms`, for reports that come while a decision is on its way."""
 
     @property
+    def reliability(self) -> float | None:
+        return self.tracking.reliability if self.tracking else None
+
+    @property
     def has_slack(self) -> bool:
-        return self.tracking is not None and self.tracking.has_slack
+        """The task was last planned for a target, so its steps may not be all that it needs."""
+        return self.reliability is not None
 
     @property
     def awaits_its_end(self) -> bool:
         """This flag is true if only a report, and not the last step, can end the task early."""
         seen = self.tracking
-        return seen is not None and (seen.has_slack or seen.reported_cycles is not None)
+        return seen is not None and (self.has_slack or seen.reported_cycles is not None)
 
     @property
     def deadline_ms(self) -> float:

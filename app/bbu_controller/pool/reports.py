@@ -12,6 +12,7 @@ from bbu_controller.errors import ConflictError, Fault, NotFoundError, quoted, s
 from bbu_controller.pool import channels, clock, deduplication, progress_reports
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.pool.method_limits import require_support
+from bbu_controller.pool.progress_checks import ownership_flaws
 from bbu_controller.pool.risks import reassess, reassess_channels
 from bbu_controller.pool.state import Change, CsiEntry, Entry, Pool
 from bbu_controller.schemas import Channel, ChannelReport, Network, Task, TaskReport
@@ -114,11 +115,12 @@ def report_progress(
     """
     topology = topology_of(pool.config.network)
     require(*(("RRH", name, topology.rrhs) if kind == "rrh" else ("node", name, topology.nodes)))
-    reject(within(("progress",), _of_others(report, ChainMap(pool.tasks, dict(known)), kind, name)))
+    entries = {**known, **pool.tasks}
+    reject(within(("progress",), ownership_flaws(report.progress, entries, kind, name)))
     is_late = _is_past(pool, report.now_ms)
     now_ms = pool.now_ms if is_late else clock.advance(pool, report.now_ms)
     changed, learned = progress_reports.take_in(
-        pool, report.progress, known, now_ms, is_late=is_late
+        pool, report.progress, known, now_ms, is_late=is_late, is_from_node=kind == "node"
     )
     return Change(now_ms=now_ms, changed=changed, learned=learned)
 
@@ -268,21 +270,6 @@ def _round_flaws(request: RoundRequest, network: Network) -> Iterator[Flaw]:
     for i, entry in enumerate(capacity):
         if entry.node not in topology.nodes:
             yield ("capacity", i, "node"), dangling(entry.node, "a node", topology.nodes)
-
-
-def _of_others(
-    report: ProgressReport, entries: Mapping[str, Entry], kind: str, name: str
-) -> Iterator[Flaw]:
-    for i, progress in enumerate(report.progress):
-        if (entry := entries.get(progress.task)) and entry.outcome:
-            grant, former = entry.outcome.grant, entry.outcome.former_rrh
-            own = (
-                (grant and grant.node,)
-                if kind == "node"
-                else (entry.task.rrh, grant and grant.rrh, former)
-            )
-            if name not in own:
-                yield (i, "task"), f"Expected a task of {quoted(name)}, which reports only its own."
 
 
 def _of_other_rrhs(entries: Sequence[ChannelReport | TaskReport], rrh: str) -> Iterator[Flaw]:

@@ -9,13 +9,15 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from bbu_controller.pool import achievable_rate, clock, overload
+from bbu_controller.pool import achievable_rate, clock, overload, tracking
 from bbu_controller.pool.progress import Progress
 from bbu_controller.pool.state import CsiEntry, Entry, Pair, Run
 from bbu_controller.schemas import Link, Rrh
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.topology import Topology, topology_of
 from bbu_solver.model.tolerances import ROUNDING
+
+NO_ROUTE = "Its RRH, its node or a link of its path has left the network."
 
 _ALL = 1 - 2 * ROUNDING
 """An upload that gets more than this share of its rate gets all of it, but for rounding."""
@@ -39,10 +41,11 @@ def reassess(
             progress = progress.at(from_ms)._replace(rate_bps=rates.get(grant.task, 0.0))
             progress = progress.realigned()
         if (route := topology.route(grant)) is None:
-            risk = "Its RRH, its node or a link of its path has left the network."
-            progress = progress._replace(risk=progress.risk or risk).stalling(now_ms)
+            progress = progress._replace(risk=progress.risk or NO_ROUTE).stalling(now_ms)
         elif (progress := _over(route, progress, now_ms)).is_late() and not progress.risk:
             progress = progress._replace(risk=_lateness(run, progress))
+        elif run.progress.risk and not progress.risk:  # Reported progress may be a cause too.
+            progress = tracking.judged(progress, now_ms, run.entry.task.cycles)
         after[grant.task] = progress
         on_node[grant.node].append(Run(run.entry, grant, progress))
     for name in on_node.keys() & topology.nodes.keys():
@@ -135,7 +138,7 @@ def _rates_bps(
     for run, route in zip(uploads, routes, strict=True):
         rrh, granted_bps = topology.rrhs[run.grant.rrh], run.grant.rate_bps
         share = min(
-            0 if route is None else achievable_bps[run.grant.task] / granted_bps,
+            0 if route is None else achievable_bps.get(run.grant.task, math.inf) / granted_bps,
             rrh.fronthaul_bps / load_bps[rrh],
             *(link.capacity_bps / load_bps[link] for link in route or ()),
         )

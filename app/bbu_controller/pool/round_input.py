@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from bbu_controller.pool import channels, clock, execution, load, method_limits, slack
 from bbu_controller.pool.foresight import Sender, foresee
 from bbu_controller.pool.progress import Progress
+from bbu_controller.pool.risks import NO_ROUTE
 from bbu_controller.pool.round_slack import RoundSlack
 from bbu_controller.pool.schedule import TIME_TOLERANCE_MS, Step
 from bbu_controller.pool.state import CsiEntry, Entry, Pool, Run
@@ -249,9 +250,11 @@ def _sort_executing(inputs: RoundInput, runs: list[Run], topology: Topology) -> 
             free_ms[run.grant.node] = max(free_ms[run.grant.node], busy_ms)
     for run in unfinished:
         remainder = execution.remainder(run, time_ms, free_ms[run.grant.node])
-        if remainder and (not run.progress.risk or topology.has_route(run.grant)):
+        if remainder and not topology.has_route(run.grant):
+            inputs.broken.append((run, run.progress.risk or NO_ROUTE))
+        elif remainder:
             inputs.executing.append((run, remainder))
-        elif not remainder and execution.is_out_of_reach(run.progress, inputs.now_ms, time_ms):
+        elif execution.is_out_of_reach(run.progress, inputs.now_ms, time_ms):
             inputs.left_alone.append(run)
         else:
             inputs.broken.append((run, run.progress.risk or _TOO_LATE))

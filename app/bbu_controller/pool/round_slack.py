@@ -59,7 +59,10 @@ class RoundSlack:
             job = self._job(run, nodes[run.grant.node], 0.0, arrives_ms, due_ms)
             on_node[run.grant.node][run.grant.task] = job
         for run, left in executing:
-            done = run.progress.done_cycles(self._effective_ms)
+            if run.progress.tracking:
+                done = run.progress.done_cycles(self._effective_ms)
+            else:  # It was planned without a target so far, and nothing is reported of it.
+                done = max(run.entry.task.cycles - left.cycles, 0.0)
             job = self._job(run, nodes[left.node], done, left.from_ms, left.to_ms)
             on_node[left.node][left.task] = job
 

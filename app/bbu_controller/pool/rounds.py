@@ -31,7 +31,8 @@ from bbu_controller.schemas import (
     Scenario,
     Task,
 )
-from bbu_controller.schemas.base import to_bytes
+from bbu_controller.schemas.base import to_bytes, within
+from bbu_controller.schemas.parsing import reject
 from bbu_controller.schemas.pool import RoundRequest
 
 Decide = Callable[[Scenario], Decision]
@@ -87,6 +88,8 @@ def plan(
     options = pool.config.options
     if named := request.named_options():
         options = options.model_copy(update=named)
+        if "reliability" in named:  # The pool's own target rests in a round without schedules.
+            reject(within(("options",), options.flaws()))
     control_delay.require_plausible(options.control_delay_ms, _open_tasks(pool, now_ms))
     if pool.config.clock == "wall":
         attempt, late_ms, began_ms = _against_the_clock(pool, now_ms, options, decide, allowance_ms)

@@ -84,7 +84,7 @@ class Workload(NamedTuple):
 def workload(kind: Kind, reliability: float, declared: float, done: float = 0.0) -> Workload:
     """Return the cycles that are left of a task which has run so many and has not ended."""
     limit, survival = kind.deviations(reliability), 1.0
-    if done:
+    if done / declared:
         survival = NORMAL.cdf((kind.mean - math.log(done / declared)) / kind.spread)
 
     def left(tail: float) -> float:

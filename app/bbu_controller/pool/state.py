@@ -61,7 +61,9 @@ class Outcome:
     former_rrh: str | None = None
     """The RRH from which the upload was last handed over, which may still report on it."""
     is_met: bool | None = None
-    """Whether the task has met its deadline, once a report has said how it ended."""
+    """Whether the promise was kept. This is set once the pool's record has counted it."""
+    is_final: bool = False
+    """A report has said how the task ended, so any later one is passed over."""
 
 
 class Entry(NamedTuple):
@@ -241,7 +243,10 @@ class Pool:
             channels[new.pair] = new
             self.channel_bytes += new.size - (old.size if old else 0)
         tasks = self.tasks | {entry.task.id: entry for entry in (*change.added, *change.changed)}
-        self.tasks = {id_: entry for id_, entry in tasks.items() if entry.ends_ms > now_ms}
+        before, self.tasks = self.tasks, {id_: e for id_, e in tasks.items() if e.ends_ms > now_ms}
+        if any(e.ends_ms > now_ms and e.task.id not in before for e in change.changed):
+            # A report has shown that a task which was taken to be done still runs.
+            self.tasks = dict(sorted(self.tasks.items(), key=lambda item: item[1].number))
         self.last_task += len(change.added)
         self.arrivals = self.arrivals.extended(change.arrivals)
         self.digests = with_digest(self.digests, change.digest)

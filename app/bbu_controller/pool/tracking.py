@@ -72,7 +72,7 @@ def judged(progress: Progress, now_ms: float, declared_cycles: float) -> Progres
         return progress
     if arrives_ms > elapsed_ms or seen.reported_cycles is None:
         progress = progress.realigned()
-        is_behind = progress.is_late() and (arrives_ms > elapsed_ms or not seen.has_slack)
+        is_behind = progress.is_late() and (arrives_ms > elapsed_ms or not progress.has_slack)
         behind = f"Its upload is {progress.behind_ms:.3g} ms behind."
         return progress._replace(risk=behind if is_behind else None)
     left = declared_cycles - progress.done_cycles(now_ms)
@@ -82,7 +82,7 @@ def judged(progress: Progress, now_ms: float, declared_cycles: float) -> Progres
         steps = ((min(from_ms, elapsed_ms), to_ms, cpu_hz),)
         return progress.following(schedule._replace(steps=steps))
     short = left - cycles_of(schedule.between(elapsed_ms, math.inf))
-    if seen.has_slack or (left > 0 and short < _BEHIND_SHARE * declared_cycles):
+    if progress.has_slack or (left > 0 and short < _BEHIND_SHARE * declared_cycles):
         return progress._replace(risk=None)
     risk = f"It is {short:.3g} cycles behind its schedule."
     return progress._replace(risk=risk if left > 0 else "It has overrun its declared cycles.")

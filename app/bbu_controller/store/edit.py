@@ -174,7 +174,7 @@ class Edit:
             if change.config:
                 config = to_bytes(change.config)
                 self.transaction.run(_SET_CONFIG, [{"key": self.key, "config": config}])
-            if change.learned and change.learned != self.pool.learned:
+            if change.learned and not change.learned.is_same(self.pool.learned):
                 learned = {"which": self.key, "learned": to_json(change.learned)}
                 self.transaction.run(_SET_LEARNED, [learned])
             self.transaction.run_all(csi)
