@@ -204,9 +204,9 @@ def test_a_node_cannot_raise_the_margin_of_the_rrhs(database):
     pool = Local(database).put(options=OPTIONS, network=network(edge_hz=0))
     pool.submit(1, bits=1e6)
     pool.offload()
-    pool.progress({"task": "task-1", "sent_bits": 0}, node="bbu", now_ms=1)
+    pool.progress({"task": "task-1", "sent_bits": 0}, node="bbu", now_ms=5)
     assert record(pool).rrhs == []
-    pool.progress({"task": "task-1", "sent_bits": 0}, now_ms=1)
+    pool.progress({"task": "task-1", "sent_bits": 0}, now_ms=5)
     assert [rrh.rrh for rrh in record(pool).rrhs] == ["rrh-1"]
 
 

@@ -112,9 +112,9 @@ def test_replicas_that_take_turns_learn_what_one_service_would(database):
         services[0].put(options={"schedule": True, "reliability": 0.99})
         for n in range(6):
             here, there = services[n % replicas], services[(n + 1) % replicas]
-            here.submit(n, kind=f"kind-{n % 2}")
+            here.submit(n, kind=f"kind-{n % 2}", bits=1e6)
             here.offload(now_ms=10 * n, only_journal=True)
-            there.progress({"task": f"task-{n}", "sent_bits": 1}, now_ms=10 * n + 0.1)
+            there.progress({"task": f"task-{n}", "sent_bits": 1}, now_ms=10 * n + 5)
             ended = {"task": f"task-{n}", "done_cycles": 2e6, "ended_ms": 10 * n + 9}
             for pool in (here, there):
                 pool.progress(ended, now_ms=10 * n + 9)
