@@ -26,7 +26,8 @@ from tests.store.reporter import RATIOS, Reporter
 
 KILLS = 6
 ROUNDS_BETWEEN_KILLS = 15
-MOST_ROUNDS = 2_000
+ROUNDS_AROUND_A_KILL = 10
+"""Fast pools wait for slow ones. Then all may play this many more rounds, so a kill meets all."""
 END_MS = 1e6
 UES, RRHS = 24, ("rrh-1", "rrh-2")
 SCARCE = network(bbu_hz=3e8, edge_hz=9e8, link_bps=3e7, fronthaul_bps=4e7)
@@ -66,6 +67,8 @@ class Client:
         self.chance, self.timeline = random.Random(number), Timeline(self.network, 0, 0)
         self.reporter = Reporter(self.chance, self.timeline) if self.options == RELIABLE else None
         self.decisions, self.heard, self.acknowledged, self.cut_off = [], [], [], 0
+        self.allowed = 0
+        """The number of rounds that it may play for now."""
 
     def play(self, stop):
         config = {"network": self.network, "clock": "simulated", "options": self.options}
@@ -74,8 +77,9 @@ class Client:
             csi = [self._channel(ue, seed) for ue in range(UES)]
             self._send("POST", f"/rrhs/{rrh}/csi", {"csi": csi})
             self.timeline.tell_channels(0, rrh, csi)
-        while not stop.is_set() and len(self.decisions) < MOST_ROUNDS:
-            self._round([self._new_task(n) for n in range(3)])
+        while not stop.wait(0 if len(self.decisions) < self.allowed else 0.005):
+            if len(self.decisions) < self.allowed:
+                self._round([self._new_task(n) for n in range(3)])
 
     def follow(self, stop):
         """Read the stream as a node would, and resume it wherever it breaks."""
@@ -177,15 +181,18 @@ class Client:
 @on_both_databases
 def test_kills_and_retries_lose_nothing_acknowledged_and_overbook_nothing(serve, database_url):
     replicas = 2 if database_url.startswith("postgresql") else 1
-    servers = [serve(db=database_url, keep_decisions=2 * MOST_ROUNDS) for _ in range(replicas)]
+    servers = [serve(db=database_url) for _ in range(replicas)]
     clients, chance = [Client(servers, number) for number in range(len(HABITS))], random.Random(0)
     stop_playing, stop_following = threading.Event(), threading.Event()
 
     def let_them_play():
-        goals = [min(len(c.decisions) + ROUNDS_BETWEEN_KILLS, MOST_ROUNDS) for c in clients]
-        for client, player, goal in zip(clients, players, goals, strict=True):
-            wait_until(lambda: len(client.decisions) >= goal or player.done())  # noqa: B023
-        time.sleep(chance.uniform(0, 0.02))
+        for client in clients:
+            client.allowed = len(client.decisions) + ROUNDS_BETWEEN_KILLS
+        for client, player in zip(clients, players, strict=True):
+            wait_until(lambda: len(client.decisions) >= client.allowed or player.done())  # noqa: B023
+        for client in clients:
+            client.allowed += ROUNDS_AROUND_A_KILL
+        time.sleep(chance.uniform(0.02, 0.08))
 
     with ThreadPoolExecutor(2 * len(clients)) as threads:
         try:
