@@ -9,6 +9,7 @@ from bbu_controller import deciding
 from bbu_controller.errors import InvalidInputError
 from bbu_controller.pool import wall_clock
 from bbu_controller.schemas import Scenario, parse
+from bbu_solver.support.clock import Clock
 from tests.pool.local import Local
 
 
@@ -24,6 +25,8 @@ def wall(monkeypatch):
     clocks = SimpleNamespace(time=lambda: wall.now_ms / 1e3, monotonic=lambda: wall.now_ms / 1e3)
     monkeypatch.setattr(wall_clock, "time", clocks)
     monkeypatch.setattr(deciding, "decide", slowly)
+    # These pools set time limits, which the machine's own speed must not make a solve reach.
+    monkeypatch.setattr(Clock, "is_up", lambda _: False)
     return wall
 
 
