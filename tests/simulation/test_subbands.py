@@ -5,7 +5,7 @@ import pytest
 from bbu_controller.errors import InvalidInputError, UnsupportedError
 from bbu_controller.schemas import Options, validate
 from bbu_controller.simulation import Trace, equip, simulate
-from tests.simulation.examples import document, task, trace
+from tests.simulation.examples import BBU, CLOUD, document, task, trace
 
 AMPLITUDE = 1e-9**0.5
 
@@ -47,3 +47,10 @@ def test_a_baseline_refuses_channels_that_differ_over_the_band():
 def test_vectors_need_their_subbands():
     with pytest.raises(InvalidInputError, match="Expected subbands above 1"):
         equip(selective(), subbands="none")
+
+
+def test_a_choice_of_rrh_overloads_no_full_link_of_a_network_with_no_radio():
+    """Such a UE sends as fast as its SINR allows, so even a margin for rounding is too much."""
+    no_cpu = BBU | {"cpu_hz": 0}
+    crowded = trace(task(1), task(2), task(3), nodes=(no_cpu, CLOUD), link_bps=6.2e5)
+    assert simulate(crowded, "static", Options(choose_rrh=True)).served == 3

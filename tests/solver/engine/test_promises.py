@@ -114,3 +114,15 @@ def test_schedules_keep_and_admit_what_constant_shares_do_and_print_nothing(radi
         assert len(schedules) >= len(shares), seed
     ctypes.CDLL(None).fflush(None)  # LAPACK complains through C's buffered standard output.
     assert capfd.readouterr() == ("", "")
+
+
+def test_no_upload_with_nothing_to_spare_is_broken_by_tasks_that_execute_before_it_arrives():
+    for seed in range(12):
+        problem = with_nothing_to_spare(seed, None)
+        first_s = min(problem.tasks.bits[k] / p.rate_bps for k, p in problem.promises.items())
+        node = np.flatnonzero(problem.network.cpu_hz)
+        cycles = 0.9 * first_s * problem.network.cpu_hz[node]
+        busy = replace(problem, executing=Executing(node=node, cycles=cycles, due_s=0.05))
+        granted = solve(busy, Options(schedule=True)).allocation
+        assert problem.promises.keys() <= set(granted.task), seed
+        assert len(granted.rescheduled) == len(node), seed
