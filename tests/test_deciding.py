@@ -1,5 +1,6 @@
 import json
 import math
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -49,6 +50,22 @@ def test_the_same_input_gives_the_same_decision():
     timing = {"summary": {"solve_ms"}}
     assert first.model_dump(exclude=timing) == second.model_dump(exclude=timing)
     assert first.id != decide(scenario()).id
+
+
+@pytest.mark.slow
+def test_processes_that_load_the_cached_kernels_give_the_same_decision():
+    bbu_solver.warm_up()
+    script = (
+        "from bbu_controller import cases, deciding;"
+        "decision = deciding.decide(cases.load('mixed-40'));"
+        "print(decision.model_dump_json(exclude={'summary': {'solve_ms'}}))"
+    )
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", script], env=os.environ | hashing)
+        for hashing in ({"PYTHONHASHSEED": "1"}, {"PYTHONHASHSEED": "2"})
+    )
+    assert json.loads(first)["accepted"]
+    assert first == second
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def decide(scenario: Scenario) -> Decision:
     """Solve a scenario with its own options.
 
     Unless a time limit cuts the search short, the same scenario gives the same decision, apart
-    from `solve_ms`.
+    from `solve_ms`. A process that has just compiled the kernels may round differently.
 
     Args:
         scenario: The network, the channels, the tasks and the options. Each field's name ends in

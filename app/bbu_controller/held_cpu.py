@@ -39,7 +39,6 @@ def explain(
         allocation=result.allocation,
         report=result.report,
         interrupted=False,
-        gain=problem.gain,
     )
     fits = explainer.alone.fits
     again = {

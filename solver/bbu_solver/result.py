@@ -34,7 +34,7 @@ class Rejection:
     min_deadline_s: float | None = None
     """For `radio` and `compute`, this is the shortest deadline that the task could meet alone."""
     bottleneck: Bottleneck | None = None
-    """For `contention`, this is the resource that keeps the task out."""
+    """For `contention`, this is the resource that keeps the task out, if one is seen to."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,7 +32,8 @@ the set-up time. A time limit keeps that much back from the search.
 def solve(problem: Problem, options: Options | None = None) -> Result:
     """Decide which tasks to admit, and each one's power, path and CPU.
 
-    The same input gives the same result, unless a time limit cuts the search short.
+    The same input gives the same result, unless a time limit cuts the search short. A process that
+    has just compiled the kernels may round differently from those that load them.
 
     Args:
         problem: The network, the channels and the tasks, in SI units.
@@ -95,7 +96,6 @@ def _solve(problem: Problem, options: Options) -> Result:
         allocation=outcome.allocation,
         report=report,
         interrupted=clock.interrupted,
-        gain=outcome.setup.gains.matrix,
     )
     return Result(
         allocation=outcome.allocation,

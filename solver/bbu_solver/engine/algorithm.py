@@ -10,6 +10,7 @@ from bbu_solver.engine import devices
 from bbu_solver.engine.fewer_choices import can_narrow, narrowed, widened
 from bbu_solver.engine.grants import candidate_of
 from bbu_solver.engine.in_flight import plan_uploads_in_flight
+from bbu_solver.engine.lone_task import plan_lone_task
 from bbu_solver.engine.meter import Meter
 from bbu_solver.engine.outer_loop import offload_for_savings, serve_offloaded
 from bbu_solver.engine.planner import Outcome, P, Plan, Planner, WeightBound
@@ -96,7 +97,21 @@ def _in_joules(setup: Setup) -> Setup:
 
 
 def _conclude(planner: Planner[P], plan: P, bound: WeightBound) -> Outcome:
+    plan = plan if plan.solution.size else _from_one_task(planner, plan, bound)
     return planner.outcome(planner.finish(offload_for_savings(planner, plan)), bound)
+
+
+def _from_one_task(planner: Planner[P], empty: P, bound: WeightBound) -> P:
+    """Search again from a task that fits alone. The plan stays empty where that is better."""
+    best = plan_lone_task(planner, empty)
+    if best is None or not best.solution.feasible:
+        return empty
+    if not planner.meter.clock.is_up():
+        solved = planner.optimise(best, best.setup)
+        if solved.solution.feasible and planner.is_better(best := solved, empty):
+            searched = serve_offloaded(planner, solved, bound)
+            best = searched if planner.is_better(searched, solved) else solved
+    return best if planner.is_better(best, empty) else empty
 
 
 def _share_out(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:

@@ -59,13 +59,15 @@ def uplink_of(setup: Setup, solution: Solution) -> UplinkGrants:
     """Return the solution's uplink grants. With an MCS table, each task must be on an MCS.
 
     The solution's own powers leave each SINR a little above need, which would load the links.
+    Gains keep a margin for rounding, which a UE that needs its full power must do without.
     """
     instance, network = setup.instance, setup.problem.network
     task, _, nats, _ = demands_of(instance, solution)
+    power_w = powers_for(instance, task, nats, np.exp(solution.grants["log_power"][task]))
     return UplinkGrants(
         task=task,
         assignment=setup.gains.assignment.of(task),
-        power_w=powers_for(instance, task, nats, np.exp(solution.grants["log_power"][task])),
+        power_w=np.minimum(power_w, setup.problem.tasks.max_power_w[task]),
         rate_bps=nats / rate.nats_per_bit(network.bandwidth_hz) if network.radio else None,
         mcs=setup.mcs[task] if setup.radio.mcs else None,
     )

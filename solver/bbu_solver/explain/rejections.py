@@ -19,21 +19,21 @@ from bbu_solver.result import Bottleneck, Rejection
 from bbu_solver.support.arrays import Floats
 from bbu_solver.verification import Report
 
-_MIN_NOISE_RISE_DB = 0.05
-"""A smaller noise rise than this would be printed as 0."""
-
 
 @dataclass(frozen=True)
 class Obstacle:
     """The cause that keeps out a task that would fit alone."""
 
-    bottleneck: Bottleneck
+    bottleneck: Bottleneck | None
+    """It is None if nothing is seen to be in the task's way, though the method left it out."""
     too_costly: bool = False
     """This is true if the task fits, but at a cost above its value."""
     displaced: float = 0.0
     """The expected weight of the later tasks that it would displace, if that is the cost."""
     can_wait: bool = False
     """This is true if the task would still fit alone in the next round."""
+    sinr_shortfall_db: float = 0.0
+    """The SINR that the task lacks at its best power, if the bottleneck is interference."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +46,6 @@ class Explainer:
     allocation: Allocation
     report: Report
     interrupted: bool
-    gain: Floats
-    """The gain matrix for the combiners that the decision uses."""
 
     def rejections(self, obstacles: Mapping[int, Obstacle]) -> tuple[Rejection, ...]:
         """Return every rejection. `obstacles` must hold each rejected task that fits alone."""
@@ -155,17 +153,17 @@ class Explainer:
 
     def _crowded_out(self, k: int, obstacle: Obstacle) -> Rejection:
         tasks, others = self.problem.tasks, len(self.allocation) + len(self.allocation.rescheduled)
-        beside = f"beside the {others} accepted task{'' if others == 1 else 's'}"
+        beside = f" beside the {others} accepted task{'' if others == 1 else 's'}" if others else ""
         if obstacle.displaced:
             detail = (
-                f"Its {tasks.cycles[k]:.3g} cycles would fit {beside}, but are expected to keep "
+                f"Its {tasks.cycles[k]:.3g} cycles would fit{beside}, but are expected to keep "
                 f"out later tasks with a weight of {obstacle.displaced:.3g}."
             )
             return Rejection(k, "too_costly", detail)
         if obstacle.too_costly:
             value = (self.options.task_value_w or 0) * tasks.weight[k]
             unit = "J" if self.options.counts_energy else "W"
-            detail = f"Running it {beside} would add more than its value of {value:.3g} {unit}."
+            detail = f"Running it{beside} would add more than its value of {value:.3g} {unit}."
             return Rejection(k, "too_costly", detail)
         in_time = " within the time limit" if self.interrupted else ""
         alone_s = self.alone.min_deadline_s[k] + self.options.control_delay_s
@@ -174,10 +172,13 @@ class Explainer:
             share = f"{100 * self.options.ran_share:.3g}%"
             why = f"not with {share} of that for the upload, as dto's ran_share has it"
             return Rejection(k, "contention", f"{alone} {why}.")
-        why = "the time limit ended the search before it was tried"
-        if others or not self.interrupted:
-            why = f"it found no room{in_time} {beside}: {self._state_of(obstacle.bottleneck, k)}"
-        return Rejection(k, "contention", f"{alone} {why}.", bottleneck=obstacle.bottleneck)
+        if bottleneck := obstacle.bottleneck:
+            why = f"it found no room{in_time}{beside}: {self._state_of(bottleneck, obstacle, k)}"
+        elif self.interrupted:
+            why = "the time limit ended the search before it was placed"
+        else:
+            why = f"{self.options.method} found no grant for it{beside}, though one may exist"
+        return Rejection(k, "contention", f"{alone} {why}.", bottleneck=bottleneck)
 
     def _fits_the_split(self, k: int) -> bool:
         """Return whether the task alone meets both parts of its deadline under `ran_share`."""
@@ -189,7 +190,7 @@ class Explainer:
         rest_s = self.alone.latency_s[k, usable] - upload_s
         return bool(((upload_s <= share * time_s) & (rest_s <= (1 - share) * time_s)).any())
 
-    def _state_of(self, bottleneck: Bottleneck, k: int) -> str:
+    def _state_of(self, bottleneck: Bottleneck, obstacle: Obstacle, k: int) -> str:
         network, report, kind, i = (
             self.problem.network,
             self.report,
@@ -198,11 +199,8 @@ class Explainer:
         )
         name = network.resource_id(kind, i)
         if kind == "interference":
-            interference_w = self.gain[k, self.allocation.task] @ self.allocation.power_w
-            rise_db = 10 * np.log10(1 + interference_w / network.noise_w)
-            if rise_db < _MIN_NOISE_RISE_DB:
-                return f"it hardly hears them at RRH {name}, but they could not overcome its signal"
-            return f"they raise its noise at RRH {name} by {rise_db:.1f} dB, and it would add more"
+            short = f"{obstacle.sinr_shortfall_db:.2g} dB short"
+            return f"at any power that they can bear, its SINR at RRH {name} is {short}"
         if kind == "node" and self.options.schedule:
             cycles = self.problem.tasks.cycles[k]
             return f"no node has time for its {cycles:.3g} cycles, and the nearest is {name}"

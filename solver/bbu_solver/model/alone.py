@@ -5,6 +5,7 @@ rejections all start from here.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from bbu_solver.model.lone_uplink import BestUplink, LoneUplink
 from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Problem
 from bbu_solver.model.routes import Routes
-from bbu_solver.model.tolerances import ADMISSION_MARGIN, ROUNDING
+from bbu_solver.model.tolerances import ADMISSION_MARGIN, RESERVE, ROUNDING
 from bbu_solver.support.arrays import Bools, Floats
 
 
@@ -70,6 +71,37 @@ def alone(problem: Problem, routes: Routes, uplink: BestUplink) -> Alone:
         might_fit,
         np.asarray(usable.any(axis=1)),
     )
+
+
+class LoneGrant(NamedTuple):
+    """A task on its fastest route, and times that meet its deadline there if it is alone."""
+
+    task: int
+    route: int
+    upload_s: float
+    execution_s: float
+
+
+def lone_grant(problem: Problem, routes: Routes, fit: Alone, eligible: Bools) -> LoneGrant | None:
+    """Return a grant for the eligible task that is most worth serving alone, if any fits.
+
+    That is an upload in flight, or else the heaviest task, and of those the one with most to spare.
+    Its fastest upload and execution are slowed by one factor, until just before its deadline.
+    """
+    tasks, latency_s = problem.tasks, np.where(fit.usable, fit.latency_s, np.inf)
+    least_s = latency_s.min(axis=1, initial=np.inf)
+    task = np.flatnonzero(eligible & (least_s * (1 + ADMISSION_MARGIN / 2) <= tasks.deadline_s))
+    if not len(task):
+        return None
+    is_new = ~np.isin(task, list(problem.promises))
+    order = np.lexsort((least_s[task] / tasks.deadline_s[task], -tasks.weight[task], is_new))
+    k = int(task[order[0]])
+    r = int(latency_s[k].argmin())
+    upload_s = max(fit.upload_s[k], tasks.bits[k] / routes.width_bps[r])
+    execution_s = tasks.cycles[k] / problem.network.task_cpu_hz[routes.node[r]]
+    time_s = tasks.deadline_s[k] * (1 - RESERVE) - routes.propagation_s[r]
+    slowdown = time_s / (upload_s + execution_s)
+    return LoneGrant(k, r, float(slowdown * upload_s), float(slowdown * execution_s))
 
 
 def fastest_upload_s(given: Problem, options: Options) -> Floats:

@@ -19,6 +19,7 @@ from bbu_solver.model import cost
 from bbu_solver.model.allocation import Allocation, CpuSchedule
 from bbu_solver.model.over_time import Executing
 from bbu_solver.result import Bottleneck
+from bbu_solver.support.arrays import Bools
 
 
 def scheduled_allocation(scheduler: Scheduler, plan: ScheduledPlan) -> Allocation:
@@ -61,20 +62,23 @@ def least_energy_j(scheduler: Scheduler, plan: ScheduledPlan) -> float:
 
 
 def obstacles(scheduler: Scheduler, plan: ScheduledPlan) -> dict[int, Obstacle]:
-    """Return what keeps each task out: the nearest node if none has time, or else the way there."""
+    """Return what keeps each task out: the nearest node if none has time, or else the way there.
+
+    Where the way has room too, busy nodes have time only for faster uploads than there can be.
+    """
     setup, meter = plan.setup, scheduler.meter
     if plan.solution.size == len(setup.mcs):
         return {}
     found = sensitivity.obstacles(setup, Evaluator(setup.instance, meter), plan.solution)
     tasks = [k for k in found if setup.instance.usable[k].any()]
     working, budget = scheduler.begin(plan, tasks), meter.work + stage_budget(len(setup.mcs))
-    values, has_jobs = working.values, (plan.load.jobs["node"] != NOWHERE).any()
+    values, is_queued_out = working.values, _is_queued_out(plan)
     dry_run = working._replace(values=values._replace(weight=np.full(len(setup.mcs), -math.inf)))
     for k in tasks:
         obstacle, nearest = found[k], int(setup.routes.node[setup.alone.usable[k].argmax()])
+        if obstacle.bottleneck is None and is_queued_out[k]:
+            found[k] = obstacle = replace(obstacle, bottleneck=Bottleneck("node", nearest))
         if meter.work > budget or meter.clock.interrupted:
-            if obstacle.bottleneck.kind == "interference" and has_jobs:
-                found[k] = Obstacle(Bottleneck("node", nearest))
             continue
         (option,) = scheduler.insert_greedily(dry_run, [k])
         if option["route"] == REJECTED:
@@ -91,3 +95,14 @@ def obstacles(scheduler: Scheduler, plan: ScheduledPlan) -> dict[int, Obstacle]:
         return bool(scheduler.forecast.can_wait[k]) and not is_too_dear
 
     return {k: replace(obstacle, can_wait=can_wait(k, obstacle)) for k, obstacle in found.items()}
+
+
+def _is_queued_out(plan: ScheduledPlan) -> Bools:
+    """Return the tasks that would be late on every route if they waited for its node's jobs."""
+    setup, jobs = plan.setup, plan.load.jobs
+    runs, cpu_hz = jobs["node"] != NOWHERE, setup.problem.network.cpu_hz
+    cycles = np.bincount(jobs["node"][runs], jobs["cycles"][runs], len(cpu_hz))
+    wait_s = cycles / np.where(cpu_hz > 0, cpu_hz, np.inf)
+    latency_s = np.where(setup.alone.usable, setup.alone.latency_s, np.inf)
+    least_s = (latency_s + wait_s[setup.routes.node]).min(axis=1, initial=np.inf)
+    return np.asarray(least_s > setup.problem.tasks.deadline_s)
