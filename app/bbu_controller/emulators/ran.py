@@ -4,6 +4,7 @@ In a pool with `reliability` it also plays the nodes. A node's progress depends 
 really arrived, and must be as of the round, so the process that knows both has to report it.
 """
 
+import gc
 import math
 import time
 from collections.abc import Collection, Generator
@@ -56,6 +57,8 @@ def emulate(
     traffic = Traffic(model, number + 1, np.random.default_rng(traffic_seed))
     cycles = CycleModel(CYCLE_ERRORS if misdeclared else {}, seed=seed)
     ran = _Ran(client, config, model, cycles, seed, start_ms=(number + 1) * ROUND_MS)
+    if wall_clock:
+        gc.freeze()  # A full collection of all that was imported would stall the network.
 
     while ran.tally.rounds != rounds or ran.world.waiting or ran.world.runs:
         number, arrived = ran.clock.next_round(number), []

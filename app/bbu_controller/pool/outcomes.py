@@ -60,10 +60,17 @@ def _granted(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
             schedule=schedule,
             risk=None,
             tracking=seen,
-            earlier_bps=before.rate_bps,
+            earlier=_until_now(entry.progress, inputs.now_ms),
         )
         outcome = Outcome(grant, former_rrh=_former_rrh(entry.outcome, grant))
         yield entry.with_progress(progress, decision.id, outcome)
+
+
+def _until_now(progress: Progress | None, now_ms: float) -> tuple[tuple[float, float], ...]:
+    """Return the start and the rate of each grant that an upload follows from now on."""
+    grants = (*progress.earlier, (progress.since_ms, progress.rate_bps)) if progress else ()
+    begun = [grant for grant in grants if grant[0] <= now_ms]
+    return (*begun[-1:], *(grant for grant in grants if grant[0] > now_ms))
 
 
 def _former_rrh(before: Outcome | None, grant: Grant) -> str | None:

@@ -43,8 +43,8 @@ class Progress(NamedTuple):
     """The reason why the grant no longer meets the deadline. The task runs until a round rules."""
     tracking: Tracking | None = None
     """This is set once a task has been reported on, or planned with slack."""
-    earlier_bps: float = 0.0
-    """The rate before `since_ms`, for reports that come while a decision is on its way."""
+    earlier: tuple[tuple[float, float], ...] = ()
+    """The start and the rate of each grant before `since_ms`, for reports that come meanwhile."""
 
     @property
     def reliability(self) -> float | None:

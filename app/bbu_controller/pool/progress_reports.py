@@ -58,7 +58,7 @@ def take_in(
             if now_ms > run.progress.deadline_ms:
                 after, learned = _overdue(run, sent, done, learned)
             else:
-                after, learned = _advanced(run, sent, done, now_ms, learned)
+                after, learned = _advanced(pool, run, sent, done, now_ms, learned)
         else:
             continue
         if after != entry:
@@ -119,7 +119,7 @@ def _overdue(
 
 
 def _advanced(
-    run: Run, sent: float | None, done: float | None, now_ms: float, learned: Learned
+    pool: Pool, run: Run, sent: float | None, done: float | None, now_ms: float, learned: Learned
 ) -> tuple[Entry, Learned]:
     """Return the entry of a task that still runs, and what its upload teaches."""
     (entry, grant, progress), task = run, run.entry.task
@@ -127,7 +127,8 @@ def _advanced(
     if sent is not None and seen.reported_bits <= sent and seen.reported_bits < task.bits:
         share = tracking.share_delivered(progress, seen, now_ms, sent, task.bits)
         progress = tracking.with_sent(progress, seen, now_ms, sent, task.bits, grant.rate_bps)
-        if target and share is not None:
+        # On the wall clock, the first bits may be late only because the grant or the report was.
+        if target and share is not None and (seen.reported_bits or pool.config.clock != "wall"):
             learned = learned.with_upload(grant.rrh, target, is_in_outage=share < _OUTAGE_SHARE)
             if share < 1 and progress.since_ms == now_ms:  # It goes on so until the next decision.
                 progress = progress._replace(rate_bps=progress.rate_bps * max(share, _MIN_SHARE))

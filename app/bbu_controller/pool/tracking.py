@@ -28,7 +28,10 @@ def share_delivered(
     It is 1 if all of the task's `bits` have, and None if the time was too short to tell.
     """
     expected = bits - _bits_left(progress, now_ms) - seen.reported_bits
-    if expected <= _MIN_SAMPLE_MS * max(progress.rate_bps, progress.earlier_bps) / 1e3:
+    if (
+        expected
+        <= _MIN_SAMPLE_MS * max([progress.rate_bps, *(bps for _, bps in progress.earlier)]) / 1e3
+    ):
         return None
     return 1.0 if sent == bits else (sent - seen.reported_bits) / expected
 
@@ -45,6 +48,7 @@ def with_sent(
         return progress._replace(bits=max(progress.bits + lag, MIN_AMOUNT), tracking=seen)
     return progress._replace(
         since_ms=now_ms,
+        earlier=(),
         bits=bits - sent,
         rate_bps=progress.rate_bps if sent < bits else granted_bps,
         left_ms=progress.left_ms - (now_ms - progress.since_ms),
@@ -90,6 +94,10 @@ def judged(progress: Progress, now_ms: float, declared_cycles: float) -> Progres
 
 def _bits_left(progress: Progress, time_ms: float) -> float:
     """Return the unsent bits at any time. They go on below 0 once the upload should be over."""
-    elapsed_ms = time_ms - progress.since_ms
-    rate_bps = progress.rate_bps if elapsed_ms > 0 else progress.earlier_bps
-    return progress.bits - rate_bps * elapsed_ms / 1e3
+    if time_ms > progress.since_ms:
+        return progress.bits - progress.rate_bps * (time_ms - progress.since_ms) / 1e3
+    bits, end_ms = progress.bits, progress.since_ms
+    for start_ms, rate_bps in reversed(progress.earlier):
+        bits += rate_bps * max(end_ms - max(start_ms, time_ms), 0.0) / 1e3
+        end_ms = start_ms
+    return bits
