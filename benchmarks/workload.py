@@ -19,7 +19,9 @@ class Workload:
         self._network = trace.network.model_dump()
         self.arrivals = defaultdict(list)
         for task in trace.tasks:
-            self.arrivals[first_round(task, trace.round_ms)].append(task.model_dump())
+            self.arrivals[first_round(task, trace.round_ms)].append(
+                task.model_dump(exclude={"kind"})
+            )
         self.rounds = max(self.arrivals)
         self._channels = defaultdict(list)
         for channel in trace.csi:

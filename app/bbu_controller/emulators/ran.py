@@ -4,7 +4,6 @@ In a pool with `reliability` it also plays the nodes. A node's progress depends 
 really arrived, and must be as of the round, so the process that knows both has to report it.
 """
 
-import gc
 import math
 import time
 from collections.abc import Collection, Generator
@@ -27,6 +26,8 @@ _SETTLE_MS = 200
 """This wait exceeds every deadline, so that an earlier run's tasks in the pool have ended."""
 _MAX_CONTROL_DELAY_MS = 50
 """The limit on the wall clock. A longer delay would leave time for only the slowest class."""
+_TIME_LIMIT_MS = 4.0
+"""On the wall clock a longer search would bring the next round more tasks, and so feed itself."""
 
 
 def emulate(
@@ -45,6 +46,8 @@ def emulate(
     `radio` is both configured in the pool and emulated at the RRHs. With `misdeclared`, tasks need
     other cycles than they declare.
     """
+    if wall_clock and options.time_limit_ms is None:
+        options = options.model_copy(update={"time_limit_ms": _TIME_LIMIT_MS})
     config = PoolConfig(
         network=NETWORK.model_copy(update={"radio": radio}) if radio else NETWORK,
         options=options,
@@ -57,8 +60,6 @@ def emulate(
     traffic = Traffic(model, number + 1, np.random.default_rng(traffic_seed))
     cycles = CycleModel(CYCLE_ERRORS if misdeclared else {}, seed=seed)
     ran = _Ran(client, config, model, cycles, seed, start_ms=(number + 1) * ROUND_MS)
-    if wall_clock:
-        gc.freeze()  # A full collection of all that was imported would stall the network.
 
     while ran.tally.rounds != rounds or ran.world.waiting or ran.world.runs:
         number, arrived = ran.clock.next_round(number), []
