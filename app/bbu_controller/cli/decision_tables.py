@@ -121,7 +121,7 @@ def _show_local(scenario: Scenario, runs: Sequence[LocalRun]) -> None:
 
 def _show_schedules(entries: Sequence[Grant | Rescheduled]) -> None:
     """Print the CPU schedules node by node, on one time axis."""
-    schedules = [(e.node, e.task, steps) for e in entries if (steps := e.cpu_schedule)]
+    schedules = [(e.node, e.task, e.cpu_steps) for e in entries if e.cpu_schedule is not None]
     schedules.sort(key=lambda schedule: (schedule[0], schedule[2][0].from_ms))
     end_ms = max((steps[-1].to_ms for _, _, steps in schedules), default=0)
     rows = [

@@ -83,8 +83,7 @@ def _rescheduled(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
     runs = {run.grant.task: (run, left) for run, left in inputs.executing}
     for new in decision.rescheduled or ():
         (entry, _, before), left = runs[new.task]
-        steps = new.spare_schedule or new.cpu_schedule
-        after = execution.rescheduled(before, steps, inputs.now_ms, inputs.effective_ms)
+        after = execution.rescheduled(before, new.cpu_steps, inputs.now_ms, inputs.effective_ms)
         seen, target = after.tracking, inputs.options.reliability
         if seen is None and target:
             seen = execution.assumed(entry.task.cycles - left.cycles, after, inputs.now_ms)

@@ -87,6 +87,11 @@ class Rescheduled(Output):
         "If so: steps within that spare capacity, which show that it suffices. They bind no node."
     )
 
+    @property
+    def cpu_steps(self) -> list[CpuStep]:
+        """The steps that the task was planned with, whether or not its node is bound to them."""
+        return self.spare_schedule or self.cpu_schedule
+
 
 class Bottleneck(Output):
     """The resource that keeps out a task that would fit alone."""

@@ -31,9 +31,12 @@ export function cpuSchedules(history) {
   return schedules;
 }
 
-/** A constant share is a schedule of one step, from when the data reaches the node. */
-function stepsOf({ cpu_schedule, cpu_hz, latency_ms }) {
-  if (cpu_schedule) return cpu_schedule;
+/**
+ * A constant share is a schedule of one step, from when the data reaches the node.
+ * A task on spare capacity is shown with the steps that prove it to be on time.
+ */
+function stepsOf({ cpu_schedule, spare_schedule, cpu_hz, latency_ms }) {
+  if (cpu_schedule) return spare_schedule ?? cpu_schedule;
   const from_ms = latency_ms.tx + latency_ms.propagation / 2;
   return [{ from_ms, to_ms: from_ms + latency_ms.execution, cpu_hz }];
 }
