@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from bbu_controller.pool.progress import Progress, Tracking
-from bbu_controller.pool.schedule import Schedule, cycles_of, shifted, steps_of
+from bbu_controller.pool.schedule import Schedule, Step, cycles_of, shifted, steps_of
 from bbu_controller.pool.state import Run
 from bbu_controller.schemas import CpuStep, ExecutingTask
 from bbu_controller.schemas.base import assemble
@@ -29,49 +29,42 @@ def remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTask | None:
     the task has no time left.
     """
     entry, grant, progress = run
-    schedule = progress.schedule
-    elapsed_ms = time_ms - schedule.origin_ms
-    arrives_ms, due_ms = progress.window_ms
+    elapsed_ms, (arrives_ms, due_ms) = time_ms - progress.schedule.origin_ms, progress.window_ms
+    from_ms = max(arrives_ms - elapsed_ms, free_ms)
     if progress.tracking:
-        return _tracked_remainder(run, time_ms, free_ms)
-    if progress.risk:
-        start_ms, end_ms = _usable_ms(progress, elapsed_ms)
-        steps = [*schedule.between(-math.inf, start_ms), *schedule.between(end_ms, math.inf)]
+        has_time = due_ms - elapsed_ms - from_ms > _MIN_WINDOW_MS
+        cycles = _tracked_cycles(run, time_ms)
     else:
-        steps = schedule.between(elapsed_ms, math.inf)
-        due_ms = max(due_ms, schedule.last_cycle_ms)
-    if not steps or due_ms <= elapsed_ms:
+        steps = _steps_left(progress, elapsed_ms)
+        due_ms = due_ms if progress.risk else max(due_ms, progress.schedule.last_cycle_ms)
+        has_time, cycles = bool(steps) and due_ms > elapsed_ms, cycles_of(steps)
+    if not has_time:
         return None
     return assemble(
         ExecutingTask,
         task=grant.task,
         node=grant.node,
-        cycles=max(cycles_of(steps), MIN_AMOUNT),
-        from_ms=max(arrives_ms - elapsed_ms, free_ms),
+        cycles=max(cycles, MIN_AMOUNT),
+        from_ms=from_ms,
         to_ms=due_ms - elapsed_ms,
         weight=entry.task.weight,
     )
 
 
-def _tracked_remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTask | None:
+def _steps_left(progress: Progress, elapsed_ms: float) -> list[Step]:
+    """Return the steps still to come, and for a task at risk those that it could not use."""
+    schedule = progress.schedule
+    if not progress.risk:
+        return schedule.between(elapsed_ms, math.inf)
+    start_ms, end_ms = _usable_ms(progress, elapsed_ms)
+    return [*schedule.between(-math.inf, start_ms), *schedule.between(end_ms, math.inf)]
+
+
+def _tracked_cycles(run: Run, time_ms: float) -> float:
     """Return the declared cycles that are not done or, once they are overrun, some more."""
-    entry, grant, progress = run
-    elapsed_ms, (arrives_ms, due_ms) = time_ms - progress.schedule.origin_ms, progress.window_ms
-    from_ms, to_ms = max(arrives_ms - elapsed_ms, free_ms), due_ms - elapsed_ms
-    if to_ms - from_ms <= _MIN_WINDOW_MS:
-        return None
-    done = progress.done_cycles(time_ms)
-    cycles = OVERRUN_SHARE * done if has_overrun(run, time_ms) else entry.task.cycles - done
-    cycles = min(max(cycles, MIN_AMOUNT), 2e18)
-    return assemble(
-        ExecutingTask,
-        task=grant.task,
-        node=grant.node,
-        cycles=cycles,
-        from_ms=from_ms,
-        to_ms=to_ms,
-        weight=entry.task.weight,
-    )
+    done = run.progress.done_cycles(time_ms)
+    cycles = OVERRUN_SHARE * done if has_overrun(run, time_ms) else run.entry.task.cycles - done
+    return min(cycles, 2e18)
 
 
 def has_overrun(run: Run, time_ms: float) -> bool:

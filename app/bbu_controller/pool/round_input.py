@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from bbu_controller.pool import channels, clock, execution, load, method_limits, slack
@@ -265,21 +266,22 @@ def _limit_overruns(inputs: RoundInput, topology: Topology) -> None:
     for i, (run, left) in enumerate(inputs.executing):
         if not execution.has_overrun(run, inputs.effective_ms):
             continue
-        here = [
-            other for _, other in inputs.executing if other.node == left.node and other is not left
-        ]
-        jobs = [slack.Job(e.from_ms, e.to_ms, e.cycles, e.cycles, 0.0) for e in here]
-        for other, progress in inputs.uploads:
-            if other.grant.node == left.node:
-                elapsed_ms, cycles = (
-                    inputs.effective_ms - progress.schedule.origin_ms,
-                    other.entry.task.cycles,
-                )
-                arrives_ms, due_ms = (ms - elapsed_ms for ms in progress.window_ms)
-                jobs.append(slack.Job(arrives_ms, due_ms, cycles, cycles, 0.0))
-        own = slack.Job(left.from_ms, left.to_ms, left.cycles, left.cycles, 0.0)
-        cycles = slack.fitted_beside(own, jobs, topology.nodes[left.node]).cycles
+        own = slack.Job.certain(left.from_ms, left.to_ms, left.cycles)
+        others = list(_jobs_beside(inputs, left))
+        cycles = slack.fitted_beside(own, others, topology.nodes[left.node]).cycles
         inputs.executing[i] = run, left.model_copy(update={"cycles": cycles})
+
+
+def _jobs_beside(inputs: RoundInput, own: ExecutingTask) -> Iterator[slack.Job]:
+    """Yield the jobs of the other accepted tasks on an executing task's node."""
+    for _, left in inputs.executing:
+        if left.node == own.node and left is not own:
+            yield slack.Job.certain(left.from_ms, left.to_ms, left.cycles)
+    for run, progress in inputs.uploads:
+        if run.grant.node == own.node:
+            elapsed_ms = inputs.effective_ms - progress.schedule.origin_ms
+            arrives_ms, due_ms = (ms - elapsed_ms for ms in progress.window_ms)
+            yield slack.Job.certain(arrives_ms, due_ms, run.entry.task.cycles)
 
 
 def _hold_executing(inputs: RoundInput, runs: list[Run]) -> None:

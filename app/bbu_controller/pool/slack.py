@@ -54,6 +54,11 @@ class Job(NamedTuple):
     gap_ms: float
     """The time before `due_ms` at which those must be done."""
 
+    @classmethod
+    def certain(cls, release_ms: float, due_ms: float, cycles: float) -> "Job":
+        """Return the job of a task that is planned with no slack."""
+        return cls(release_ms, due_ms, cycles, cycles, 0.0)
+
     def at_level(self, level: float) -> "Job":
         """Return the job with all its slack at 1, with none at 0, and with no cycles at −1."""
         likely = min(self.likely_cycles, self.cycles)
