@@ -24,16 +24,16 @@ class Latency(Output):
 class CpuStep(Output):
     """A stretch of constant speed. Times count from `effective_ms`, or from 0 outside a pool."""
 
-    from_ms: float = Field(examples=[6.2])
-    to_ms: float = Field(examples=[14])
-    cpu_hz: float = Field(examples=[4e8])
+    from_ms: float = Field(description="When the step begins.", examples=[6.2])
+    to_ms: float = Field(description="When the step ends.", examples=[14])
+    cpu_hz: float = Field(description="The speed, in cycles per second.", examples=[4e8])
 
 
 class Grant(Output):
     """The power, rate, path and CPU that an accepted task is given."""
 
-    task: str = Field(examples=["task-1"])
-    ue: str = Field(examples=["ue-1"])
+    task: str = Field(description="The task's id.", examples=["task-1"])
+    ue: str = Field(description="The UE that uploads it.", examples=["ue-1"])
     rrh: str = Field(description="The RRH that serves it.", examples=["rrh-1"])
     power_w: float = Field(description="The UE's transmit power.", examples=[1.5e-4])
     sinr_db: float = Field(
@@ -46,7 +46,7 @@ class Grant(Output):
         description="Its share of the node; with a schedule, the mean over its steps.",
         examples=[8.7e7],
     )
-    latency_ms: Latency
+    latency_ms: Latency = Field(description="Its planned latency, by stage.")
     cpu_schedule: list[CpuStep] | None = optional("With `schedule`: when it runs, and how fast.")
     mcs: int | None = optional(
         "Its MCS: a position in the radio's `mcs`, or with `mcs_table` the index of TS 38.214."
@@ -67,18 +67,19 @@ class Grant(Output):
 class LocalRun(Output):
     """A task that runs on its own UE, from when the decision takes effect. It uses no radio."""
 
-    task: str = Field(examples=["task-4"])
+    task: str = Field(description="The task's id.", examples=["task-4"])
     cpu_hz: float = Field(description="The speed of the UE's processor.", examples=[2.5e7])
 
     def duration_ms(self, cycles: float) -> float:
+        """Return the time that the run takes for so many CPU cycles, in milliseconds."""
         return 1e3 * cycles / self.cpu_hz
 
 
 class Rescheduled(Output):
     """A new schedule for a task that is past its upload. It replaces what is left of the last."""
 
-    task: str = Field(examples=["task-0"])
-    node: str = Field(examples=["bbu"])
+    task: str = Field(description="The task's id.", examples=["task-0"])
+    node: str = Field(description="The node that runs it.", examples=["bbu"])
     cpu_schedule: list[CpuStep] = Field(
         description="With `reliability` it may be empty. The task then runs on the node's spare "
         "capacity, at full speed and earliest deadline first."
@@ -105,7 +106,7 @@ class Bottleneck(Output):
 class Deferral(Output):
     """A task that does not start now, but still could in a later round. It stays pending."""
 
-    task: str = Field(examples=["task-3"])
+    task: str = Field(description="The task's id.", examples=["task-3"])
     detail: str = Field(description="One sentence, with numbers.")
     bottleneck: Bottleneck | None = optional("With `reliability`: what keeps the task out.")
 
@@ -113,7 +114,7 @@ class Deferral(Output):
 class Rejection(Output):
     """A task that was not accepted, and why."""
 
-    task: str = Field(examples=["task-2"])
+    task: str = Field(description="The task's id.", examples=["task-2"])
     reason: str = Field(
         description="`no_csi`: no RRH that may serve it hears it. "
         "`radio`: alone and at full power, its upload misses the deadline. "
@@ -187,7 +188,7 @@ class Resource(Output):
     used: float = Field(
         description="For a node with schedules, the highest load at any instant.", examples=[8.7e7]
     )
-    capacity: float = Field(examples=[1e9])
+    capacity: float = Field(description="The limit on `used`, in the same unit.", examples=[1e9])
     shadow_price: float | None = optional(
         "How far the objective falls per added unit of capacity; 0 if there is room. "
         "It is omitted only with `schedule`.",
@@ -199,7 +200,7 @@ class Decision(Output):
     """A verified decision. Each task of the scenario is in exactly one of its lists of tasks."""
 
     id: str = Field(description="Opaque.", examples=["5f1c0b7e9a3d2c48"])
-    method: str = Field(examples=["jto"])
+    method: str = Field(description="The method that decided.", examples=["jto"])
     now_ms: float | None = optional("The time of the decision, if the scenario gave one.")
     effective_ms: float | None = optional(
         "In a pool, when these grants take effect: `now_ms` plus the control delay."
@@ -213,6 +214,6 @@ class Decision(Output):
     broken: list[str] = Field(description="Running tasks that can no longer be on time.")
     rescheduled: list[Rescheduled] | None = optional("With `schedule`: the executing tasks.")
     deferred: list[Deferral] | None = optional("With `schedule`: new tasks that go on waiting.")
-    summary: Summary
+    summary: Summary = Field(description="The totals, the bounds and the solve time.")
     resources: list[Resource] = Field(description="Every node, link and fronthaul.")
     warnings: list[str] = Field(description="Sentences about input that looks unintended.")

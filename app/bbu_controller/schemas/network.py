@@ -87,9 +87,17 @@ class Network(Consistent):
     noise_psd_dbm_per_hz: float = Field(
         ge=-300, le=100, description="Noise density, noise figure included.", examples=[-150]
     )
-    rrhs: list[Rrh] = Field(min_length=1, max_length=limits.MAX_RRHS)
-    nodes: list[Node] = Field(min_length=1, max_length=limits.MAX_NODES)
-    links: list[Link] = Field(default_factory=list, max_length=limits.MAX_LINKS)
+    rrhs: list[Rrh] = Field(
+        description="The remote radio heads.", min_length=1, max_length=limits.MAX_RRHS
+    )
+    nodes: list[Node] = Field(
+        description="The nodes, including the BBU's.", min_length=1, max_length=limits.MAX_NODES
+    )
+    links: list[Link] = Field(
+        description="The links between the nodes.",
+        default_factory=list,
+        max_length=limits.MAX_LINKS,
+    )
     radio: Radio | None = optional("An MRC receiver and Shannon's rate at any SINR, if omitted.")
 
     @property

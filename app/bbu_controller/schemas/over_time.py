@@ -36,7 +36,7 @@ class ExecutingTask(Input):
     """A task that is past its upload. Times count from when the decision takes effect."""
 
     task: Id = Field(description="Unique among all tasks.", examples=["task-0"])
-    node: Id = Field(examples=["bbu"])
+    node: Id = Field(description="The node that runs it.", examples=["bbu"])
     cycles: float = Field(ge=MIN_AMOUNT, le=2e18, description="Still to run.", examples=[5e5])
     from_ms: float = Field(
         default=0, ge=0, le=1e10, description="When its data reaches the node; 0 if it has."
@@ -84,14 +84,14 @@ class Restriction(Input):
 
 
 class UeWanted(Input):
-    """A task whose UE is expected to have another one soon."""
+    """A task whose UE will soon have another. A UE sends one at a time, so this one should end."""
 
     task: Id = Field(examples=["task-1"])
     within_ms: float = Field(
         ge=MIN_AMOUNT,
         le=1e15,
-        description="From when the decision takes effect. Where it can, the upload or the run on "
-        "the UE ends by then, though a slower one would be cheaper.",
+        description="When the UE's next task is expected, counted from when the decision takes "
+        "effect. This task's upload or local run ends by then if it can, even at more energy.",
         examples=[10],
     )
 
@@ -105,20 +105,26 @@ class Foresight(Consistent):
     next_round_ms: float = Field(
         ge=0,
         le=1e15,
-        description="From now. A task that would still fit alone by then is deferred.",
+        description="The time until the next round. A task that is not accepted now is "
+        " deferred, and not rejected, if it would still fit alone by then.",
         examples=[10],
     )
     age_ms: Annotated[
         list[Annotated[float, Field(ge=0, le=1e15)]], Field(max_length=MAX_ARRIVALS, fail_fast=True)
     ] = Field(description="How long ago each arrived.", examples=[[10]])
-    cycles: _Amounts = Field(examples=[[1e6]])
-    bits: _Amounts = Field(examples=[[1e5]])
-    deadline_ms: _Amounts = Field(description="What was left of it on arrival.", examples=[[40]])
-    weight: _Amounts = Field(examples=[[1]])
+    cycles: _Amounts = Field(description="The CPU cycles of each.", examples=[[1e6]])
+    bits: _Amounts = Field(description="The upload size of each.", examples=[[1e5]])
+    deadline_ms: _Amounts = Field(
+        description="The time that each had left to its deadline when it arrived.", examples=[[40]]
+    )
+    weight: _Amounts = Field(description="The weight of each.", examples=[[1]])
     restricted: list[Restriction] | None = optional(
         "The arrivals that had `allowed_nodes`.", max_length=MAX_ARRIVALS, fail_fast=True
     )
-    ue_wanted: list[UeWanted] | None = optional("At most one per task.", max_length=MAX_TASKS)
+    ue_wanted: list[UeWanted] | None = optional(
+        "The tasks that should free their UEs for the next task. At most one entry per task.",
+        max_length=MAX_TASKS,
+    )
 
     @classmethod
     def from_array(cls, next_round_ms: float, lists: Floats, **others: object) -> Self:

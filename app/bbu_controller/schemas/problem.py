@@ -29,6 +29,7 @@ class ProblemDocument(Output):
 
     @classmethod
     def from_error(cls, error: BbuError, status: int) -> Self:
+        """Return the document of an error that is answered with this HTTP status."""
         return cls(
             type=f"urn:bbu:problem:{error.code}",
             title=error.title,

@@ -40,12 +40,12 @@ class Scenario(Consistent):
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
 
-    network: Network
+    network: Network = Field(description="The RRHs, the nodes, the links and the radio.")
     csi: list[Channel] = Field(
         max_length=MAX_CHANNELS, fail_fast=True, description="At most one per RRH and UE."
     )
     tasks: list[Task] = Field(max_length=MAX_TASKS, description="At most one per UE.")
-    options: Options = Field(default_factory=Options)
+    options: Options = Field(description="The method and its goal.", default_factory=Options)
     now_ms: TimeMs | None = optional("The time of the decision, for tasks with `created_ms`.")
     executing: list[ExecutingTask] | None = optional(
         "With `schedule`: tasks that are past their upload. They go before every new task.",

@@ -48,7 +48,7 @@ class PlannedSchedule(Input, extra="ignore"):
 class PlannedGrant(Input, extra="ignore"):
     """The part of a grant from which the rest follows. Other fields are ignored."""
 
-    task: Id = Field(examples=["task-1"])
+    task: Id = Field(description="The task's id.", examples=["task-1"])
     power_w: float = Field(ge=-1e12, le=1e12, description="Transmit power.", examples=[0.01])
     path: NodeIds = Field(description="From the BBU to its node.", examples=[["bbu"]])
     cpu_hz: float = Field(ge=-1e21, le=1e21, description="Its share of the node.", examples=[1e8])
@@ -158,8 +158,8 @@ class VerifyRequest(Consistent):
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
-    scenario: Scenario
-    decision: Plan
+    scenario: Scenario = Field(description="The input that was decided on.")
+    decision: Plan = Field(description="A Decision, or the part of one that is checked.")
 
     def _flaws(self) -> Iterator[Flaw]:
         return within(("decision",), plan_flaws(self.decision, self.scenario))
@@ -182,5 +182,5 @@ class Verdict(Output):
     """The verifier's finding on what a decision really achieves."""
 
     valid: bool = Field(description="Whether there are no violations.")
-    violations: list[Violation]
-    summary: Totals
+    violations: list[Violation] = Field(description="The constraints that are broken.")
+    summary: Totals = Field(description="The totals, as the verifier recomputes them.")

@@ -62,12 +62,18 @@ class Allocation:
 
     @classmethod
     def of(cls, uplink: UplinkGrants, **fields: Any) -> Self:
-        """Return the allocation with these uplink grants, and with the other fields as given."""
+        """Return the allocation of some uplink grants.
+
+        Args:
+            uplink: The tasks, with their RRHs, sub-bands, powers, rates and MCSs.
+            **fields: The other fields, of which `cpu_hz` and `paths` are required.
+        """
         fields |= uplink.assignment._asdict()
         return cls(uplink.task, uplink.power_w, rate_bps=uplink.rate_bps, mcs=uplink.mcs, **fields)
 
     @classmethod
     def empty(cls) -> Self:
+        """Return the allocation that accepts no task."""
         return cls(np.empty(0, np.int64), np.empty(0), np.empty(0), ())
 
     @property

@@ -61,6 +61,7 @@ class Executing:
     @classmethod
     @cache
     def none(cls) -> Self:
+        """Return the instance with no tasks."""
         return cls(node=[], cycles=[], due_s=[])
 
     def __len__(self) -> int:
@@ -90,8 +91,10 @@ class Foresight:
     allowed_nodes: Mapping[int, Sequence[int]]
     """The indices of the allowed nodes, by arrival. An arrival that is missing may run anywhere."""
     ue_wanted_s: Mapping[int, float]
-    """The time, in seconds, by which a UE should be free for its next task, by task index of the
-    problem. Where it can, the upload or the local run ends by then, though a slower one is cheaper.
+    """The time, in seconds, at which a task's UE is expected to have its next task, by task index.
+
+    A UE sends one task at a time, so a slow upload would block the next. The solver therefore ends
+    the upload, or the local run, by this time where it can, even if that takes more energy.
     """
 
     def __init__(

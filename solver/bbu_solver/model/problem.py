@@ -231,7 +231,9 @@ class Problem:
     """
 
     network: Network
+    """The RRHs, the nodes and the links."""
     tasks: Tasks
+    """The K new tasks and uploads in flight."""
     gain: Floats
     """(K, K) The linear power gain G[k, j] from UE j into UE k's combiner. See `mrc_gains`."""
     promises: Mapping[int, Promise]

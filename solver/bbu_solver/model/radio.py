@@ -32,7 +32,9 @@ class Radio:
     receiver: ReceiverKind = "mrc"
     """The combiner, `mrc` or `mmse`. MMSE needs the channels in `Problem.receiver`."""
     efficiency: float = 1.0
-    """The fraction of the bandwidth that carries data."""
+    """The fraction of the bandwidth that carries data. Any positive factor on the rate is taken
+    here, whereas a Scenario allows at most 1.
+    """
     gap_db: float = 0.0
     """The SINR gap to Shannon capacity, in dB."""
     min_sinr_db: float | None = None
@@ -73,14 +75,17 @@ class Radio:
 
     @cached_property
     def gap(self) -> float:
+        """The SINR gap as a linear ratio."""
         return _ratio(self.gap_db)
 
     @cached_property
     def min_sinr(self) -> float:
+        """The SINR floor as a linear ratio, which is 0 if there is no floor."""
         return 0.0 if self.min_sinr_db is None else _ratio(self.min_sinr_db)
 
     @cached_property
     def max_sinr(self) -> float:
+        """The SINR cap as a linear ratio, which is infinite if there is no cap."""
         return np.inf if self.max_sinr_db is None else _ratio(self.max_sinr_db)
 
     def __hash__(self) -> int:
@@ -89,10 +94,12 @@ class Radio:
 
     @cached_property
     def mcs_sinr(self) -> Floats:
+        """The SINR that each MCS requires, as a linear ratio. It is empty without `mcs`."""
         return np.array([_ratio(sinr_db) for sinr_db, _ in self.mcs or ()])
 
     @cached_property
     def mcs_bits_per_hz(self) -> Floats:
+        """The spectral efficiency of each MCS, in bit/s/Hz. It is empty without `mcs`."""
         return np.array([bits for _, bits in self.mcs or ()])
 
 

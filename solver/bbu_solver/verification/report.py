@@ -28,6 +28,7 @@ class Report:
     """
 
     violations: tuple[Violation, ...]
+    """The violated constraints. There are none if the allocation is valid."""
     sinr: Floats
     """(A,) The true SINR of each task over its sub-bands, as a ratio, without the SINR margin."""
     rate_bps: Floats
