@@ -26,6 +26,7 @@ class TrueNetwork:
         trace: The trace as it is played: on the world's clock, and with the RRH that a moving UE
             has reached.
         world: The UEs, RRHs, links and nodes.
+        lost: The number of tasks so far that were rejected, or were collected late or broken.
     """
 
     def __init__(self, trace: Trace, truth: Truth) -> None:
@@ -36,6 +37,7 @@ class TrueNetwork:
             default=CycleError(truth.cycles_mean, truth.cycles_spread), seed=truth.seed
         )
         self.world = World(trace.network, self._channels, None, self._true_cycles, truth.seed)
+        self.lost = 0
         self._ended: dict[str, Run] = {}
         self._rejections: dict[str, str] = {}
 
@@ -63,11 +65,13 @@ class TrueNetwork:
     def reject(self, task: str, reason: str) -> None:
         self.world.waiting.pop(task, None)
         self._rejections[task] = reason
+        self.lost += 1
 
     def collect(self) -> list[Run]:
         """Return the runs that have ended since the last call."""
         runs = self.world.collect()
         self._ended |= {run.task.id: run for run in runs}
+        self.lost += sum(run.outcome != "met" for run in runs)
         return runs
 
     def close(self) -> Iterable[TaskResult]:

@@ -1,6 +1,7 @@
-"""Textbook policies to compare the engine with.
+"""The baselines as a pool runs them: round by round, in a network that does as it is told.
 
 `device` offloads nothing. The others offload everything, and differ only in where they place a
-task: `admission` plans their round, `uplink` keeps account of the radio, `processor` runs one node
-by earliest deadline first, and `placement` chooses the node. `to_decision` verifies a plan.
+task: `admission` plans their round, `uplink` sets the powers, `routes` finds the nodes that fit,
+`processor` runs one node by earliest deadline first, and `placement` chooses the node.
+`to_decision` verifies a plan.
 """

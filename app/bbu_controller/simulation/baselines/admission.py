@@ -16,10 +16,10 @@ from bbu_controller.errors import UnsupportedError
 from bbu_controller.schemas import Scenario
 from bbu_controller.simulation.baselines import processor
 from bbu_controller.simulation.baselines.placement import Candidate, Place, choose
-from bbu_controller.simulation.baselines.processor import Job, Step
+from bbu_controller.simulation.baselines.processor import Job
+from bbu_controller.simulation.baselines.routes import Route, shortest_routes
 from bbu_controller.simulation.baselines.uplink import Uplink
 from bbu_solver import Allocation, CpuSchedule, Problem, Rejection
-from bbu_solver.model.routes import candidate_routes
 from bbu_solver.model.tolerances import ADMISSION_MARGIN
 from bbu_solver.support.arrays import Path
 
@@ -51,7 +51,7 @@ class _Plan:
         self._scenario, self._problem = scenario, problem
         self._uplink = Uplink(problem, options.sinr_margin)
         self._left_s = problem.tasks.deadline_s - options.control_delay_s
-        self._shortest_paths = list(shortest_paths(problem.network))
+        self._routes = shortest_routes(scenario.network.nodes, problem.network)
         self._rates_bps: dict[int, float] = {}
         self._paths: dict[int, Path] = {}
         self._link_bps = np.zeros(len(problem.network.link_ends))
@@ -61,7 +61,8 @@ class _Plan:
             for node, task, *figures in zip(executing.node, executing.ids, *columns, strict=True):
                 self._jobs[node].append(Job(task, *map(float, figures)))
         for k, promise in problem.promises.items():
-            self._grant(k, promise.rate_bps, promise.path)
+            route = self._routes[problem.network.node_ids[promise.path[-1]]]
+            self._grant(k, promise.rate_bps, route)
 
     def admit(self, k: int, place: Place) -> Rejection | None:
         """Grant a new task and return None, or return its rejection."""
@@ -78,15 +79,16 @@ class _Plan:
                 continue
             if (choice := choose(place, task, candidates)) is None:
                 return Rejection(k, "declined", "The placement policy chose no node.")
-            self._grant(k, rate_bps, tuple(map(self._problem.network.node_ids.index, choice.path)))
+            self._grant(k, rate_bps, self._routes[choice.node.id])
             return None
         return Rejection(k, "no_room", f"No upload and no node fit its {1e3 * left_s:.4g} ms.")
 
     def allocation(self) -> Allocation:
+        nodes = self._scenario.network.nodes
         schedules = {
             task: CpuSchedule(*np.array(steps).T)
-            for node, jobs in self._jobs.items()
-            for task, steps in self._run(node, jobs).items()
+            for n, jobs in self._jobs.items()
+            for task, steps in processor.run(jobs, nodes[n].cpu_hz, nodes[n].max_task_hz).items()
         }
         rates_bps = dict(sorted(self._rates_bps.items()))
         granted = [schedules[self._problem.tasks.ids[k]] for k in rates_bps]
@@ -105,46 +107,19 @@ class _Plan:
     def _candidates(self, k: int, rate_bps: float) -> Iterator[Candidate]:
         network, allowed = self._problem.network, self._problem.tasks.allowed_nodes
         full = self._link_bps + rate_bps > network.link_capacity_bps * (1 - ADMISSION_MARGIN)
-        for path in self._shortest_paths:
-            node, job = path[-1], self._job(k, rate_bps, path)
-            if (allowed is not None and not allowed[k, node]) or full[self._links(path)].any():
+        at_bbu = self._job_at_bbu(k, rate_bps)
+        for route in self._routes.values():
+            node = route.path[-1]
+            if (allowed is not None and not allowed[k, node]) or full[route.links].any():
                 continue
-            jobs = [*self._jobs[node], job]
-            steps = self._run(node, jobs)
-            if all(steps[each.task][-1].to_s <= each.due_s - _MARGIN_S for each in jobs):
-                yield Candidate(
-                    node=self._scenario.network.nodes[node],
-                    path=tuple(network.node_ids[n] for n in path),
-                    delay_ms=1e3 * self._delay_s(path),
-                    backlog_cycles=float(sum(other.cycles for other in self._jobs[node])),
-                    latency_ms=1e3 * float(steps[job.task][-1].to_s + self._delay_s(path)),
-                )
+            if candidate := route.candidate(at_bbu, self._jobs[node], _MARGIN_S):
+                yield candidate
 
-    def _grant(self, k: int, rate_bps: float, path: Path) -> None:
-        self._rates_bps[k], self._paths[k] = rate_bps, path
-        self._link_bps[self._links(path)] += rate_bps
-        self._jobs[path[-1]].append(self._job(k, rate_bps, path))
+    def _grant(self, k: int, rate_bps: float, route: Route) -> None:
+        self._rates_bps[k], self._paths[k] = rate_bps, route.path
+        self._link_bps[route.links] += rate_bps
+        self._jobs[route.path[-1]].append(route.job(self._job_at_bbu(k, rate_bps)))
 
-    def _job(self, k: int, rate_bps: float, path: Path) -> Job:
-        task, delay_s = self._scenario.tasks[k], self._delay_s(path)
-        release_s = task.bits / rate_bps + delay_s
-        return Job(task.id, task.cycles, release_s, due_s=float(self._left_s[k]) - delay_s)
-
-    def _run(self, node: int, jobs: list[Job]) -> dict[str, list[Step]]:
-        network = self._problem.network
-        return processor.run(jobs, float(network.cpu_hz[node]), float(network.max_task_hz[node]))
-
-    def _links(self, path: Path) -> list[int]:
-        return self._problem.network.links_of(path) or []
-
-    def _delay_s(self, path: Path) -> float:
-        return float(self._problem.network.link_delay_s[self._links(path)].sum())
-
-
-def shortest_paths(network: bbu_solver.Network) -> Iterator[Path]:
-    """Yield the shortest path to each node that has CPU, the nearest node first."""
-    reached = set()
-    for path in candidate_routes(network).paths:
-        if path[-1] not in reached and network.cpu_hz[path[-1]] > 0:
-            reached.add(path[-1])
-            yield path
+    def _job_at_bbu(self, k: int, rate_bps: float) -> Job:
+        task = self._scenario.tasks[k]
+        return Job(task.id, task.cycles, task.bits / rate_bps, due_s=float(self._left_s[k]))

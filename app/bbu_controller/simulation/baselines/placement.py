@@ -10,17 +10,22 @@ from bbu_controller.schemas import Node, Task
 
 @dataclass(frozen=True)
 class Candidate:
-    """A node that can finish a task on time, along with all the tasks that it already has."""
+    """A node that can finish a task on time, along with all the tasks that it already has.
+
+    Attributes:
+        node: The node, with its `id`, `cpu_hz` and `energy_coefficient`.
+        path: The node ids of the shortest path from the BBU. Its links can carry the upload.
+        delay_ms: The one-way propagation delay of the path, in milliseconds.
+        backlog_cycles: The CPU cycles that the node has still to run for its other tasks.
+        latency_ms: The milliseconds from the start of the upload until the result is back at the
+            BBU, if the node runs at full speed and no later task preempts this one.
+    """
 
     node: Node
     path: tuple[str, ...]
-    """The node ids of the shortest path from the BBU. Its links have capacity for the upload."""
     delay_ms: float
-    """The one-way propagation delay of the path."""
     backlog_cycles: float
-    """The cycles that the node has still to run for its other tasks."""
     latency_ms: float
-    """The time from the start of the upload until the result is back, if nothing preempts it."""
 
 
 Place = Callable[[Task, Sequence[Candidate]], Candidate | None]
@@ -28,8 +33,8 @@ Place = Callable[[Task, Sequence[Candidate]], Candidate | None]
 
 
 def choose(place: Place, task: Task, candidates: Sequence[Candidate]) -> Candidate | None:
-    """Return a placement policy's choice, which is checked because the policy may be a user's."""
-    choice = place(task, list(candidates))
+    """Return a policy's choice, or None if there is no candidate. A user's policy may err."""
+    choice = place(task, list(candidates)) if candidates else None
     if choice is not None and choice not in candidates:
         raise InvalidInputError(
             "Expected the placement function to return one of its candidates or None, "

@@ -1,7 +1,7 @@
-"""One node, run at full speed by preemptive earliest deadline first (EDF)."""
+"""One node, run at a constant speed by preemptive earliest deadline first (EDF)."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 _OVERRUN_S = 1e-13
@@ -27,13 +27,13 @@ class Step(NamedTuple):
     cpu_hz: float
 
 
-def run(jobs: Iterable[Job], cpu_hz: float, max_task_hz: float) -> dict[str, list[Step]]:
+def run(jobs: Iterable[Job], cpu_hz: float, max_task_hz: float | None) -> dict[str, list[Step]]:
     """Return each job's CPU schedule. The released job that is due first gets all it can use.
 
     Where one task cannot use the whole node, the next ones share the rest in the same order.
     """
     queue = sorted(jobs, key=lambda job: (round(job.due_s, _TIE_DIGITS), job.task))
-    top_hz = min(cpu_hz, max_task_hz)
+    top_hz = min(cpu_hz, max_task_hz or cpu_hz)
     left = {job.task: job.cycles + top_hz * _OVERRUN_S for job in queue}
     steps: dict[str, list[Step]] = {job.task: [] for job in queue}
     now_s = 0.0
@@ -53,6 +53,13 @@ def run(jobs: Iterable[Job], cpu_hz: float, max_task_hz: float) -> dict[str, lis
         queue = [job for job in queue if ends_s.get(job.task) != next_s]
         now_s = next_s
     return steps
+
+
+def is_on_time(
+    jobs: Iterable[Job], steps: Mapping[str, Sequence[Step]], margin_s: float = 0.0
+) -> bool:
+    """Return whether the steps of every job end at least `margin_s` before it is due."""
+    return all(steps[job.task][-1].to_s <= job.due_s - margin_s for job in jobs)
 
 
 def _extend(steps: list[Step], step: Step) -> None:

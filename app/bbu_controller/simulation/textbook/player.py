@@ -1,13 +1,15 @@
 """A textbook controller, which admits tasks in rounds and schedules them in every slot."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from bbu_controller.schemas import Options, Task
-from bbu_controller.simulation.baselines.placement import Place, choose
+from bbu_controller.schemas.to_solver import to_network
+from bbu_controller.simulation.baselines.placement import Candidate, Place, choose
 from bbu_controller.simulation.baselines.processor import Job
-from bbu_controller.simulation.textbook.admission import EdfTest
+from bbu_controller.simulation.baselines.routes import shortest_routes
 from bbu_controller.simulation.textbook.power_control import LinkBudget, PowerControl
 from bbu_controller.simulation.textbook.scheduler import Scheduler
 from bbu_controller.simulation.textbook.speed import slowed_hz
@@ -30,21 +32,38 @@ class Textbook(NamedTuple):
     """Nodes run at this many times their least feasible speed, or with None at full speed."""
 
 
+class Request(NamedTuple):
+    """A new task that awaits its placement. Jobs' times count from when that takes effect."""
+
+    task: Task
+    now_ms: float
+    at_bbu: Job
+    """The task's job if it ran at the BBU. Its release is infinite if it cannot be uploaded."""
+    jobs: Mapping[str, Sequence[Job]]
+    """The jobs of each node that has any."""
+    candidates: list[Candidate]
+    reason: str
+    """The reason that is recorded if the task is not placed."""
+
+
 class TextbookPlayer:
     """The `Player` of a textbook policy.
 
     Admission takes effect after the control delay, as a pool's decision does. Cells and nodes
     schedule themselves, with no delay. A task has no CPU steps, so its node runs it by EDF.
+
+    Attributes:
+        routes: The route to each node that has CPU, by the node's id, the nearest node first.
     """
 
     def __init__(self, policy: Textbook, options: Options, network: TrueNetwork) -> None:
         self._policy, self._delay_ms = policy, options.control_delay_ms
         self._network, self._world = network, network.world
         layout = network.world.network
-        self._nodes = {node.id: node for node in layout.nodes}
+        self.routes = shortest_routes(layout.nodes, to_network(layout))
         self._power_control = PowerControl(layout, bool(options.choose_rrh))
         self._scheduler = Scheduler(layout, policy.layers, self._world.rules.slot_ms)
-        self._edf_test, self._estimator = EdfTest(layout), CycleEstimator()
+        self._estimator = CycleEstimator()
         self._admitted: list[Admitted] = []
         self._budgets: dict[str, LinkBudget] = {}
 
@@ -53,6 +72,15 @@ class TextbookPlayer:
         return self._network.is_busy
 
     def play(self, now_ms: float, tasks: Sequence[Task]) -> int:
+        for request in self.requests(now_ms, tasks):
+            self.place(request, choose(self._policy.place, request.task, request.candidates))
+        return len(tasks)
+
+    def requests(self, now_ms: float, tasks: Sequence[Task]) -> Iterator[Request]:
+        """Play up to a round, and yield a request for each new task, the most urgent first.
+
+        The caller must `place` each request before it takes the next.
+        """
         self._play_slots(now_ms)
         for run in self._network.collect():
             self._estimator.learn(run)
@@ -61,29 +89,42 @@ class TextbookPlayer:
         sending = [*tasks, *(run.task for run in self._world.uploads())]
         self._budgets = {t.id: found for t in sending if (found := self._power_control.budget(t))}
         for task in sorted(tasks, key=lambda task: task.time_left_ms(now_ms)):
-            if reason := self._admit(task, now_ms):
-                self._network.reject(task.id, reason)
-        return len(tasks)
+            yield self._request(task, now_ms)
 
-    def _admit(self, task: Task, now_ms: float) -> str | None:
-        """Start a task and return None, or return the reason for its rejection."""
-        left_ms = task.time_left_ms(now_ms) - self._delay_ms
+    def place(self, request: Request, choice: Candidate | None) -> None:
+        """Start a task on one of its candidates, or with None reject it."""
+        if choice is None:
+            self._network.reject(request.task.id, request.reason)
+            return
+        run, job = self._world.admit(request.task, choice.path), request.at_bbu
+        starts_ms = request.now_ms + self._delay_ms
+        self._admitted.append(Admitted(run, job.cycles, starts_ms, starts_ms + 1e3 * job.release_s))
+
+    def _request(self, task: Task, now_ms: float) -> Request:
+        left_ms, budget = task.time_left_ms(now_ms) - self._delay_ms, self._budgets.get(task.id)
+        at_bbu = Job(task.id, self._estimator.expected(task), math.inf, left_ms / 1e3)
+        jobs, candidates = self._jobs(now_ms + self._delay_ms), []
         if left_ms <= 0:
-            return "expired"
-        if (budget := self._budgets.get(task.id)) is None:
-            return "no_csi"
-        if not (rate_bps := float(budget.rate_bps[-1])):
-            return "no_room"
-        upload_ms = max(UPLOAD_SHARE * left_ms, UPLOAD_MARGIN * 1e3 * task.bits / rate_bps)
-        starts_ms, cycles = now_ms + self._delay_ms, self._estimator.expected(task)
-        at_bbu = Job(task.id, cycles, upload_ms / 1e3, left_ms / 1e3)
-        if not (candidates := list(self._edf_test.candidates(task, at_bbu, self._jobs(starts_ms)))):
-            return "no_room"
-        if (choice := choose(self._policy.place, task, candidates)) is None:
-            return "declined"
-        run = self._world.admit(task, choice.path)
-        self._admitted.append(Admitted(run, cycles, starts_ms, starts_ms + upload_ms))
-        return None
+            reason = "expired"
+        elif budget is None:
+            reason = "no_csi"
+        else:
+            if rate_bps := float(budget.rate_bps[-1]):
+                upload_ms = max(UPLOAD_SHARE * left_ms, UPLOAD_MARGIN * 1e3 * task.bits / rate_bps)
+                at_bbu = at_bbu._replace(release_s=upload_ms / 1e3)
+                candidates = list(self._candidates(task, at_bbu, jobs))
+            reason = "declined" if candidates else "no_room"
+        return Request(task, now_ms, at_bbu, jobs, candidates, reason)
+
+    def _candidates(
+        self, task: Task, at_bbu: Job, jobs: Mapping[str, Sequence[Job]]
+    ) -> Iterator[Candidate]:
+        for node, route in self.routes.items():
+            is_allowed = task.allowed_nodes is None or node in task.allowed_nodes
+            if not is_allowed or task.bits > route.capacity_bps * at_bbu.release_s:
+                continue
+            if candidate := route.candidate(at_bbu, jobs.get(node, ())):
+                yield candidate
 
     def _play_slots(self, end_ms: float) -> None:
         world = self._world
@@ -96,7 +137,8 @@ class TextbookPlayer:
             )
             if factor := self._policy.speed_factor:
                 for node, jobs in self._jobs(world.now_ms).items():
-                    world.resize(world.now_ms, node, slowed_hz(self._nodes[node], jobs, factor))
+                    speed_hz = slowed_hz(self.routes[node].node, jobs, factor)
+                    world.resize(world.now_ms, node, speed_hz)
             world.run_until(min(world.now_ms + world.rules.slot_ms, end_ms))
             self._admitted = [each for each in self._admitted if each.run.outcome is None]
         world.run_until(end_ms)

@@ -17,7 +17,7 @@ def slowed_hz(node: Node, jobs: Sequence[Job], factor: float) -> float:
     speed_hz = min(node.cpu_hz, factor * least_feasible_hz(jobs))
     if node.max_task_hz and node.max_task_hz < speed_hz:
         steps = processor.run(jobs, speed_hz, node.max_task_hz)
-        if any(steps[job.task][-1].to_s > job.due_s for job in jobs):
+        if not processor.is_on_time(jobs, steps):
             return node.cpu_hz
     return speed_hz
 
