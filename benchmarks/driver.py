@@ -14,12 +14,12 @@ JSON = {"Content-Type": "application/json"}
 
 
 class Client:
-    """It keeps one connection open."""
+    """A client that keeps one connection open."""
 
     def __init__(self, server):
         self._connection = http.client.HTTPConnection("127.0.0.1", server.port)
         self.cpu_ms = 0.0
-        """Its own share of all round trips so far."""
+        """The client's own CPU time within all round trips so far."""
 
     def send(self, method, url, body=None):
         """Return the answer, and the round trip in milliseconds."""
@@ -36,7 +36,7 @@ class Client:
 
 
 class Driver(Client):
-    """Feeds a shipped case to a pool, round after round."""
+    """A client that feeds a shipped case to a pool, round after round."""
 
     def __init__(self, server, name, case, **config):
         super().__init__(server)

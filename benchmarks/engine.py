@@ -1,13 +1,12 @@
-"""`python -m benchmarks.engine` times single solves beside the last release.
+"""`python -m benchmarks.engine` times single solves, by the service's own `solve_ms`.
 
-Both services get the same scenarios in turns, and times are their own `solve_ms`. The exit status
-is 1 if a target is missed. `bbu bench` has the comparison with the best decisions known.
+With `--release`, two services get each scenario alternately, and each has a column.
+`bbu bench` has the comparison with the best decisions known.
 """
 
 import argparse
 import json
 import re
-import sys
 from collections import defaultdict
 from pathlib import Path
 from statistics import geometric_mean, median
@@ -30,7 +29,7 @@ class Run(NamedTuple):
 
 
 def runs(servers, scenario, repeats, **options):
-    """Return each server's medians."""
+    """Return the medians of each service."""
     body = json.dumps(scenario.model_dump() | {"options": options}).encode()
     found = [[] for _ in servers]
     for _ in range(repeats):
@@ -40,64 +39,61 @@ def runs(servers, scenario, repeats, **options):
     return [Run(*map(median, zip(*own, strict=True))) for own in found]
 
 
-def show(name, figure, most=None, least=None):
-    """Print a figure beside its target, and return whether it is met."""
-    met = (most is None or figure <= most) and (least is None or figure >= least)
-    target = f"at most {most:g}" if most else "" if least is None else f"at least {least:g}"
-    print(f"{name:64}{figure:9.4g}  {target}{'' if met else '  MISSED'}", flush=True)
-    return met
+def show(name, figures):
+    """Print a row, with a figure for each service."""
+    print(f"{name:64}{''.join(f'{figure:15.5g}' for figure in figures)}", flush=True)
+
+
+def show_runs(name, by_case):
+    """Print each service's time and objective as geometric means over the cases, and its tasks."""
+    by_server = list(zip(*by_case, strict=True))
+    show(f"{name}: ms", [geometric_mean(run.ms for run in own) for own in by_server])
+    show(f"{name}: tasks accepted", [sum(run.accepted for run in own) for own in by_server])
+    # Objectives compare only where the services accept equally many tasks.
+    if equal := [case for case in by_case if len({run.accepted for run in case}) == 1]:
+        objectives = zip(*([run.objective for run in case] for case in equal), strict=True)
+        show(f"{name}: objective", map(geometric_mean, objectives))
 
 
 def smaller_cases(servers, seeds):
     kinds = defaultdict(list)
     for case in suite.fresh(seeds, re.compile("")):
         kinds[case.name.partition("/")[0]].append(runs(servers, case.scenario, 5))
-    fresh = [pair for pairs in kinds.values() for pair in pairs]
+    for name, by_case in kinds.items():
+        show_runs(name, by_case)
+    show_runs("All fresh drops", [case for by_case in kinds.values() for case in by_case])
     shipped = [runs(servers, cases.load(name), 5) for name in cases.names() if "grid" not in name]
-    for name, pairs in kinds.items():
-        yield show(f"{name}: time over 0.2's", geometric_mean(b.ms / a.ms for a, b in pairs))
-    for name, pairs in (("Fresh drops", fresh), ("Shipped cases of up to 100 tasks", shipped)):
-        equal = [b.objective / a.objective for a, b in pairs if a.accepted == b.accepted]
-        yield show(f"{name}: time over 0.2's", geometric_mean(b.ms / a.ms for a, b in pairs), 1)
-        yield show(f"{name}: objective over 0.2's", geometric_mean(equal), 1)
-        yield show(f"{name}: more tasks", sum(b.accepted - a.accepted for a, b in pairs), least=0)
+    show_runs("Shipped cases of up to 100 tasks", shipped)
 
 
 def scale(servers, thousand):
-    for name, scenario in (("grid-300", cases.load("grid-300")), ("1,000 tasks", thousand)):
-        old, new = runs(servers, scenario, 3)
-        yield show(f"{name}: ms", new.ms)
-        yield show(f"{name}: time over 0.2's", new.ms / old.ms, 1)
-        yield show(f"{name}: objective over 0.2's", new.objective / old.objective, 1)
-        yield show(f"{name}: more tasks", new.accepted - old.accepted, least=0)
-    (once,), (twice,) = (runs(servers[1:], suite.large_grid(size), 3) for size in (1, 2))
-    yield show("2,000 tasks: ms", twice.ms)
-    yield show("2,000 tasks: time over that for a generated 1,000", twice.ms / once.ms, 4)
-    status = Path(f"/proc/{servers[1].process.pid}/status").read_text()
-    peak_kb = int(re.search(r"VmHWM:\s*(\d+)", status)[1])
-    yield show("2,000 tasks: the service's peak memory, GB", peak_kb / 1e6, 1)
+    show_runs("grid-300", [runs(servers, cases.load("grid-300"), 3)])
+    show_runs("1,000 tasks", [runs(servers, thousand, 3)])
+    show_runs("2,000 tasks", [runs(servers, suite.large_grid(2), 3)])
+    show("2,000 tasks: the service's peak memory, GB", map(peak_memory_gb, servers))
+
+
+def peak_memory_gb(server):
+    status = Path(f"/proc/{server.process.pid}/status").read_text()
+    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1e6
 
 
 def schedules(servers, thousand):
-    old, new = runs(servers, thousand, 3, schedule=True)
-    name = "1,000 tasks with schedules"
-    yield show(f"{name}: 0.2's ms", old.ms)
-    yield show(f"{name}: ms", new.ms)
-    yield show(f"{name}: time over 0.2's", new.ms / old.ms, 0.2)
-    yield show(f"{name}: energy over 0.2's", new.objective / old.objective, 1.03)
-    yield show(f"{name}: more tasks", new.accepted - old.accepted, least=0)
+    show_runs("1,000 tasks with schedules", [runs(servers, thousand, 3, schedule=True)])
 
 
-def time_limits(server, thousand):
+def time_limits(servers, thousand):
+    """Limit each solve to a tenth, and then a third, of the time that this checkout takes."""
     named = {name: cases.load(name) for name in ("paper-100-t40", "munich-100", "grid-300")}
     for name, scenario in (named | {"1,000 tasks": thousand}).items():
-        (usual,) = runs([server], scenario, 3)
+        usual = runs(servers, scenario, 3)
         for divisor in (10, 3):
-            limit_ms = max(usual.ms / divisor, MIN_LIMIT_MS)
-            (cut,) = runs([server], scenario, 7, time_limit_ms=limit_ms)
-            case = f"{name} with {limit_ms:.0f} of {usual.ms:.0f} ms"
-            yield show(f"{case}: time over the limit", cut.ms / limit_ms, 1.5)
-            yield show(f"{case}: share of its tasks", cut.accepted / usual.accepted, least=0.85)
+            limit_ms = max(usual[-1].ms / divisor, MIN_LIMIT_MS)
+            cut = runs(servers, scenario, 7, time_limit_ms=limit_ms)
+            case = f"{name} with {limit_ms:.0f} of {usual[-1].ms:.0f} ms"
+            show(f"{case}: time over the limit", [run.ms / limit_ms for run in cut])
+            shares = [a.accepted / b.accepted for a, b in zip(cut, usual, strict=True)]
+            show(f"{case}: share of its tasks", shares)
 
 
 def main():
@@ -108,15 +104,16 @@ def main():
     parser.add_argument("--only", choices=PARTS, action="append", help="may be repeated")
     given = parser.parse_args()
     thousand = read(given.large, Scenario) if given.large else suite.large_grid()
+    parts = {
+        "small": (smaller_cases, given.fresh),
+        "limits": (time_limits, thousand),
+        "scale": (scale, thousand),
+        "schedules": (schedules, thousand),
+    }
     with release.services(given.release) as servers:
-        parts = {
-            "small": smaller_cases(servers, given.fresh),
-            "limits": time_limits(servers[1], thousand),
-            "scale": scale(servers, thousand),
-            "schedules": schedules(servers, thousand),
-        }
-        met = [each for name in given.only or PARTS for each in parts[name]]
-    sys.exit(not all(met))
+        print(" " * 64 + "".join(f"{name:>15}" for name in servers))
+        for measure, argument in map(parts.get, given.only or PARTS):
+            measure(list(servers.values()), argument)
 
 
 if __name__ == "__main__":

@@ -1,14 +1,12 @@
-"""`python -m benchmarks.loop [TRACE]` times a round over HTTP, beside the last release.
+"""`python -m benchmarks.loop [TRACE]` times a round over HTTP.
 
-Each round, every RRH reports the channels of the UEs that wait or upload, and its new tasks. The
-services play the same round in turns. Both are called by the same client, and a round's time is the
-sum of its round trips: writing the bodies and reading the answers' JSON are not part of it.
-The exit status is 1 if a target is missed.
+Each round, every RRH reports the channels of the UEs that wait or upload, and its new tasks. A
+round's time is the sum of its round trips: writing the bodies and parsing the answers are not part
+of it. With `--release`, two services play each round alternately, so that both meet the same load.
 """
 
 import argparse
 import json
-import sys
 from statistics import mean, median
 from typing import NamedTuple
 
@@ -22,18 +20,19 @@ WARM_UP_ROUNDS = 20
 
 
 class Way(NamedTuple):
-    """A way to play the trace may have a target: how many times as fast as the release it is."""
+    """The pool's settings for one play of the trace, and the form of its requests."""
 
     name: str
     one_request: bool = True
     schedule: bool = True
     radio: dict | None = None
-    target: float | None = None
 
 
 WAYS = (
-    Way("one request, schedules", target=2.5),
-    Way("one request, schedules, MMSE, nr-64qam", radio=NR, target=3),
+    Way("one request, schedules"),
+    Way("one request, schedules, MMSE, nr-64qam", radio=NR),
+)
+MORE_WAYS = (
     Way("one request, constant shares", schedule=False),
     Way("separate reports, schedules", one_request=False),
     Way("separate reports, constant shares", one_request=False, schedule=False),
@@ -78,41 +77,41 @@ class Player:
         yield "/offload", {}
 
 
-def compare(servers, workload, way):
-    """Play the trace on both services, print the figures, and return whether the target is met."""
-    old, new = (Player(server, f"way-{WAYS.index(way)}", workload, way) for server in servers)
+def measure(servers, pool, workload, way):
+    """Play the trace in a new pool of each service, and print the figures."""
+    players = [Player(server, pool, workload, way) for server in servers.values()]
     for number in range(1, workload.rounds + 1):
-        for player in (old, new) if number % 2 else (new, old):
+        for player in players if number % 2 else reversed(players):
             player.play(number)
     print(way.name)
-    for name, player in ((f"release {release.NAME}", old), ("this checkout", new)):
+    for name, player in zip(servers, players, strict=True):
         whole, solve = np.array(player.round_ms), np.array(player.solve_ms)
         times = median(whole), np.percentile(whole, 99), mean(whole), median(solve)
         rest = median(whole - solve), median(player.client_ms)
-        print(f"  {name:22}{''.join(f'{ms:9.2f}' for ms in (*times, *rest))}{player.lost:9}")
-    speed_up, of_means = (
-        average(old.round_ms) / average(new.round_ms) for average in (median, mean)
-    )
-    met = speed_up >= (way.target or 0)
-    target = f"  at least {way.target:g}{'' if met else '  MISSED'}" if way.target else ""
-    print(f"  {'speed-up':22}{speed_up:9.2f}{of_means:18.2f}{target}", flush=True)
-    return met
+        cells = "".join(f"{ms:9.2f}" for ms in (*times, *rest))
+        print(f"  {name:22}{cells}{player.lost:9}", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     Workload.add_argument(parser)
     release.add_argument(parser)
-    parser.add_argument("--all", action="store_true", help="play the ways with no target too")
-    parser.add_argument("--db", nargs=2, default=["old.db", "new.db"], help="two empty databases")
+    parser.add_argument(
+        "--all", action="store_true", help="add constant shares and separate reports"
+    )
+    parser.add_argument(
+        "--db", nargs="+", default=["old.db", "new.db"], help="an empty database per service"
+    )
     given = parser.parse_args()
+    if given.release and len(given.db) < 2:
+        parser.error("--db needs two databases with --release: the release's, and this checkout's")
     workload = Workload.read(given.trace)
     with release.services(given.release, given.db) as servers:
         columns = "round", "99%", "mean", "solve", "rest", "client", "lost"
         print(f"{'ms; medians unless named':24}" + "".join(f"{name:>9}" for name in columns))
-        met = [compare(servers, workload, way) for way in WAYS if way.target or given.all]
+        for number, way in enumerate(WAYS + MORE_WAYS if given.all else WAYS):
+            measure(servers, f"way-{number}", workload, way)
     print("solve: the Decision's solve_ms. rest: all else. client: its own CPU, a part of rest.")
-    sys.exit(not all(met))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Deadlines missed and transmit power against `sinr_margin_db`, as the RAN emulator judges them.
+"""`python -m benchmarks.margin` shows missed deadlines and transmit power by `sinr_margin_db`.
 
-Run from the checkout: python -m benchmarks.margin
+The RAN emulator judges both.
 """
 
 import argparse

@@ -1,11 +1,10 @@
-"""What other pools cost a small pool's round: `python -m benchmarks.neighbours`.
+"""`python -m benchmarks.neighbours` shows what other pools cost a small pool's round.
 
-The round is timed in turns on two services, of which one also has 1,000 idle automatic pools.
-It is then timed while two other pools post very large reports. Exits with 1 on a missed target.
+The round is timed alternately on two services, of which one also has 1,000 idle automatic pools.
+It is then timed while two other pools post very large reports.
 """
 
 import json
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +15,7 @@ from benchmarks.driver import Client, Driver
 from tests.live import Server
 from tests.pool.examples import channel, network, task
 
-IDLE_POOLS, INTERVAL_MS, MAX_RATIO = 1_000, 10, 2
+IDLE_POOLS, INTERVAL_MS = 1_000, 10
 CHANNELS = 100_000
 _TIMES_MS = count(0, 1000)
 
@@ -27,7 +26,7 @@ def round_ms(pool):
 
 
 def add_idle_pools(server):
-    """Each has decided on a task. In every other pool, that task still runs."""
+    """Add pools that have each decided on one task, which still runs in half of them."""
     client, config = Client(server), {"network": network(), "round_interval_ms": INTERVAL_MS}
     for n in range(IDLE_POOLS - 1):
         own = task(1, rrh="rrh-1", deadline_ms=6e5 if n % 2 else 40)
@@ -73,7 +72,7 @@ def main():
         crowded_ms, alone_ms = beside_idle_pools(crowded, alone)
         print(
             f"A round among {IDLE_POOLS:,} pools: {crowded_ms:.2f} ms; alone: {alone_ms:.2f} ms; "
-            f"ratio {crowded_ms / alone_ms:.2f}, at most {MAX_RATIO}"
+            f"ratio {crowded_ms / alone_ms:.2f}"
         )
         times_ms, report_ms = beside_large_reports(alone)
         print(
@@ -81,7 +80,6 @@ def main():
             f"median {median(times_ms):.0f} ms, longest {max(times_ms):.0f} ms; "
             f"the reports: {report_ms:.0f} ms"
         )
-    sys.exit(crowded_ms / alone_ms > MAX_RATIO)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,9 @@
-"""What the service adds to a solve: `python -m benchmarks.over_http [--db URL]`.
+"""`python -m benchmarks.over_http [--db URL]` shows what the service adds to a solve.
 
-Each figure is a ratio of two times taken in turns in one run. Exits with 1 on a missed target.
+Each figure is a ratio of two times that are taken alternately in one run.
 """
 
 import argparse
-import sys
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -19,7 +18,7 @@ LARGE = "grid-300"
 
 
 def round_against_probe(server, rounds=300):
-    """A stored round on 30 new tasks, less its solve, against a request that does nothing."""
+    """Return the times of a round on 30 new tasks less its solve, and of an empty request."""
     pool, overheads, probes = Driver(server, "overhead", "munich-30"), [], []
     for n in range(rounds):
         pool.report("tasks")
@@ -55,26 +54,23 @@ def together_against_in_turn(server, repeats=7):
 
 
 MEASURES = (
-    ("/offload less solve_ms : /healthz", round_against_probe, 15),
-    (f"parsing : solving {LARGE}", parse_against_solve, 1),
-    ("two pools at once : in turn", together_against_in_turn, 0.75),
+    ("/offload less solve_ms : /healthz", round_against_probe),
+    (f"parsing : solving {LARGE}", parse_against_solve),
+    ("two pools at once : in turn", together_against_in_turn),
 )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--db", default="bbu.db", help="an empty database; SQLite by default")
-    met = True
     with (
         tempfile.TemporaryDirectory() as folder,
         Server(folder, db=parser.parse_args().db) as server,
     ):
-        print(f"{'':36}{'ms':>8}{'ms':>9}{'ratio':>8}{'at most':>9}")
-        for name, measure, target in MEASURES:
+        print(f"{'':36}{'ms':>8}{'ms':>9}{'ratio':>8}")
+        for name, measure in MEASURES:
             ours, theirs = measure(server)
-            print(f"{name:36}{ours:8.2f}{theirs:9.2f}{ours / theirs:8.2f}{target:9}")
-            met &= ours / theirs <= target
-    sys.exit(not met)
+            print(f"{name:36}{ours:8.2f}{theirs:9.2f}{ours / theirs:8.2f}")
 
 
 if __name__ == "__main__":

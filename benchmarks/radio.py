@@ -1,9 +1,7 @@
-"""What each step towards a real radio costs or gains, in tasks and energy.
+"""`python -m benchmarks.radio` shows what each step towards a real radio costs or gains.
 
 More tasks take more energy, so totals do not compare. Energy is therefore measured in a second
 solve, of only those tasks that every step serves.
-
-Run from the checkout: python -m benchmarks.radio
 """
 
 import argparse
@@ -26,7 +24,7 @@ class Step:
     local: bool = False
 
     def decide(self, scenario: Scenario, tasks: set[str]) -> Decision:
-        """For these of the scenario's tasks, at the least energy."""
+        """Return the decision of least energy on these of the scenario's tasks."""
         document = scenario.model_dump(exclude_none=True)
         extra = {"local": PROCESSOR} if self.local else {}
         document["tasks"] = [task | extra for task in document["tasks"] if task["id"] in tasks]
@@ -52,7 +50,7 @@ STEPS = (
 
 @dataclass(frozen=True)
 class Outcome:
-    """Of one scenario. The lists have an entry per step."""
+    """The figures of one scenario. Each list has an entry per step."""
 
     requested: int
     served: list[int]

@@ -1,16 +1,15 @@
 """`python -m benchmarks.real_time [EMULATOR FLAGS]` runs the RAN emulator on the wall clock.
 
 It has the demo's 5G radio, reliability and misdeclared cycles, unless `--plain` is given. With
-`--release DIR`, which implies `--plain`, the same emulator first plays against the last release.
+`--release DIR`, which implies `--plain`, the same emulator first plays against release 0.2.
 """
 
 import argparse
 import subprocess
-import tempfile
 
 from bbu_controller.cli.emulate import NR_FLAGS, RELIABILITY_FLAGS
 from benchmarks import release
-from tests.live import BBU, Server
+from tests.live import BBU
 
 
 def emulate(server, flags):
@@ -25,13 +24,9 @@ def main():
     given, flags = parser.parse_known_args()
     defaults = () if given.plain or given.release else (*NR_FLAGS, *RELIABILITY_FLAGS)
     flags = [*defaults, *flags, f"--rounds={given.rounds}"]
-    if given.release:
-        with release.services(given.release) as (old, new):
-            for name, server in ((f"Release {release.NAME}", old), ("This checkout", new)):
-                print(name, flush=True)
-                emulate(server, flags)
-    else:
-        with tempfile.TemporaryDirectory() as folder, Server(folder) as server:
+    with release.services(given.release) as servers:
+        for name, server in servers.items():
+            print(name.capitalize(), flush=True)
             emulate(server, flags)
 
 

@@ -1,10 +1,10 @@
-"""Release 0.2 runs as a service beside this checkout, which is measured against it."""
+"""A benchmark measures this checkout as a service and, if asked to, release 0.2 beside it."""
 
 import io
 import subprocess
 import tarfile
 import tempfile
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from tests.live import Server
@@ -19,24 +19,28 @@ def add_argument(parser):
         "--release",
         type=Path,
         metavar="DIR",
-        help=f"a copy of release {NAME}, or a new folder to keep one in, so that it compiles once",
+        help=f"measure release {NAME} too, from this folder; it is unpacked there if need be",
     )
 
 
 @contextmanager
 def services(source=None, databases=("old.db", "new.db")):
-    """Start the release and this checkout, on the same Python and libraries, and yield both.
+    """Start the services, on the same Python and libraries, and yield them by name.
 
-    The release comes from the folder `source`, and is unpacked from git if it is not there.
+    This checkout comes last, and has the last of the databases. The release runs only if it has a
+    folder `source`, into which it is unpacked from git if it is not there.
     """
-    with tempfile.TemporaryDirectory() as folder:
-        source = (source or Path(folder) / "release").resolve()
-        if not (source / "solver").exists():
-            _unpack(source)
-        old, new = (Server(folder, db=database) for database in databases)
-        old.variables = {"PYTHONPATH": f"{source / 'app'}:{source / 'solver'}"}
-        with old, new:
-            yield old, new
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        servers = {}
+        if source:
+            source = source.resolve()
+            if not (source / "solver").exists():
+                _unpack(source)
+            old = Server(folder, db=databases[0])
+            old.variables = {"PYTHONPATH": f"{source / 'app'}:{source / 'solver'}"}
+            servers[f"release {NAME}"] = stack.enter_context(old)
+        servers["this checkout"] = stack.enter_context(Server(folder, db=databases[-1]))
+        yield servers
 
 
 def _unpack(folder):

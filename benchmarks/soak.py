@@ -1,11 +1,11 @@
-"""Memory, disk and round time over a long run: `python -m benchmarks.soak [--rounds N]`.
+"""`python -m benchmarks.soak [--rounds N]` looks for leaks of memory, disk or time in a long run.
 
 A round comes every 10 ms of pool time. Before each, 6 of the 30 UEs of `munich-30` announce a task,
 so uploads are always in flight; before every tenth, all channels are reported. One reader follows
 the stream. History is full after a fifth of the run.
 
-A machine's speed drifts over minutes, so at the end the aged service takes turns with a new one.
-Exits with 1 if its rounds are slower, or if its memory or disk grew once history was full.
+A machine's speed drifts over minutes, so at the end the aged service alternates with a new one.
+The exit status is 1 if its rounds are slower, or if its memory or disk grew once history was full.
 """
 
 import argparse

@@ -1,7 +1,4 @@
-"""What sub-bands and the choice of RRH gain in tasks, and what they cost in time.
-
-Run from the checkout: python -m benchmarks.subbands
-"""
+"""`python -m benchmarks.subbands` shows what sub-bands and the choice of RRH gain and cost."""
 
 import argparse
 import time

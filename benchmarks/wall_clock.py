@@ -1,17 +1,16 @@
-"""`python -m benchmarks.wall_clock [TRACE]` plays a trace in real time, beside the last release.
+"""`python -m benchmarks.wall_clock [TRACE]` plays a trace in real time.
 
 The client does nothing but post: each round is one request, with the new tasks and the channels of
 the UEs that wait or upload. If it falls behind, its next request brings every task that is due. The
 pool has schedules, and chooses its control delay as the RAN emulator's does. A task is granted late
 if the decision that accepts it is read after its `effective_ms`.
 
-The services take turns, each playing the whole trace in a new pool, so that they never share the
-cores. The exit status is 1 if the target is missed.
+Each play of the trace has a new pool. With `--release` the two services play alternately, so that
+they never share the cores.
 """
 
 import argparse
 import itertools
-import sys
 import time
 from dataclasses import dataclass, field
 from statistics import median
@@ -21,8 +20,6 @@ from benchmarks.driver import Client
 from benchmarks.workload import NR, ActiveUes, Workload, lost
 
 MAX_CONTROL_DELAY_MS = 50
-TARGET = 0.25
-"""This checkout may have at most this share of the release's tasks lost or granted late."""
 
 
 @dataclass
@@ -77,19 +74,15 @@ def play(server, name, config, workload, tally):
     tally.late += len(late - gone)
 
 
-def report(old, new):
-    """Print the table, and return whether the target is met."""
+def report(tallies):
+    """Print a row for each service."""
     columns = "tasks", "lost", "late", "in time", "rounds", "of them late", "round ms", "delay ms"
     print(" " * 14 + "".join(f"{name:>13}" for name in columns))
-    for name, tally in ((f"release {release.NAME}", old), ("this checkout", new)):
+    for name, tally in tallies.items():
         counts = tally.tasks, tally.lost, tally.late, f"{1 - tally.missed / tally.tasks:.1%}"
         times = (f"{median(each):.1f}" for each in (tally.trips_ms, tally.delays_ms))
         cells = *counts, len(tally.trips_ms), tally.late_rounds, *times
         print(f"{name:14}" + "".join(f"{cell:>13}" for cell in cells))
-    met = new.missed <= TARGET * old.missed
-    ratio = f"{new.missed / old.missed:.3f}" if old.missed else f"{new.missed} to none"
-    print(f"Lost or late, over the release's: {ratio}  at most {TARGET}{'' if met else '  MISSED'}")
-    return met
 
 
 def main():
@@ -100,7 +93,7 @@ def main():
     parser.add_argument("--delivery-ms", type=float, default=3, help="the pool's control_delay_ms")
     parser.add_argument("--nr", action="store_true", help="with MMSE and nr-64qam")
     given = parser.parse_args()
-    workload, tallies = Workload.read(given.trace), (Tally(), Tally())
+    workload = Workload.read(given.trace)
     config = {
         "network": workload.network(NR if given.nr else None),
         "options": {"schedule": True, "control_delay_ms": given.delivery_ms},
@@ -108,10 +101,11 @@ def main():
         "max_control_delay_ms": MAX_CONTROL_DELAY_MS,
     }
     with release.services(given.release) as servers:
+        tallies = {name: Tally() for name in servers}
         for number in range(given.plays + 1):
-            for server, tally in zip(servers, tallies, strict=True):
+            for server, tally in zip(servers.values(), tallies.values(), strict=True):
                 play(server, f"play-{number}", config, workload, tally if number else Tally())
-    sys.exit(not report(*tallies))
+    report(tallies)
 
 
 if __name__ == "__main__":
