@@ -57,6 +57,8 @@ def test_a_csv_with_a_preset_and_a_method_of_the_paper(tmp_path):
     ("flags", "message"),
     [
         ("--policy=edf,statik", 'Did you mean "static"?'),
+        ("--policy=jto", '"schedule" with CPU schedules, and "static" with'),
+        ("--policy=greedy", "The policies are schedule, static, edf"),
         ("--load=heavy", "Expected numbers for --load"),
         ("--load=nan", "Expected a load above 0"),
         ("--load=1e9", "the limit is 100,000"),

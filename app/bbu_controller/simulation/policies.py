@@ -83,6 +83,18 @@ def policy_for(choice: str | Place) -> Policy:
     if callable(choice):
         return _offloading(getattr(choice, "__name__", "custom"), "your own placement", choice)
     if choice not in POLICIES:
-        hint = suggestion(choice, POLICIES) or f" There are: {', '.join(POLICIES)}."
-        raise NotFoundError(f"No policy is called {quoted(choice)}.{hint}")
+        raise NotFoundError(
+            f"No policy is called {quoted(choice)}.{_hint(choice)} "
+            f"The policies are {', '.join(POLICIES)}."
+        )
     return POLICIES[choice]
+
+
+def _hint(name: str) -> str:
+    """Return a space and a sentence on what an unknown name may stand for, or ""."""
+    if name.casefold() in ("jto", "engine"):
+        return (
+            ' The engine, method jto, is two policies: "schedule" with CPU schedules, and "static"'
+            " with constant CPU shares."
+        )
+    return suggestion(name, POLICIES)
