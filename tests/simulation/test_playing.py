@@ -8,8 +8,10 @@ import pytest
 from bbu_controller.emulators import traffic
 from bbu_controller.emulators.channel_model import ChannelModel, Conditions
 from bbu_controller.errors import TooLargeError
+from bbu_controller.pool import rounds
 from bbu_controller.schemas import Options
-from bbu_controller.simulation import demo_trace, playing, read_trace, simulate
+from bbu_controller.simulation import Truth, demo_trace, playing, read_trace, simulate
+from bbu_controller.simulation.pool_player import PoolPlayer
 from bbu_controller.simulation.trace import at_load
 from tests.shared import SHARED, needs_shared
 from tests.simulation.examples import BBU, task, trace
@@ -41,14 +43,14 @@ def test_a_ue_sends_its_tasks_in_turn():
 
 
 def test_unix_time_and_a_day_of_idle_rounds_cost_nothing():
-    start_ms, rounds = 1.7e12, []
+    start_ms, played = 1.7e12, []
     tasks = task(1, created_ms=start_ms + 5), task(2, created_ms=start_ms + 864e5 + 5)
-    result = simulate(trace(*tasks), "nearest", progress=rounds.append)
+    result = simulate(trace(*tasks), "nearest", progress=played.append)
     assert [r.latency_ms for r in result.task_results] == pytest.approx([30, 30])
-    assert len(rounds) < 50
+    assert len(played) < 50
 
 
-def test_skipping_idle_rounds_changes_no_result(monkeypatch):
+def test_skipping_rounds_with_no_open_task_changes_no_result(monkeypatch):
     burst = demo_trace(load=4, rounds=4)
     later = [
         t.model_copy(update={"id": f"{t.id} again", "created_ms": t.created_ms + 700})
@@ -58,6 +60,61 @@ def test_skipping_idle_rounds_changes_no_result(monkeypatch):
     skipping = simulate(bursts, "schedule")
     monkeypatch.setattr(playing, "_rounds", lambda *_: range(1, 100))
     assert simulate(bursts, "schedule") == skipping
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """The times of the rounds that a pool is asked to decide."""
+    times_ms, plan = [], rounds.plan
+
+    def counted(pool, request, *rest):
+        times_ms.append(request.now_ms)
+        return plan(pool, request, *rest)
+
+    monkeypatch.setattr(rounds, "plan", counted)
+    return times_ms
+
+
+def long_deadlines(**fields):
+    """Three tasks that keep a pool busy for 3,180 rounds."""
+    sizes = [(0, 2.7e5, 2.7e8), (400, 8e4, 4e6), (1800, 2.2e5, 2e8)]
+    return trace(
+        *(
+            task(n, created_ms=ms, bits=bits, cycles=cycles, deadline_ms=3e4, **fields)
+            for n, (ms, bits, cycles) in enumerate(sizes, 1)
+        )
+    )
+
+
+@pytest.mark.parametrize("policy", ["schedule", "static", "edf", "dto", "local"])
+@pytest.mark.parametrize("delay_ms", [0, 2])
+def test_only_an_arrival_or_the_end_of_an_upload_or_task_costs_a_solve(solved, policy, delay_ms):
+    device = {"local": {"cpu_hz": 1e7, "energy_coefficient": 1e-27}} if policy == "local" else {}
+    result = simulate(long_deadlines(**device), policy, Options(control_delay_ms=delay_ms))
+    assert result.served == 3
+    assert len(solved) <= 15
+
+
+def test_a_task_that_waits_for_its_ue_costs_few_solves(solved):
+    assert simulate(long_deadlines(ue="ue-1"), "edf").served == 3
+    assert len(solved) < 30
+
+
+def test_with_the_truth_a_long_deadline_costs_few_solves(solved):
+    result = simulate(long_deadlines(), "schedule", Options(reliability=0.995), truth=Truth())
+    assert result.served == 3
+    assert len(solved) < 200
+
+
+@pytest.mark.parametrize("policy", ["schedule", "static", "edf"])
+def test_skipping_rounds_with_nothing_new_loses_nothing(monkeypatch, solved, policy):
+    sparse = demo_trace(load=0.1, rounds=200)
+    skipping, few = simulate(sparse, policy), len(solved)
+    monkeypatch.setattr(PoolPlayer, "_replanning_times", lambda *_: ())
+    every_round = simulate(sparse, policy)
+    assert few < len(solved) - few
+    assert skipping.served == every_round.served
+    assert skipping.energy_j <= 1.01 * every_round.energy_j
 
 
 def test_the_demos_trace_has_the_demos_tasks_and_more_load_only_adds_to_them():

@@ -76,19 +76,17 @@ def _player(trace: Trace, policy: Policy, options: Options, referee: Referee) ->
     if policy.textbook and isinstance(referee, TrueNetwork):
         return TextbookPlayer(policy.textbook, options, referee)
     config = PoolConfig(network=trace.network, options=options, clock="simulated")
+    # Validation admits an interval only on the wall clock, where a service starts the rounds.
+    config = config.model_copy(update={"round_interval_ms": trace.round_ms})
     return PoolPlayer(config, policy.decide, referee)
 
 
 def _rounds(player: Player, with_arrivals: Sequence[int]) -> Iterator[int]:
-    """Yield the numbers of the rounds to play, which leave out those with nothing to decide.
-
-    The idle round just before an arrival is played all the same: a pool learns when to expect
-    its next round from the median of its last gaps, most of which must be of the usual length.
-    """
+    """Yield the numbers of the rounds to play, which leave out those with no open task."""
     number = 0
     for arrival in with_arrivals:
         while number < arrival:
-            number = number + 1 if player.is_busy else max(number + 1, arrival - 1)
+            number = number + 1 if player.is_busy else arrival
             yield number
     while player.is_busy:
         number += 1
