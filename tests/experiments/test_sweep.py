@@ -121,6 +121,15 @@ def test_other_settings_and_releases_are_not_mixed_in(tmp_path, monkeypatch):
     assert len(journal_lines(tmp_path)) == 3
 
 
+def test_a_second_sweep_leaves_no_stale_plot_and_keeps_the_users_files(tmp_path):
+    (tmp_path / "mine.png").touch()
+    bbu("sweep", "tiny", "--seeds", 1, "--jobs", 1, "--out", tmp_path)
+    assert (tmp_path / "energy_j.png").exists()
+    written = bbu(*BRIEF, "--seeds", 1, "--out", tmp_path).stdout
+    assert "energy_j.png" not in written
+    assert set(map(str, tmp_path.glob("*.png"))) - set(written.split()) == {f"{tmp_path}/mine.png"}
+
+
 def test_the_option_and_the_measure_called_objective_get_a_column_each(tmp_path):
     study = ["sweep", "tiny", "--vary", "objective=power,energy", "--seeds", 1, "--jobs", 1]
     bbu(*study, "--out", tmp_path)

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from tests.experiments.commands import PNG, bbu, table
-from tests.simulation.examples import document, task
+from tests.simulation.examples import BBU, document, task
 
 
 @pytest.fixture(autouse=True)
@@ -36,8 +36,79 @@ def test_tables_csv_and_plots(tmp_path):
         assert (folder / f"{name}.png").read_bytes().startswith(PNG)
 
 
-def test_plots_when_nothing_is_served():
-    bbu("simulate", "trace.json", "--policy=edf", "--set=control_delay_ms=200", "--out=none")
+def test_each_policy_gives_its_reasons_for_losses(tmp_path):
+    tasks = task(1), task(2, deadline_ms=4), task(3, cycles=1e12), task(4, ue="ue-3", cycles=1e12)
+    (tmp_path / "trace.json").write_text(json.dumps(document(*tasks)))
+    flags = "simulate", "trace.json", "--policy=static,edf"
+    lines = [" ".join(line.split()) for line in bbu(*flags).stdout.splitlines()]
+    assert {"static 2 compute, 1 expired", "edf 2 no_room, 1 expired"} <= set(lines)
+    assert "expired Its deadline passed before a round could start it" in lines
+    static, _ = json.loads(bbu(*flags, "--json").stdout)["results"]
+    assert static["losses"] == {"compute": 2, "expired": 1}
+
+
+SHORT_DEADLINES = """\
+arrival_ms,size_kbit,load_mcycles,deadline_ms
+0,10,0.5,5
+21,10,0.5,5
+43,10,0.5,5
+62,10,0.5,5
+"""
+
+
+def test_deadlines_within_one_round_get_a_proposal_that_works_and_no_blank_plot(tmp_path):
+    (tmp_path / "short.csv").write_text(SHORT_DEADLINES)
+    flags = "simulate", "short.csv", "--policy=schedule,edf", "--out=o"
+    shorter = bbu(*flags, "--round-ms=0.5")
+    assert shorter.stdout.count("100.0%") == 6
+    assert "Lost tasks" not in shorter.stdout
+    assert "--round-ms" not in shorter.stderr
+
+    result = bbu(*flags)
+    assert result.stdout.count("4 expired") == 2
+    assert "Try --round-ms 0.5." in result.stderr
+    assert "nothing to plot" in result.stderr
+    assert not list((tmp_path / "o").glob("*.png"))
+
+
+@pytest.mark.parametrize(
+    ("fields", "flags", "is_proposed"),
+    [
+        ({"deadline_ms": 14}, [], True),  # It needs 11.5 ms, and the round leaves it 9.
+        ({"deadline_ms": 14}, ["--truth", "--set=reliability=none"], True),
+        ({"deadline_ms": 4}, [], False),  # No interval would do.
+        ({"deadline_ms": 30}, ["--set=control_delay_ms=40"], False),
+        ({"deadline_ms": 20}, [], False),  # It fits alone, but not beside its twin.
+    ],
+)
+def test_shorter_rounds_are_proposed_only_if_the_wait_is_the_cause(
+    tmp_path, fields, flags, is_proposed
+):
+    twins = document(task(1, **fields), task(2, **fields), nodes=[BBU])
+    (tmp_path / "trace.json").write_text(json.dumps(twins))
+    result = bbu("simulate", "trace.json", "--policy=static", *flags)
+    assert "Lost tasks" in result.stdout
+    assert ("--round-ms" in result.stderr) == is_proposed
+
+
+def test_a_second_run_leaves_no_stale_output_and_keeps_the_users_files(tmp_path):
+    def files_after(*flags):
+        bbu("simulate", "trace.json", "--policy=edf", "--out=o", *flags)
+        return {path.name for path in (tmp_path / "o").iterdir()}
+
+    first = files_after("--load=1,2", "--truth")
+    for name in ("mine.png", "notes.csv"):
+        (tmp_path / "o" / name).write_text("mine")
+    second = files_after("--load=2")
+    assert first - second == {"served-vs-load.png", "promises-vs-energy.png"}
+    assert [(tmp_path / "o" / name).read_text() for name in second - first] == ["mine", "mine"]
+    assert [row["load"] for row in table(tmp_path / "o/summary.csv")] == ["2"]
+
+
+def test_the_results_never_overwrite_an_input(tmp_path):
+    (tmp_path / "tasks.csv").write_text(SHORT_DEADLINES)
+    assert "tasks.csv is an input" in bbu("simulate", "tasks.csv", "--out=.", status=2).stderr
+    assert (tmp_path / "tasks.csv").read_text() == SHORT_DEADLINES
 
 
 def test_a_policy_that_refuses_an_option_is_left_out():

@@ -1,6 +1,6 @@
 """The trials of `bbu simulate`, run in this process or side by side on a sweep's workers."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from functools import partial
 
@@ -8,9 +8,12 @@ from rich.progress import Progress
 
 from bbu_controller.cli.studies import workers_for
 from bbu_controller.cli.terminal import err, note, warn
-from bbu_controller.errors import UnsupportedError
+from bbu_controller.errors import UnsupportedError, quoted
+from bbu_controller.schemas import Options
 from bbu_controller.simulation.export import Run
-from bbu_controller.simulation.result import Result
+from bbu_controller.simulation.result import SERVED, Result
+from bbu_controller.simulation.round_wait import fatal_wait
+from bbu_controller.simulation.trace import Trace
 from bbu_controller.simulation.trials import PolicyTrial
 
 _MIN_TASKS_FOR_WORKERS = 1_000
@@ -42,3 +45,17 @@ def play(trials: Sequence[PolicyTrial], jobs: int | None, scheduler: str | None)
         else:
             warn(f"{trial.policy} has no result at load {trial.load:g}: {outcome.detail}")
     return runs
+
+
+def propose_round_ms(traces: Mapping[float, Trace], runs: Sequence[Run], options: Options) -> None:
+    """Propose a shorter interval between rounds, if the wait for a round has cost a task."""
+    for load, trace in traces.items():
+        results = (each for run in runs if run.load == load for each in run.result.task_results)
+        lost = {each.task.id: each.task for each in results if each.outcome != SERVED}
+        if found := fatal_wait(trace, lost.values(), options):
+            note(
+                f"Tasks are lost to the wait for a round, which comes every {trace.round_ms:g} ms: "
+                f"{quoted(found.task.id)} waits {found.wait_ms:.3g} ms, and its deadline is "
+                f"{found.task.deadline_ms:.3g} ms. Try --round-ms {found.proposed_ms:g}."
+            )
+            return

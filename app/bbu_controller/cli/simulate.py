@@ -9,7 +9,7 @@ import typer
 
 from bbu_controller.cli.flags import listed_words, number_or_word, option
 from bbu_controller.cli.own_files import OwnFiles, with_own_files
-from bbu_controller.cli.studies import Jobs, Scheduler
+from bbu_controller.cli.studies import Jobs, Scheduler, protect_inputs
 from bbu_controller.cli.terminal import note, out, warn
 from bbu_controller.errors import InvalidInputError, UnsupportedError, quoted
 from bbu_controller.extras import require
@@ -93,14 +93,14 @@ def simulate(
     ] = None,
 ) -> None:
     """Play a workload through a pool, with no service, and compare policies on the same tasks."""
-    from bbu_controller.cli.policy_trials import play
+    from bbu_controller.cli.policy_trials import play, propose_round_ms
     from bbu_controller.cli.simulation_settings import split_settings
     from bbu_controller.cli.workloads import Workload
     from bbu_controller.files.disk import naming
-    from bbu_controller.simulation.export import to_data, write_tables
+    from bbu_controller.simulation.export import TABLES, to_data, write_tables
     from bbu_controller.simulation.policies import policy_for
     from bbu_controller.simulation.reading import size_columns
-    from bbu_controller.simulation.report import classes_table, totals_table
+    from bbu_controller.simulation.report import classes_table, losses_tables, totals_table
     from bbu_controller.simulation.trace import check_playable
     from bbu_controller.simulation.trials import PolicyTrial
     from bbu_controller.simulation.true_network import check_size
@@ -111,6 +111,7 @@ def simulate(
         policy_for(name)  # A misspelt name stops the command before anything is played.
     if folder:
         require("matplotlib", extra="plots", purpose="bbu simulate --out")
+        protect_inputs([trace, scenario, *own.files.paths.values()], folder, TABLES)
 
     sizes = size_columns(cycles_from, bits_from)
     workload = Workload(trace, own.files, preset, scenario, given.preset, sizes, seed)
@@ -139,11 +140,16 @@ def simulate(
         typer.echo(dumps({"results": [to_data(run) for run in runs]}, indent=2))
     else:
         out.print(classes_table(runs), "", totals_table(runs))
+        for table in losses_tables(runs):
+            out.print("", table)
+    propose_round_ms(traces, runs, given.options)
     if folder:
         from bbu_controller.simulation.charts import draw_charts
 
         paths = [*write_tables(folder, runs), *draw_charts(folder, runs, given.options.reliability)]
         note(f"Wrote {', '.join(path.name for path in paths)} in {folder}.")
+        if not any(run.result.served for run in runs):
+            note("No task was served, so there is nothing to plot.")
 
 
 def _loads(flags: list[str]) -> list[float]:

@@ -55,6 +55,17 @@ def workers_for(jobs: int | None, scheduler: str | None) -> "Workers[Any]":
     return partial(on_cores, jobs)
 
 
+def protect_inputs(inputs: Iterable[Path | None], folder: Path, outputs: Iterable[str]) -> None:
+    """Refuse a folder in which one of the named outputs would replace an input file."""
+    read = {path.resolve() for path in inputs if path}
+    for name in outputs:
+        if (folder / name).resolve() in read:
+            raise InvalidInputError(
+                f"{folder / name} is an input, and the results would overwrite it. "
+                "Give --out another folder."
+            )
+
+
 def list_files(paths: Iterable[Path]) -> None:
     for path in paths:
         out.print(printable(str(path)), soft_wrap=True)

@@ -14,7 +14,7 @@ from matplotlib.transforms import Bbox
 from bbu_controller.experiments.csv_output import spelled
 from bbu_controller.experiments.estimates import Estimate
 from bbu_controller.experiments.trial import Value
-from bbu_controller.files.disk import write_atomically
+from bbu_controller.files.disk import naming, write_atomically
 
 # Okabe and Ito's colours. Markers shrink down the list, so that equal curves all stay visible.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#000000", "#E69F00", "#56B4E9")
@@ -120,6 +120,12 @@ def save_png(figure: Figure, path: Path, dpi: int) -> Path:
     figure.savefig(image, format="png", dpi=dpi)
     write_atomically(path, image.getvalue())
     return path
+
+
+def remove_stale(path: Path) -> None:
+    """Delete a plot that this run does not draw, since it would show an earlier run."""
+    with naming(path):
+        path.unlink(missing_ok=True)
 
 
 def _nested(values: Mapping[Point, Any]) -> dict[str, dict[str, dict[Value, Any]]]:

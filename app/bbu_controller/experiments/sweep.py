@@ -11,7 +11,7 @@ from typing import NamedTuple, get_args
 
 from bbu_controller.errors import InvalidInputError, TooLargeError, quoted, suggestion
 from bbu_controller.experiments import measures
-from bbu_controller.experiments.charts import Chart, Point
+from bbu_controller.experiments.charts import Chart, Point, remove_stale
 from bbu_controller.experiments.csv_output import spelled, write_csv
 from bbu_controller.experiments.estimates import Estimate, estimate
 from bbu_controller.experiments.running import Results
@@ -132,7 +132,7 @@ class Sweep:
                 chart = Chart(title, next(iter(self.varied), "method"), self._label(measure))
                 yield chart.draw(path, points, {})
             else:
-                path.unlink(missing_ok=True)  # It would show an earlier sweep.
+                remove_stale(path)
 
     @cached_property
     def _trials(self) -> dict[_Cell, Trial]:

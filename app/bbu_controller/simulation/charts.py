@@ -1,7 +1,9 @@
 """Plots that compare policies. Matplotlib is an extra, so this module is imported only to draw."""
 
 import math
+import textwrap
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from bbu_controller.experiments.charts import save_png
+from bbu_controller.experiments.charts import remove_stale, save_png
 from bbu_controller.simulation.export import Run
 from bbu_controller.simulation.policies import POLICIES
 from bbu_controller.simulation.result import Result, TaskClass
@@ -36,22 +38,39 @@ _DPI = 130
 """This resolution is sharp at the width of a page of text."""
 _PANELS_PER_ROW = 3
 """More panels in a row would be too small to read on a page."""
+_MARGIN = 0.1
+"""This share of an axis is left free beyond the data, so that no marker is cut off."""
+_NOTE_WIDTH = 36
+"""This many characters of a note fit across a panel."""
 _LOG_SCALE_FROM, _DECADES_ONLY_FROM = 4, 50
 """The ratios of highest to lowest energy that call for a log scale, and for decade labels only."""
 
 
 def draw_charts(folder: Path, runs: Sequence[Run], reliability: float | None = None) -> list[Path]:
-    """Write the plots. `reliability` is the target to draw beside the promises kept."""
-    highest = max(run.load for run in runs)
-    figures = {
-        "served-vs-energy.png": served_against_energy(runs),
-        "latency.png": latencies([run for run in runs if run.load == highest]),
+    """Write the plots that have something to show, and delete an earlier version of the others.
+
+    `reliability` is the target to draw beside the promises kept.
+    """
+    loads = {run.load for run in runs}
+    serving = {run.load for run in runs if run.result.served}
+    has_promises = any(run.result.promised for run in runs)
+    highest = [run for run in runs if run.load == max(serving, default=None)]
+    charts = {
+        "served-vs-energy.png": (True, partial(served_against_energy, runs)),
+        "latency.png": (True, partial(latencies, highest)),
+        "served-vs-load.png": (len(loads) > 1, partial(served_against_load, runs)),
+        "promises-vs-energy.png": (
+            has_promises,
+            partial(promises_against_energy, runs, reliability),
+        ),
     }
-    if any(run.load != highest for run in runs):
-        figures["served-vs-load.png"] = served_against_load(runs)
-    if any(run.result.promised for run in runs):
-        figures["promises-vs-energy.png"] = promises_against_energy(runs, reliability)
-    return [save_png(figure, folder / name, _DPI) for name, figure in figures.items()]
+    paths = []
+    for name, (applies, draw) in charts.items():
+        if serving and applies:
+            paths.append(save_png(draw(), folder / name, _DPI))
+        else:
+            remove_stale(folder / name)
+    return paths
 
 
 def served_against_energy(runs: Sequence[Run]) -> Figure:
@@ -75,12 +94,16 @@ def _against_energy(runs: Sequence[Run], name: str, share: Callable[[Result], fl
     for axes, load in zip(panels, loads, strict=True):
         axes.set(title=f"Load {load:g}", xlabel="Joules per 10⁹ cycles served")
         axes.sharex(panels[0])
-        for result in (run.result for run in runs if run.load == load):
-            if joules := result.joules_per_gigacycle:
+        results = [run.result for run in runs if run.load == load]
+        for result in results:
+            if (joules := result.joules_per_gigacycle) is not None:
                 axes.plot(joules, share(result), linestyle="", **_style(result.policy))
-        axes.margins(0.1)
-    spent = [joules for run in runs if (joules := run.result.joules_per_gigacycle)]
-    if spent and max(spent) > _LOG_SCALE_FROM * min(spent):
+        if idle := ", ".join(result.policy for result in results if not result.served):
+            text = textwrap.fill(f"Served nothing: {idle}", _NOTE_WIDTH)
+            axes.text(0.5, 0.03, text, transform=axes.transAxes, ha="center", style="italic")
+        axes.margins(_MARGIN)
+    spent = [joules for run in runs if (joules := run.result.joules_per_gigacycle) is not None]
+    if max(spent) > _LOG_SCALE_FROM * min(spent) > 0:
         panels[0].set_xscale("log")
         subs = (1, 2, 5) if max(spent) < _DECADES_ONLY_FROM * min(spent) else (1,)
         panels[0].xaxis.set_major_locator(LogLocator(subs=subs))
@@ -144,6 +167,7 @@ def _finish(figure: Figure, y_label: str) -> Figure:
     """Label the shares on the y axis, none above 100%, and name the policies."""
     first = figure.axes[0]
     low, high = first.get_ylim()
+    first.set_ylim(top=min(high, 1 + _MARGIN * (1 - low)))
     shares = [tick for tick in first.get_yticks().round(9) if max(low, 0) <= tick <= min(high, 1)]
     first.set_yticks(shares, [f"{100 * share:.6g}%" for share in shares])
     for axes in figure.axes:

@@ -9,6 +9,9 @@ from typing import Any, NamedTuple
 from bbu_controller.experiments.csv_output import write_csv
 from bbu_controller.simulation.result import Result
 
+TABLES = ("summary.csv", "classes.csv", "tasks.csv")
+"""The names of the files that `write_tables` writes."""
+
 _RESULT_COLUMNS = ("outcome", "node", "latency_ms", "tx_energy_j", "compute_energy_j")
 _FORMULA_OPENINGS = ("=", "+", "-", "@")
 """A spreadsheet runs a cell that starts with one of these as a formula."""
@@ -26,16 +29,15 @@ class Run(NamedTuple):
 def to_data(run: Run) -> Record:
     """Return a run as data for JSON, without the figures that are undefined."""
     classes = [_present(record) for record in _classes(run.result)]
-    return _present(_totals(run)) | {"classes": classes}
+    return _present(_totals(run)) | {"classes": classes, "losses": run.result.losses}
 
 
 def write_tables(folder: Path, runs: Sequence[Run]) -> list[Path]:
+    """Write the totals, the classes and the tasks of all runs as CSV, and return the paths."""
     classes = (_key(run) | record for run in runs for record in _classes(run.result))
-    return [
-        _write(folder / "summary.csv", map(_totals, runs)),
-        _write(folder / "classes.csv", classes),
-        _write(folder / "tasks.csv", (record for run in runs for record in _tasks(run))),
-    ]
+    tasks = (record for run in runs for record in _tasks(run))
+    contents = zip(TABLES, (map(_totals, runs), classes, tasks), strict=True)
+    return [_write(folder / name, records) for name, records in contents]
 
 
 def _key(run: Run) -> Record:

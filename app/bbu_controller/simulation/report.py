@@ -8,6 +8,21 @@ from rich.table import Table
 from bbu_controller.simulation.export import Run
 from bbu_controller.simulation.result import Result
 
+_MEANINGS = {
+    "expired": "Its deadline passed before a round could start it",
+    "no_csi": "Its RRH has no channel for its UE",
+    "radio": "Its upload is too slow for the time left, even alone",
+    "compute": "No node is near and fast enough for the time left, even alone",
+    "contention": "It fits alone, but not beside the other tasks",
+    "too_costly": "It costs more than it is worth, or would displace tasks to come",
+    "solver_error": "The solver failed on it",
+    "no_room": "The baseline found no rate and processor that meet its deadline",
+    "declined": "The placement function chose no node",
+    "late": "It was accepted, but missed its deadline",
+    "broken": "It was accepted, but a later round gave it up",
+}
+"""The meaning of each reason for which a task may be lost."""
+
 
 def totals_table(runs: Sequence[Run]) -> Table:
     """Return a table of each run's totals. Local tasks and promises appear if there are any."""
@@ -35,6 +50,21 @@ def _totals(result: Result) -> dict[str, str]:
         "Energy J": _figure(result.energy_j),
         "J/Gcycle": _figure(result.joules_per_gigacycle),
     }
+
+
+def losses_tables(runs: Sequence[Run]) -> list[Table]:
+    """Return a table of each run's lost tasks by reason and its legend, or none if none is lost."""
+    counts = _table(runs, ["Policy", "Lost tasks by reason"], [])
+    reasons: dict[str, None] = {}
+    for run in runs:
+        if losses := run.result.losses:
+            listed = ", ".join(f"{count:,} {reason}" for reason, count in losses.items())
+            counts.add_row(*_load(runs, run), run.result.policy, listed)
+            reasons |= dict.fromkeys(losses)
+    legend = Table.grid(padding=(0, 2))
+    for reason in reasons:
+        legend.add_row(reason, _MEANINGS.get(reason))
+    return [counts, legend] if reasons else []
 
 
 def classes_table(runs: Sequence[Run]) -> Table:

@@ -1,7 +1,7 @@
 """The results of one policy on a trace: per task, per deadline class, and in total."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -92,6 +92,12 @@ class Result:
     """The number of tasks that were accepted, if the truth was played."""
     kept_ratio: float | None = None
     """The share of those that met their deadline, or None if there are none."""
+
+    @property
+    def losses(self) -> dict[str, int]:
+        """The number of lost tasks for each `TaskResult.outcome`, the most frequent first."""
+        outcomes = (each.outcome for each in self.task_results if each.outcome != SERVED)
+        return dict(Counter(outcomes).most_common())
 
 
 def summarise(policy: str, results: list[TaskResult]) -> Result:

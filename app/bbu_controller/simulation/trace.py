@@ -19,15 +19,17 @@ MAX_ROUNDS = 1_000_000
 """The limit on rounds with an open task. At a few milliseconds each, they take about an hour."""
 MAX_TIME_MS = 1e13
 """The latest arrival time. Unix time fits, and is still exact to a few microseconds."""
-_MIN_ROUND_MS, _MAX_ROUND_MS = 0.01, 1e9
+MIN_ROUND_MS, _MAX_ROUND_MS = 0.01, 1e9
+"""The range of the interval between rounds."""
 _MIN_LOAD, _MAX_LOAD = 1e-6, 1e6
+"""The range of the factor by which a trace is sped up."""
 
 
 class Trace(Consistent):
     """A network whose channels do not change, and the tasks that arrive in it."""
 
     round_ms: float = Field(
-        ge=_MIN_ROUND_MS, le=_MAX_ROUND_MS, description="The time between two rounds."
+        ge=MIN_ROUND_MS, le=_MAX_ROUND_MS, description="The time between two rounds."
     )
     network: Network
     csi: list[Channel] = Field(max_length=MAX_CHANNELS, fail_fast=True)
@@ -68,8 +70,8 @@ def with_round_ms(trace: Trace, round_ms: float | None) -> Trace:
     """Return the trace with this interval between rounds, if one is given."""
     if round_ms is None:
         return trace
-    if not _MIN_ROUND_MS <= round_ms <= _MAX_ROUND_MS:
-        expected = f"{_MIN_ROUND_MS:g} to {_MAX_ROUND_MS:g} ms"
+    if not MIN_ROUND_MS <= round_ms <= _MAX_ROUND_MS:
+        expected = f"{MIN_ROUND_MS:g} to {_MAX_ROUND_MS:g} ms"
         raise InvalidInputError(f"Expected {expected} between rounds, not {round_ms:g}.")
     return trace.model_copy(update={"round_ms": round_ms})
 
