@@ -17,7 +17,7 @@ from tests.tools import ROOT, tool
         pytest.param("openapi-generator", "java", marks=pytest.mark.slow),
     ],
 )
-def test_a_generated_client_plays_two_rounds_and_reads_an_error(server, tmp_path, name, needs):
+def test_a_generated_client_plays_rounds_and_reports_progress(server, tmp_path, name, needs):
     tool(needs)
     for folder in ("api-schemas", f"examples/clients/{name}"):
         shutil.copytree(ROOT / folder, tmp_path / folder, symlinks=True)
@@ -33,11 +33,18 @@ def test_a_generated_client_plays_two_rounds_and_reads_an_error(server, tmp_path
     assert done.returncode == 0, done.stdout + done.stderr
     pool = Remote(server, name)
     (grant,) = pool.get("/decisions/1")["accepted"]
-    (scheduled,) = pool.get("/decisions/2")["accepted"]
-    assert done.stdout.splitlines()[-4:] == [
+    scheduled = pool.get("/decisions/2")["accepted"]
+    assert done.stdout.splitlines()[-8:] == [
         f"task-1 runs on bbu at {grant['cpu_hz']:.0f} Hz",
         "task-1 is done",
-        f"task-2 starts to run after {scheduled['cpu_schedule'][0]['from_ms']:.3f} ms",
+        f"task-2 starts to run after {scheduled[0]['cpu_schedule'][0]['from_ms']:.3f} ms",
+        f"task-3 starts to run after {scheduled[1]['cpu_schedule'][0]['from_ms']:.3f} ms",
+        "At risk: task-3",
+        "task-2 is done",
+        "task-3 is missed",
         "422 invalid_input at /csi/0/re",
     ]
     assert pool.get()["network"]["nodes"][0]["cpu_hz"] == 2e9
+    record = pool.get()["reliability"]
+    assert (record["kept"], record["missed"]) == (1, 1)
+    assert pool.get("/tasks/task-2")["ends_ms"] == 49

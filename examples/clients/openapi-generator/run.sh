@@ -1,5 +1,5 @@
 #!/bin/sh
-# Generate a client with OpenAPI Generator, which needs Java, and play a round: run.sh [URL]
+# Generate a client with OpenAPI Generator, which needs Java, and run play.py: run.sh [URL]
 set -eu
 cd "$(dirname "$0")"
 openapi-generator-cli generate --input-spec ../../../api-schemas/openapi-3.0.json \

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Generate a client with openapi-python-client, and play a round with it: run.sh [URL]
+# Generate a client with openapi-python-client, and run play.py with it: run.sh [URL]
 set -eu
 cd "$(dirname "$0")"
 openapi-python-client generate --path ../../../api-schemas/openapi.json \

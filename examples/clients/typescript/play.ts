@@ -1,4 +1,4 @@
-// Two rounds and an error, through openapi-fetch and the types that openapi-typescript generates.
+// Two rounds, progress reports and an error, through openapi-fetch and openapi-typescript's types.
 
 import createClient from "openapi-fetch";
 import type { components, paths } from "./generated/schema.js";
@@ -41,11 +41,37 @@ for (const grant of decision.accepted) {
   console.log(`${grant.task} is ${status.state}`);
 }
 
-// A round with CPU schedules, which brings its report in the same request.
-const second = { ...task, id: "task-2", rrh: "rrh-1", cycles: 2e6 };
-const body = { now_ms: 10, tasks: [second], options: { schedule: true } };
+// A round with CPU schedules, which brings its reports in the same request.
+const body: Schemas["RoundRequest"] = {
+  now_ms: 10,
+  csi: [{ rrh: "rrh-1", ue: "ue-2", re: [2e-5, 9e-5], im: [-7e-5, 1e-5] }],
+  tasks: [
+    { ...task, id: "task-2", ue: "ue-1", rrh: "rrh-1", cycles: 2e6 },
+    { ...task, id: "task-3", ue: "ue-2", rrh: "rrh-1", cycles: 2e6 },
+  ],
+  options: { schedule: true },
+};
 for (const grant of ok(await client.POST("/v1/pools/{pool}/offload", { params: atPool, body })).accepted) {
   console.log(`${grant.task} starts to run after ${grant.cpu_schedule?.[0].from_ms.toFixed(3)} ms`);
+}
+
+// The RRH has received all of one upload, and a fifth of the other.
+const uploads: Schemas["ProgressReport"] = {
+  now_ms: 45,
+  progress: [{ task: "task-2", sent_bits: 1e5 }, { task: "task-3", sent_bits: 2e4 }],
+};
+const receipt = ok(await client.POST("/v1/pools/{pool}/rrhs/{rrh}/progress", { params: atRrh, body: uploads }));
+console.log(`At risk: ${receipt.at_risk.join(", ")}`);
+
+// At their deadline, the node has finished the first task, and drops the second.
+const ends: Schemas["ProgressReport"] = {
+  now_ms: 50,
+  progress: [{ task: "task-2", done_cycles: 2.1e6, ended_ms: 49 }, { task: "task-3", missed: true }],
+};
+ok(await client.POST("/v1/pools/{pool}/nodes/{node}/progress", { params: atNode, body: ends }));
+for (const name of ["task-2", "task-3"]) {
+  const status = ok(await client.GET("/v1/pools/{pool}/tasks/{task}", { params: { path: { pool, task: name } } }));
+  console.log(`${name} is ${status.state}`);
 }
 
 const csi = [{ ...channel, re: [1e-4] }]; // The RRH has two antennas.
