@@ -4,10 +4,16 @@ BIN := .venv/bin
 # Without bytecode on disk, every process that a test starts would parse all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo kernels test test-slow lint
+.PHONY: demo docs kernels test test-slow lint
 
 demo: .venv/.product
 	$(BIN)/bbu demo $(ARGS)
+
+# Any warning fails, such as that of a broken link or anchor.
+docs: .venv/.dev
+	rm -rf build/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site . build/site
+	@echo "Open build/site/index.html in a browser."
 
 # This compiles the kernels once, before several test processes would each do so.
 kernels: .venv/.dev

@@ -1,4 +1,4 @@
-"""The way from a scenario to a verified decision."""
+"""These functions solve a Scenario and check a Decision, as the service and `bbu` do."""
 
 import time
 
@@ -38,7 +38,8 @@ def decide(scenario: Scenario) -> Decision:
         The verified decision, with a grant or a reason for each task.
 
     Raises:
-        UnsupportedError: The method cannot honour an option, the radio or the number of tasks.
+        BbuError: The method cannot honour an option, the radio or the number of tasks. The `code`
+            is `unsupported`.
     """
     bbu_solver.warm_up()
     started = time.perf_counter()
@@ -76,7 +77,8 @@ def check(scenario: Scenario, decision: Plan | Decision) -> Verdict:
         The verdict, with each violation and the totals that the decision really achieves.
 
     Raises:
-        InvalidInputError: The decision names an unknown task, or one twice or in the wrong list.
+        BbuError: The decision names an unknown task, or one twice or in the wrong list. The `code`
+            is `invalid_input`.
     """
     plan = decision if isinstance(decision, Plan) else validate(decision.model_dump(), Plan)
     reject(plan_flaws(plan, scenario))

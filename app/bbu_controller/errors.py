@@ -32,12 +32,14 @@ class BbuError(Exception):
 
     Args:
         detail: A sentence that says what is wrong.
-        faults: The faulty fields, if the error concerns a document.
+        faults: The faulty fields, if the error concerns a document. Each has a JSON `pointer` and
+            a `detail`.
     """
 
     code: ClassVar[str] = "error"
     """A stable identifier of the kind of error, for programs."""
     title: ClassVar[str] = "Error"
+    """The same for people, as the `title` of a problem document."""
 
     def __init__(self, detail: str, faults: Iterable[Fault] = ()) -> None:
         super().__init__(detail)

@@ -1,4 +1,13 @@
-"""Task offloading under end-to-end deadlines: NumPy in, NumPy out."""
+"""The solver decides on task offloading under end-to-end deadlines, on NumPy arrays.
+
+Build a `Problem` from a `Network`, its `Tasks` and the channels, and pass it to `solve`, which
+returns a `Result`. `verify` checks an `Allocation` from any source, and `bound` limits what any
+could accept.
+
+All quantities are in SI units. In the shapes of arrays, K counts the tasks, which are also the UEs,
+N the nodes, E the links and U the RRHs. An input takes anything that NumPy turns into an array of
+its shape, and a scalar is repeated.
+"""
 
 import sys
 

@@ -22,9 +22,10 @@ class Bottleneck:
 
 @dataclass(frozen=True)
 class Rejection:
-    """The reason why a task was not accepted. `task` is its index in the problem."""
+    """The reason why a task was not accepted."""
 
     task: int
+    """The index of the task in the problem."""
     reason: str
     """The reason is `no_csi`, `radio`, `compute`, `contention`, `too_costly` or `expired`. With a
     `Foresight`, it is `deferred` for a task that a later round could still accept.
@@ -45,26 +46,30 @@ class Prices:
     """
 
     node: Floats
-    """The price of each node's CPU, per cycle/s, of shape (N,)."""
+    """(N,) The price of each node's CPU, in the objective's unit per cycle/s."""
     link: Floats
-    """The price of each link's capacity, per bit/s, of shape (E,)."""
+    """(E,) The price of each link's capacity, in the objective's unit per bit/s."""
     fronthaul: Floats
-    """The price of each fronthaul's capacity, per bit/s, of shape (U,)."""
+    """(U,) The price of each fronthaul's capacity, in the objective's unit per bit/s."""
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """A verified decision."""
+    """The verified decision that `solve` returns."""
 
     allocation: Allocation
     """The grants, in the order of the problem's tasks."""
     report: Report
     """The verifier's figures for the allocation."""
     rejections: tuple[Rejection, ...]
+    """The reason for each task that is neither offloaded nor run on its UE."""
     prices: Prices | None
     """The shadow prices, or None with schedules, where a node's price changes over time."""
     accepted_upper_bound: float
     """No decision can accept more weight than this."""
     objective_lower_bound: float
-    """No choice of power and CPU has a lower objective for this accepted set and placement."""
+    """No choice of power and CPU has a lower objective for this accepted set and placement. The
+    unit is the objective's, which is watts or joules.
+    """
     stopped: Stopped
+    """The search has `converged`, or was cut short by the `time_limit`."""

@@ -37,7 +37,7 @@ def solve(problem: Problem, options: Options | None = None) -> Result:
 
     Args:
         problem: The network, the channels and the tasks, in SI units.
-        options: The method and its goal. The defaults of `Options` apply without them.
+        options: The method, its objective and its time limit. None means `Options()`.
 
     Returns:
         The verified allocation, with its figures, its bounds and a reason for each rejection.
@@ -52,7 +52,10 @@ def solve(problem: Problem, options: Options | None = None) -> Result:
 
 @cache
 def warm_up() -> None:
-    """Load the kernels, compiling them if they are not on disk. The first solve does this too."""
+    """Load the Numba kernels, and compile them if they are not cached, which takes about a minute.
+
+    The first `solve` of a process does this too, so call it only to keep that solve short.
+    """
     network = Network(
         bandwidth_hz=1e6, noise_w=1.0, fronthaul_bps=1e9, cpu_hz=1.5, energy_coefficient=1.0
     )
