@@ -1,13 +1,17 @@
 """The README and the docs work as pasted."""
 
+import json
 import os
 import re
 import shlex
 import subprocess
 import sys
+from typing import get_args
+from xml.etree import ElementTree
 
 import pytest
 
+from bbu_controller.schemas.pool_status import TaskState
 from tests import forked
 from tests.live import BBU, environment
 from tests.tools import ROOT
@@ -25,6 +29,33 @@ INTERPRETERS = {
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL)
+
+
+def shortened(answer, shown):
+    """Return the fields of an answer that a page shows, to three significant digits."""
+    if isinstance(shown, dict):
+        return {name: shortened(answer[name], part) for name, part in shown.items()}
+    if isinstance(shown, list):
+        return [shortened(*pair) for pair in zip(answer, shown, strict=True)]
+    return float(f"{answer:.3g}") if isinstance(answer, float) else answer
+
+
+def check_readme(output):
+    (shown,) = map(json.loads, blocks("README.md", "json"))
+    answer, _ = json.JSONDecoder().raw_decode(output)
+    assert shortened(answer, shown) == shown
+
+
+def check_pool_tutorial(output):
+    """The first grant is as shown. The counts may vary with rounding, but not their lesson."""
+    assert output.startswith(blocks("docs/tutorial-pool.md", "text")[0])
+    counts = re.findall(r"Deadlines met: (\d+) of (\d+)", output)
+    without, with_target = (int(met) / int(total) for met, total in counts)
+    assert without < 0.5
+    assert with_target > 0.98
+
+
+OUTPUT_CHECKS = {"README.md": check_readme, "docs/tutorial-pool.md": check_pool_tutorial}
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +91,13 @@ def test_examples_run(page, language, tmp_path, server, forked_bbu):
         timeout=600,
     )
     assert ran.returncode == 0, ran.stdout[-1000:] + ran.stderr[-2000:]
+    if page in OUTPUT_CHECKS:
+        OUTPUT_CHECKS[page](ran.stdout)
+
+
+def test_the_diagram_has_every_state_of_a_task():
+    states = ElementTree.parse(ROOT / "docs/images/task-states.svg").find(".//*[@id='states']")
+    assert {state.text for state in states} == set(get_args(TaskState))
 
 
 @pytest.mark.parametrize("page", sorted(PAGES))
