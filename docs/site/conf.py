@@ -22,7 +22,7 @@ myst_heading_anchors = 4
 
 # In a docstring, a name in backticks is set as code, and is a link if the reference has it.
 default_role = "py:obj"
-autodoc_default_options = {"members": True}
+autodoc_default_options = {"members": True, "undoc-members": True}
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 python_use_unqualified_type_names = True

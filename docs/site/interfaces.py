@@ -75,15 +75,14 @@ def hide_signature(app, kind, name, thing, options, signature, returns):
     return ("", None) if kind == "class" and _is_model(thing) else None
 
 
-def skip_model_members(app, kind, name, thing, is_skipped, options):
-    """Leave out the members of a model, whose fields `list_fields` has given."""
+def skip_listed_members(app, kind, name, thing, is_skipped, options):
+    """Leave out the members that `list_fields` or the class's `Attributes:` have already given."""
     document = app.env.current_document
-    module = sys.modules.get(document.autodoc_module)
-    return (
-        True
-        if kind == "class" and _is_model(getattr(module, document.autodoc_class, None))
-        else None
-    )
+    owner = getattr(sys.modules.get(document.autodoc_module), document.autodoc_class, None)
+    if kind != "class" or owner is None:
+        return None
+    attributes = (owner.__doc__ or "").partition("Attributes:")[2]
+    return _is_model(owner) or f"  {name}: " in attributes or None
 
 
 def _heading(text, underline):
@@ -155,6 +154,6 @@ class Commands(Generated):
 def setup(app):
     app.connect("autodoc-process-docstring", list_fields)
     app.connect("autodoc-process-signature", hide_signature)
-    app.connect("autodoc-skip-member", skip_model_members)
+    app.connect("autodoc-skip-member", skip_listed_members)
     for directive in (Routes, Commands):
         app.add_directive(directive.__name__.lower(), directive)
