@@ -132,3 +132,20 @@ def test_an_upload_is_handed_over_from_an_rrh_whose_fronthaul_fails(database, sc
     config["network"]["rrhs"][0]["fronthaul_bps"] = 0
     decision = pool.put(**config).offload(now_ms=1)
     assert [grant["rrh"] for grant in decision["updated"]] == ["rrh-2"]
+
+
+@SCHEDULES
+@pytest.mark.parametrize("loss", ["cpu", "rrh"])
+def test_no_handover_is_advised_where_it_would_not_have_saved_the_upload(database, schedule, loss):
+    for choose_rrh in (True, False):
+        options = {"schedule": schedule, "choose_rrh": choose_rrh}
+        pool = Local(database, str(choose_rrh)).put(options=options)
+        pool.submit(1)
+        (grant,) = pool.offload()["accepted"]
+        pool.csi([channel(1, 1e-3)], rrh="rrh-2", now_ms=1)
+        if loss == "cpu":
+            pool.capacity(grant["node"], 0)
+        else:
+            pool.put(network=network(rrhs=network()["rrhs"][1:]), options=options)
+        assert pool.offload(now_ms=2)["broken"] == ["task-1"]
+        assert "choose_rrh" not in pool.status("task-1").rejection.detail

@@ -6,13 +6,9 @@ from collections.abc import Mapping, Sequence
 from bbu_controller import time_budget
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.pool.state import CsiEntry, Entry, Pair, Pool
-from bbu_controller.schemas import Grant, Network, Rrh
+from bbu_controller.schemas import Network, Rrh
 from bbu_controller.schemas.pool import PoolConfig
-from bbu_controller.schemas.vectors import to_receiver
-from bbu_solver.model.receiver import own_gains
 
-_CLEARLY_BETTER = 2.0
-"""Another RRH is worth a handover if its gain is this many times as high, or 3 dB."""
 _FORGET_S = 1e-5
 """Deleting a channel from the store and from memory takes about this long."""
 _CHECK_EVERY = 256
@@ -80,21 +76,6 @@ def outdated_by(pool: Pool, network: Network) -> list[Pair]:
         for pair, entry in pool.channels.items()
         if pair[0] not in kept or (entry.channel.vectors or 1) > max_vectors
     ]
-
-
-def handover_advice(pool: Pool, grant: Grant) -> str:
-    """Return a sentence that names an RRH which hears a grant's UE clearly better, or none."""
-    network, rrhs = pool.config.network, pool.config.network.rrhs
-    csi = [
-        entry.channel for entry in usable(pool.channels, pool.config, rrhs, {grant.ue: pool.now_ms})
-    ]
-    gains = own_gains(to_receiver(csi, rrhs, [grant.ue], network.subbands), network.subbands)
-    gain = dict(zip((rrh.id for rrh in rrhs), gains.mean(axis=(1, 2)).tolist(), strict=True))
-    best, own = max(gain, key=gain.__getitem__), gain.get(grant.rrh, 0.0)
-    if gain[best] <= _CLEARLY_BETTER * own:
-        return ""
-    how = f" {10 * math.log10(gain[best] / own):.0f} dB better" if own else ""
-    return f" RRH {best} hears its UE{how}, and could take it over with the option choose_rrh."
 
 
 def _max_age_ms(config: PoolConfig) -> float:

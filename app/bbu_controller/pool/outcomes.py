@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
-from bbu_controller.pool import channels, execution
+from bbu_controller.pool import execution
+from bbu_controller.pool.handover_advice import handover_advice
 from bbu_controller.pool.learning import Learned
 from bbu_controller.pool.progress import Progress, Tracking
 from bbu_controller.pool.round_input import RoundInput
 from bbu_controller.pool.schedule import Schedule, steps_of
 from bbu_controller.pool.slack import UPLOAD_SHARE
-from bbu_controller.pool.state import Entry, Outcome
+from bbu_controller.pool.state import Entry, Outcome, Run
 from bbu_controller.schemas import Decision, ExecutingTask, Grant, Rejection
 
 
@@ -118,14 +119,12 @@ def _not_offloaded(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
 
 def _broken(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
     broken = set(decision.broken)
-    squeezed_out = [
-        *((r, _no_grant(left)) for r, left in inputs.uploads if r.grant.task in broken),
-        *((r, _no_schedule(left)) for r, left in inputs.executing if r.grant.task in broken),
+    details = [
+        *((r, _no_grant(r, left, inputs)) for r, left in inputs.uploads if r.grant.task in broken),
+        *((r, _no_schedule(r, left)) for r, left in inputs.executing if r.grant.task in broken),
+        *inputs.broken,
     ]
-    for (entry, grant, progress), cause in (*squeezed_out, *inputs.broken):
-        detail = progress.risk or cause
-        if progress.is_uploading(inputs.effective_ms) and not inputs.options.choose_rrh:
-            detail += channels.handover_advice(inputs.pool, grant)
+    for (entry, grant, _), detail in details:
         rejection = Rejection(task=grant.task, reason="broken", detail=detail)
         is_met = False if _is_on_record(entry, inputs) else None
         former_rrh = _former_rrh(entry.outcome, grant)
@@ -134,15 +133,21 @@ def _broken(decision: Decision, inputs: RoundInput) -> Iterator[Entry]:
         yield entry.decided(decision.id, "rejected", inputs.effective_ms, outcome)
 
 
-def _no_grant(progress: Progress) -> str:
-    return (
-        f"No grant fits its last {progress.bits:.4g} bits and its execution into "
-        f"{progress.left_ms:.4g} ms, beside the other uploads in flight."
+def _no_grant(run: Run, left: Progress, inputs: RoundInput) -> str:
+    """Return why the solver has broken an upload in flight."""
+    detail = run.progress.risk or (
+        f"No grant fits its last {left.bits:.4g} bits and its execution into "
+        f"{left.left_ms:.4g} ms, beside the other uploads in flight."
     )
+    lacks_cpu = run.progress.schedule.stalls_ms is not None
+    if lacks_cpu or inputs.options.choose_rrh:
+        return detail
+    return detail + handover_advice(inputs.pool, run.grant)
 
 
-def _no_schedule(remainder: ExecutingTask) -> str:
-    return (
-        f"No schedule fits its last {remainder.cycles:.4g} cycles into {remainder.to_ms:.4g} ms, "
-        f"beside the other tasks of node {remainder.node}."
+def _no_schedule(run: Run, left: ExecutingTask) -> str:
+    """Return why the solver has broken an executing task."""
+    return run.progress.risk or (
+        f"No schedule fits its last {left.cycles:.4g} cycles into {left.to_ms:.4g} ms, "
+        f"beside the other tasks of node {left.node}."
     )
