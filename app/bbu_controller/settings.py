@@ -106,7 +106,7 @@ class Settings(BaseSettings):
     keep_tasks: PositiveInt = 100_000
 
     @property
-    def patience_s(self) -> float:
+    def lock_timeout_s(self) -> float:
         """The longest that a change may hold its pool's lock, and that a shutdown waits for it."""
         return self.max_solve_ms / 1e3 + _GRACE_S
 

@@ -62,7 +62,7 @@ def test_only_a_pool_with_something_to_decide_is_ticked(database, ticks, monkeyp
         await asyncio.sleep(0.05)
         assert (ticks, list(ticks)) == (so_far, ["busy"])
 
-    monkeypatch.setattr(ticker, "LOOK_AGAIN_S", 0.01)
+    monkeypatch.setattr(ticker, "POLL_INTERVAL_S", 0.01)
     serving(database, act)
 
 
@@ -79,7 +79,7 @@ def test_a_report_or_a_new_interval_starts_the_rounds_at_once(database, monkeypa
         await change(partial(pool.capacity, pool.status("task-2").grant.node, 0))
         await until(pool, "task-2", "rejected")
 
-    monkeypatch.setattr(ticker, "LOOK_AGAIN_S", 1e6)
+    monkeypatch.setattr(ticker, "POLL_INTERVAL_S", 1e6)
     serving(database, act)
 
 

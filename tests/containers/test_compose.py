@@ -82,7 +82,7 @@ def test_ports_are_published_on_loopback_only():
 
 
 def test_the_controllers_and_the_proxy_have_time_to_finish_their_requests():
-    needed_s = Settings.model_construct().patience_s
+    needed_s = Settings.model_construct().lock_timeout_s
     controllers = [s for s in SERVICES.values() if s.get("command", [""])[0] == "serve"]
     assert len(controllers) == 3
     for service in (*controllers, SERVICES["proxy"]):

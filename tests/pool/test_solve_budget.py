@@ -41,7 +41,7 @@ def test_the_solves_of_a_round_share_one_budget_and_the_next_has_its_own(
     assert first == pool.settings.max_solve_ms
     assert later
     assert min(later) > 0
-    assert sum(limits_ms) < 1e3 * (pool.settings.patience_s - 10)
+    assert sum(limits_ms) < 1e3 * (pool.settings.lock_timeout_s - 10)
 
     pool.submit(5)
     pool.offload(now_ms=1)

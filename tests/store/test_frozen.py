@@ -15,7 +15,7 @@ from tests.pool.local import Local
 
 pytestmark = pytest.mark.parametrize("database_url", ["postgresql"], indirect=True)
 
-PATIENCE_S = 1.0
+LOCK_TIMEOUT_S = 1.0
 
 REPLICA = """
 import os, signal, sys
@@ -58,9 +58,9 @@ except UnavailableError:
 @pytest.mark.parametrize("moment", ["between_statements", "amid_a_batch", "amid_an_answer"])
 def test_it_loses_the_pool_and_stores_nothing(database, database_url, moment):
     Local(database).put().submit(1)
-    command = sys.executable, "-c", REPLICA, database_url, str(PATIENCE_S), moment
+    command = sys.executable, "-c", REPLICA, database_url, str(LOCK_TIMEOUT_S), moment
     with (
-        closing(Database(database_url, 2 * PATIENCE_S)) as waiting,
+        closing(Database(database_url, 2 * LOCK_TIMEOUT_S)) as waiting,
         subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as replica,
     ):
         try:

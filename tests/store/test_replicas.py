@@ -93,7 +93,7 @@ def test_a_replica_that_freezes_in_a_round_loses_the_pool_and_stores_nothing(
 ):
     other = Local(database).put()
     other.submit(1)
-    with closing(Database(database_url, patience_s=0.3)) as impatient:
+    with closing(Database(database_url, lock_timeout_s=0.3)) as impatient:
 
         def thaw_too_late():
             with Local(impatient).do.store.edit("pool") as edit:

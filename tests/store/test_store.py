@@ -112,7 +112,7 @@ def test_history_is_bounded_but_open_tasks_are_kept(database):
         pool.tasks([task(n, ue="ue-1")])
         pool.offload(key=f"key-{n}")
     assert [status.id for status in pool.listed()] == [f"task-{n}" for n in (0, 9, 10, 11, 12)]
-    assert [news.number for news in pool.reader.news(1, after=0)] == [10, 11, 12]
+    assert [row.number for row in pool.reader.decisions_after(1, after=0)] == [10, 11, 12]
     with pytest.raises(NotFoundError, match="BBU_KEEP_DECISIONS"):
         pool.reader.decision("pool", "9", "scenario")
     assert pool.offload(key="key-10")["id"] == "10"

@@ -18,6 +18,8 @@ READ_ONLY = Role("read-only")
 
 
 class Access:
+    """The authentication of requests, by the settings' tokens or else by host and origin."""
+
     def __init__(self, settings: Settings) -> None:
         # Looked up by digest, so that the time of a lookup says nothing about any token.
         self._roles = {_digest(token): role for token, role in settings.tokens.items()}

@@ -17,7 +17,8 @@ from bbu_controller.files.text import MAX_BYTES, decode, is_character_set, unpac
 from bbu_controller.schemas import parse
 from bbu_controller.schemas.base import M
 
-PATIENCE_S = 120
+RECEIVE_TIMEOUT_S = 120
+"""A body must arrive whole within this time."""
 _INLINE_BYTES = 65_536
 """Up to this size, parsing holds up the event loop for less than a thread's turn at the GIL."""
 _CODINGS = ("gzip", "x-gzip", "identity")
@@ -25,6 +26,8 @@ _CLAIM = "bbu.claim"
 
 
 class Bodies:
+    """The reader of request bodies, which keeps them within the memory budget."""
+
     def __init__(self, executor: Executor, budget: Budget) -> None:
         self._executor, self._budget = executor, budget
 
@@ -64,14 +67,16 @@ def release(scope: Scope) -> None:
 async def _receive(request: Request, claim: Claim) -> bytes:
     data = bytearray()
     try:
-        async with asyncio.timeout(PATIENCE_S):
+        async with asyncio.timeout(RECEIVE_TIMEOUT_S):
             async for chunk in request.stream():
                 if chunk:
                     data += chunk
                     _check_size(len(data))
                     claim.resize(claim.size + footprint(chunk))
     except (TimeoutError, ClientDisconnect):
-        raise MalformedError(f"The body did not arrive whole within {PATIENCE_S} s.") from None
+        raise MalformedError(
+            f"The body did not arrive whole within {RECEIVE_TIMEOUT_S} s."
+        ) from None
     return bytes(data)
 
 

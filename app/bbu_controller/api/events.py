@@ -17,9 +17,10 @@ from bbu_controller.api.executors import Executor
 from bbu_controller.pool.errors import BusyError
 from bbu_controller.store import rows
 from bbu_controller.store.errors import UnavailableError
-from bbu_controller.store.reading import News, Reader
+from bbu_controller.store.reading import Reader, StoredDecision
 
-LOOK_AGAIN_S = 1.0
+POLL_INTERVAL_S = 1.0
+"""A stream reads the store this often even unannounced, in case an announcement was lost."""
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,11 @@ class Filter:
     rrh: str | None
     node: str | None
 
-    def apply(self, news: News) -> bytes | None:
+    def apply(self, stored: StoredDecision) -> bytes | None:
         """Return the decision with only this reader's tasks and resources, or None without any."""
         if self.rrh is None and self.node is None:
-            return news.decision
-        decision, recipients = from_json(news.decision), from_json(news.recipients)
+            return stored.decision
+        decision, recipients = from_json(stored.decision), from_json(stored.recipients)
 
         def wanted(grants: list[dict[str, Any]]) -> list[dict[str, Any]]:
             return [
@@ -58,11 +59,12 @@ class Filter:
         resources = [r for r in decision["resources"] if (r["kind"], r["id"]) in own]
         return to_json(decision | tasks | {"resources": resources, "warnings": []})
 
-    def missed_before(self, news: News, after: int) -> bool:
+    def missed_before(self, stored: StoredDecision, after: int) -> bool:
         """Return whether a decision after `after` that is no longer kept was for this reader."""
-        if news.number == after + 1:
+        if stored.number == after + 1:
             return False
-        return rows.to_named(news.number, news.named_before).any_since(after, self.rrh, self.node)
+        named = rows.to_named(stored.number, stored.named_before)
+        return named.any_since(after, self.rrh, self.node)
 
     def _wants(self, rrh: str, node: str | None, *other_rrhs: str) -> bool:
         return self.rrh in (None, rrh, *other_rrhs) and self.node in (None, node)
@@ -74,17 +76,17 @@ class Streams:
     def __init__(self, reader: Reader, executor: Executor, limit: int) -> None:
         self._reader, self._executor, self._limit = reader, executor, limit
         self._loop: asyncio.AbstractEventLoop | None = None
-        self._bells: dict[int, set[asyncio.Event]] = {}
+        self._wakeups: dict[int, set[asyncio.Event]] = {}
 
     def check_room(self) -> None:
-        if sum(map(len, self._bells.values())) >= self._limit:
+        if sum(map(len, self._wakeups.values())) >= self._limit:
             raise BusyError(
                 f"The limit (BBU_MAX_EVENT_READERS) of {self._limit:,} open streams is reached."
             )
 
     def announce(self, key: int) -> None:
-        if self._loop and key in self._bells:
-            self._loop.call_soon_threadsafe(self._ring, key)
+        if self._loop and key in self._wakeups:
+            self._loop.call_soon_threadsafe(self._wake, key)
 
     async def follow(
         self, key: int, after: int, so_far: range, wanted: Filter
@@ -93,14 +95,14 @@ class Streams:
 
         `so_far` numbers the decisions that this pool has made.
         """
-        with self._bell(key) as bell:
+        with self._wakeup(key) as wakeup:
             yield b": open\n\n"
             if after not in so_far:
                 if after:  # The reader knew an earlier pool of this name.
                     yield _gap(after, so_far.start)
                 after = so_far.start - 1
             while True:
-                bell.clear()
+                wakeup.clear()
                 try:
                     batch = await self._executor.run(
                         partial(self._read, key, after, wanted), str(key)
@@ -114,35 +116,35 @@ class Streams:
                     yield events
                 if reached == after:
                     with suppress(TimeoutError):
-                        await asyncio.wait_for(bell.wait(), LOOK_AGAIN_S)
+                        await asyncio.wait_for(wakeup.wait(), POLL_INTERVAL_S)
                 after = reached
 
     def _read(self, key: int, after: int, wanted: Filter) -> tuple[int, bytes] | None:
-        if (found := self._reader.news(key, after)) is None:
+        if (found := self._reader.decisions_after(key, after)) is None:
             return None
         events = []
-        for news in found:
-            if wanted.missed_before(news, after):
-                events.append(_gap(after, news.number))
-            if data := wanted.apply(news):
-                events.append(b"id: %d\nevent: decision\ndata: %b\n\n" % (news.number, data))
-            after = news.number
+        for stored in found:
+            if wanted.missed_before(stored, after):
+                events.append(_gap(after, stored.number))
+            if data := wanted.apply(stored):
+                events.append(b"id: %d\nevent: decision\ndata: %b\n\n" % (stored.number, data))
+            after = stored.number
         return after, b"".join(events)
 
-    def _ring(self, key: int) -> None:
-        for bell in self._bells.get(key, ()):
-            bell.set()
+    def _wake(self, key: int) -> None:
+        for wakeup in self._wakeups.get(key, ()):
+            wakeup.set()
 
     @contextmanager
-    def _bell(self, key: int) -> Iterator[asyncio.Event]:
+    def _wakeup(self, key: int) -> Iterator[asyncio.Event]:
         self._loop = asyncio.get_running_loop()
-        self._bells.setdefault(key, set()).add(bell := asyncio.Event())
+        self._wakeups.setdefault(key, set()).add(wakeup := asyncio.Event())
         try:
-            yield bell
+            yield wakeup
         finally:
-            self._bells[key].remove(bell)
-            if not self._bells[key]:
-                del self._bells[key]
+            self._wakeups[key].remove(wakeup)
+            if not self._wakeups[key]:
+                del self._wakeups[key]
 
 
 def _gap(after: int, resumes: int) -> bytes:

@@ -29,6 +29,8 @@ _IDS = TypeAdapter(dict[str, Id])
 
 
 class FastPath:
+    """An ASGI layer that serves reports and rounds itself, and passes all else on."""
+
     def __init__(self, app: ASGIApp, service: Service) -> None:
         self._app, self._service = app, service
 

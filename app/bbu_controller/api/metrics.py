@@ -19,7 +19,7 @@ from bbu_controller.schemas import Decision, Resource
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.pool_status import Reliability
 
-_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+_BUCKETS_S = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Metrics(Collector):
         self._pools: dict[str, _Tally] = defaultdict(_Tally)
         self._lock = threading.Lock()
         self._registry = prometheus.CollectorRegistry()
-        timer = partial(prometheus.Histogram, buckets=_SECONDS, registry=self._registry)
+        timer = partial(prometheus.Histogram, buckets=_BUCKETS_S, registry=self._registry)
         solves = timer(
             "bbu_solve_seconds", "Time from parsed input to verified decision.", ["method"]
         )

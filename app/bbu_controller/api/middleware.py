@@ -24,6 +24,8 @@ _HEADERS = ((b"x-content-type-options", b"nosniff"), (b"x-frame-options", b"DENY
 
 
 class RequestMiddleware:
+    """The outermost ASGI layer, which also turns any error that reaches it into an answer."""
+
     def __init__(self, app: ASGIApp, access: Access, metrics: Metrics) -> None:
         self._app, self._access, self._metrics = app, access, metrics
 

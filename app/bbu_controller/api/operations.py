@@ -58,6 +58,8 @@ BRIEF_ROUND_S = 0.01
 
 @dataclass(frozen=True)
 class Operations:
+    """The operations on pools. The caller runs those of one pool one at a time."""
+
     settings: Settings
     store: Store
     metrics: Metrics
@@ -208,7 +210,9 @@ class Operations:
             if idempotency_key and not request.dry_run:
                 asked, answer = edit.find_answer(idempotency_key) or (None, None)
                 if asked and answer:
-                    if _gist(json.loads(asked)) != _gist(json.loads(_record(request))):
+                    if _round_identity(json.loads(asked)) != _round_identity(
+                        json.loads(_record(request))
+                    ):
                         raise ConflictError("This Idempotency-Key came with another body before.")
                     return answer
             return self._play(pool_id, edit, request, idempotency_key, only_journal=only_journal)
@@ -312,6 +316,6 @@ def _record(request: RoundRequest) -> bytes:
     return to_json(record)
 
 
-def _gist(record: dict[str, Any]) -> tuple[object, ...]:
+def _round_identity(record: dict[str, Any]) -> tuple[object, ...]:
     """Return what the records of two requests for the same round share."""
     return record.get("now_ms"), record.get("options", {}), record.get("reports")

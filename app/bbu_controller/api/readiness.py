@@ -19,6 +19,8 @@ and would wait Python's 5 ms for each."""
 
 
 class Readiness:
+    """The state of the solver's warm-up. `wait` blocks until it ends, and `check` does not."""
+
     def __init__(self) -> None:
         self._done: Future[None] = Future()
 

@@ -18,6 +18,8 @@ from bbu_controller.settings import Role
 
 @dataclass(frozen=True)
 class RequestContext:
+    """A request, with the service that answers it and the role of its caller."""
+
     service: Service
     role: Role
     request: Request

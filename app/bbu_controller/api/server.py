@@ -27,7 +27,7 @@ _NO_ACCESS = "SQLITE_CANTOPEN", "SQLITE_READONLY"
 def run(settings: Settings) -> None:
     database = Database(
         settings.db,
-        settings.patience_s,
+        settings.lock_timeout_s,
         fsync=settings.fsync,
         max_connections=settings.max_db_connections,
     )
@@ -42,7 +42,7 @@ def run(settings: Settings) -> None:
             proxy_headers=False,
             ws="none",
             timeout_keep_alive=75,  # Longer than clients and proxies keep an idle connection.
-            timeout_graceful_shutdown=round(settings.patience_s),
+            timeout_graceful_shutdown=round(settings.lock_timeout_s),
         )
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         url = f"http://{host}:{listener.getsockname()[1]}"

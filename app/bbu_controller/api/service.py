@@ -42,6 +42,8 @@ RETRY_S = 1.0
 
 
 class Service:
+    """The service chooses where each job runs: on the event loop, or on an executor's thread."""
+
     def __init__(self, settings: Settings, database: Database) -> None:
         threads, queue = settings.solver_threads, settings.max_queued_solves
         self._per_pool = PoolSemaphore()
@@ -73,7 +75,7 @@ class Service:
         self.streams = Streams(self.reader, self._executors["streams"], settings.max_event_readers)
         store = Store(database, Retention(settings.keep_decisions, settings.keep_tasks))
         revisions = partial(self.reads.run, self.reader.automatic_pools)
-        self._ticker = Ticker(revisions, self._look, self._tick)
+        self._ticker = Ticker(revisions, self._refresh, self._tick)
         self.do = Operations(
             settings,
             store,
@@ -154,7 +156,7 @@ class Service:
             except BbuError:
                 await asyncio.sleep(RETRY_S)
 
-    async def _look(self, pool_id: str) -> None:
+    async def _refresh(self, pool_id: str) -> None:
         await self.write(pool_id, partial(self.do.catch_up, pool_id))
 
     async def _tick(self, pool_id: str) -> None:

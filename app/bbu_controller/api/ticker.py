@@ -13,7 +13,7 @@ from bbu_controller.pool import clock
 
 log = logging.getLogger(__name__)
 
-LOOK_AGAIN_S = 1.0
+POLL_INTERVAL_S = 1.0
 """A failed round is tried again after this time, and the changes of other replicas are found."""
 
 
@@ -22,17 +22,17 @@ class Ticker:
 
     Args:
         revisions: This returns the revision of each automatic pool that has open tasks.
-        look: This reads a pool, which leads to a call of `set_interval`.
+        refresh: This reads a pool, which leads to a call of `set_interval`.
         tick: This plays a pool's round if one is due, and also leads to such a call.
     """
 
     def __init__(
         self,
         revisions: Callable[[], Awaitable[dict[str, int]]],
-        look: Callable[[str], Awaitable[None]],
+        refresh: Callable[[str], Awaitable[None]],
         tick: Callable[[str], Awaitable[None]],
     ) -> None:
-        self._revisions, self._look, self._tick = revisions, look, tick
+        self._revisions, self._refresh, self._tick = revisions, refresh, tick
         self._intervals_ms: dict[str, float] = {}
         self._timers: dict[str, asyncio.Task[None]] = {}
         self._seen: dict[str, int] = {}
@@ -50,7 +50,7 @@ class Ticker:
         self._loop.call_soon_threadsafe(self._replace_timer, pool_id, interval_ms)
 
     async def run(self) -> None:
-        """Look at each pool that has changed, in case that was before the start or elsewhere."""
+        """Refresh each pool that has changed, in case that was before the start or elsewhere."""
         async with asyncio.TaskGroup() as group:
             self._group, self._loop = group, asyncio.get_running_loop()
             try:
@@ -59,8 +59,8 @@ class Ticker:
                         revisions = await self._revisions()
                         changed, self._seen = revisions.items() - self._seen.items(), revisions
                         for pool_id in dict(changed).keys() - self._timers.keys():
-                            group.create_task(self._look_once(pool_id))
-                    await asyncio.sleep(LOOK_AGAIN_S)
+                            group.create_task(self._refresh_once(pool_id))
+                    await asyncio.sleep(POLL_INTERVAL_S)
             finally:
                 self._group = None
 
@@ -71,8 +71,8 @@ class Ticker:
             ticking = self._keep_ticking(pool_id, interval_ms)
             self._timers[pool_id] = self._group.create_task(ticking)
 
-    async def _look_once(self, pool_id: str) -> None:
-        if not await _succeeds(self._look, pool_id):
+    async def _refresh_once(self, pool_id: str) -> None:
+        if not await _succeeds(self._refresh, pool_id):
             self._seen.pop(pool_id, None)
 
     async def _keep_ticking(self, pool_id: str, interval_ms: float) -> None:
@@ -80,7 +80,7 @@ class Ticker:
             # Just past the next multiple of the interval: timers are exact to a millisecond.
             await asyncio.sleep((interval_ms - clock.read("wall", 0) % interval_ms + 1) / 1e3)
             if not await _succeeds(self._tick, pool_id):
-                await asyncio.sleep(LOOK_AGAIN_S)
+                await asyncio.sleep(POLL_INTERVAL_S)
 
 
 async def _succeeds(job: Callable[[str], Awaitable[None]], pool_id: str) -> bool:

@@ -26,6 +26,7 @@ from bbu_controller.schemas.pool_status import PoolStatus, Receipt, TaskStatus
 from bbu_controller.settings import is_loopback
 
 RETRY_S = 0.2
+"""An unanswered request is sent again after this time."""
 
 _TRANSIENT_STATUSES = (429, 502, 503, 504)
 _ERRORS = {404: errors.NotFoundError, 409: errors.ConflictError}

@@ -11,12 +11,15 @@ ROUND_MS = 10
 ANTENNAS = 32
 MAX_POWER_W = 0.2
 HALF_WIDTH_M = 300.0
+"""The UEs move in a square around the origin, whose sides are twice this long."""
 SITES_M = np.array([(-150, 150), (150, 150), (-150, -150), (150, -150)], float)
 
 UES = [f"ue-{n}" for n in range(1, 151)]
 
 
 class TaskClass(NamedTuple):
+    """A kind of task, with its typical size."""
+
     name: str
     per_second: float
     """The mean arrival rate over the whole district."""

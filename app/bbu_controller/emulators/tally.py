@@ -120,7 +120,7 @@ class Tally(BaseModel):
 
     @property
     def given_up(self) -> int:
-        """Return the number of late tasks that were dropped unfinished."""
+        """The number of late tasks that were dropped unfinished."""
         return self.met + self.late - self.finished
 
     def power_w(self, energy_j: float) -> float:

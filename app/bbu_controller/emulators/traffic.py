@@ -11,7 +11,9 @@ from bbu_controller.schemas import Task
 
 _MODULATION_PERIOD_MS = 1_500
 _MODULATION_DEPTH = 0.45
+"""The arrival rate swings by this share around its mean, once in each period."""
 _SPREAD = 1.5
+"""A task's bits and cycles are each within this factor of those of its class."""
 _CATCH_UP_ROUNDS = 20
 """After a stall, tasks are drawn for only this many rounds. Earlier ones would have expired."""
 

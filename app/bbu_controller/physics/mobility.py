@@ -33,7 +33,10 @@ class Mobility:
         return np.asarray(half_m - np.abs(walked_m % (4 * half_m) - 2 * half_m))
 
     def mean_gains(self, ues: Sequence[int], time_ms: float) -> NDArray[np.float64]:
-        """Return β, with shape (UE, RRH), for a path loss of 128.1 + 37.6 log₁₀(d / km) dB."""
+        """Return β, with shape (UE, RRH), for a path loss of 128.1 + 37.6 log₁₀(d / km) dB.
+
+        That is the macro-cell model of 3GPP TR 36.814.
+        """
         ground_m = self.positions_m(ues, time_ms)[:, None] - self._sites_m
         square_km2 = ((ground_m**2).sum(axis=2) + _MAST_M**2) / 1e6
         return np.asarray(10**-12.81 * square_km2 ** (-3.76 / 2))

@@ -63,7 +63,7 @@ class Processor:
         return math.inf if run.steps else run.expires_ms
 
     def _shares(self, now_ms: float) -> list[_Share]:
-        free_hz, shares, needy = self.cpu_hz, [], []
+        free_hz, shares, behind = self.cpu_hz, [], []
         for run in self.runs:
             is_in_step = run.steps and run.steps[0].from_ms <= now_ms
             shares.append(share := _Share(run, run.steps[0].cpu_hz if is_in_step else 0.0, 0.0))
@@ -71,8 +71,8 @@ class Processor:
                 share.speed_hz = min(share.scheduled_hz, free_hz, self._max_task_hz)
                 free_hz -= share.speed_hz
                 if self._catch_up and (run.backlog_cycles > 0 or not run.steps):
-                    needy.append(share)
-        for share in sorted(needy, key=lambda share: share.run.due_ms):
+                    behind.append(share)
+        for share in sorted(behind, key=lambda share: share.run.due_ms):
             extra_hz = min(free_hz, self._max_task_hz - share.speed_hz)
             share.speed_hz += extra_hz
             free_hz -= extra_hz

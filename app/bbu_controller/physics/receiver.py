@@ -35,9 +35,8 @@ class Receiver:
         serving = [self._rrhs[each.rrh] for each in sent]
         listening = sorted(set(serving))
         heard = channels.transpose(1, 2, 0, 3)[listening]
-        by_rrh = self._combine(
-            np.asarray(heard * scale[..., None], np.complex128)
-        )  # (RRH, sub-band, UE)
+        received = np.asarray(heard * scale[..., None], np.complex128)
+        by_rrh = self._combine(received)  # Its axes are RRH, sub-band and UE.
         own = by_rrh[[listening.index(u) for u in serving], :, range(len(sent))]
         effective: list[float] = np.expm1((np.log1p(own) * weights.T).sum(axis=1)).tolist()
         return effective

@@ -14,13 +14,10 @@ from bbu_controller.schemas.topology import topology_of
 from bbu_controller.schemas.vectors import to_receiver
 from bbu_solver.model import rate
 from bbu_solver.model.radio import IDEAL
-from bbu_solver.model.tolerances import ROUNDING
+from bbu_solver.model.tolerances import RELAXED_LIMIT
 from bbu_solver.model.uplink import Assignment, UplinkGrants
 from bbu_solver.support.arrays import Floats
 from bbu_solver.verification.sinr import effective_sinr
-
-_GENEROUS = 1 + 2 * ROUNDING
-"""A grant sits right on its threshold, and must not fall off it by rounding."""
 
 
 def carried_bps(
@@ -38,7 +35,7 @@ def carried_bps(
     assignment = _assignment([run.grant for run in uploads], config.network, rrhs)
     sinr = _sinr(uploads, config, csi, rrhs, assignment)
     if config.network.radio is not None:
-        sinr = sinr * _GENEROUS
+        sinr = sinr * RELAXED_LIMIT  # A grant sits right on the threshold of its MCS or floor.
     needed = topology_of(config.network).mcs_sinr
     max_bps = rate.carried_bps(shared_network(config.network), sinr)
     max_bps *= assignment.subbands / config.network.subbands
@@ -50,22 +47,23 @@ def carried_bps(
 
 
 def _is_decoded(grant: Grant, sinr: float, max_bps: float, needed: Mapping[int, float]) -> bool:
-    """Return whether an upload gets through.
-
-    A UE keeps its MCS, so gets all of that rate or none.
+    """Return whether an upload gets through. A UE keeps its MCS, so gets all of that rate or none.
 
     `needed` is the SINR of each MCS of the present radio, which may not be that of the grant.
     """
     if grant.mcs is None and not needed:
         return True
     reaches_its_mcs = grant.mcs is None or sinr >= needed.get(grant.mcs, 0.0)
-    return reaches_its_mcs and max_bps * _GENEROUS >= grant.rate_bps
+    return reaches_its_mcs and max_bps * RELAXED_LIMIT >= grant.rate_bps
 
 
 def _assignment(grants: Sequence[Grant], network: Network, rrhs: Sequence[Rrh]) -> Assignment:
     """Return the grants' assignment. One to an unlisted RRH counts only as interference."""
     index = {rrh.id: u for u, rrh in enumerate(rrhs)}
-    rows = [(index.get(g.rrh, 0), *network.window(g.first_subband, g.subbands)) for g in grants]
+    rows = []
+    for grant in grants:
+        first, width = network.window(grant.first_subband, grant.subbands)
+        rows.append((index.get(grant.rrh, 0), first or 0, width or network.subbands))
     return Assignment(*np.array(rows).T)
 
 

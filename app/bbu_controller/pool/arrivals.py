@@ -15,6 +15,8 @@ KEPT_ARRIVALS = 256
 
 _FIGURES = struct.Struct("7d")
 """The first fields of an `Arrival`, which are its numbers."""
+NUMBER, NEEDS_NODE, RECEIVED_MS = range(3)
+"""The first columns of `Arrivals.figures`."""
 
 
 class Arrival(NamedTuple):
@@ -22,7 +24,7 @@ class Arrival(NamedTuple):
 
     number: int
     needs_node: bool
-    """A full node could lose the task: it had not expired, is heard and does not fit on its UE."""
+    """The task adds to the nodes' load: it had not expired, has CSI and does not fit on its UE."""
     received_ms: float
     cycles: float
     bits: float
@@ -68,7 +70,7 @@ class Arrivals(NamedTuple):
     def needing_no_node(self, numbers: Iterable[int]) -> "Arrivals":
         """Return the arrivals with `needs_node` cleared for the tasks of these numbers."""
         figures = self.figures.copy()
-        figures[np.isin(figures[:, 0], list(numbers)), 1] = False
+        figures[np.isin(figures[:, NUMBER], list(numbers)), NEEDS_NODE] = False
         return self._replace(packed=figures.tobytes())
 
     def times_ms(self, ues: Iterable[str]) -> dict[str, list[tuple[float, float]]]:

@@ -33,6 +33,7 @@ The round is then planned again, so the tasks lose about three times as much.
 """
 
 MIN_SOLVE_MS = 5.0
+"""A solve is allowed at least this long, however little time its tasks have."""
 
 NEEDLESS_FACTOR = 2.0
 """An allowance was needless if it is this many times what two solves turn out to take."""
@@ -73,10 +74,8 @@ def require_plausible(delay_ms: float, tasks: Iterable[Task]) -> None:
 
 def warning_of_wait(config: PoolConfig, wait_ms: float) -> str | None:
     """Return a warning if an earlier decision holds rounds back beyond the pool's own delay."""
-    if (
-        wait_ms
-        <= max(config.options.control_delay_ms, config.max_control_delay_ms or 0) + _GRAIN_MS
-    ):
+    own_ms = max(config.options.control_delay_ms, config.max_control_delay_ms or 0)
+    if wait_ms <= own_ms + _GRAIN_MS:
         return None
     return (
         f"An earlier decision with a longer control_delay_ms takes effect in {wait_ms:.6g} ms. "
@@ -120,12 +119,12 @@ def warning_of_loss(lost: int, first_ms: float, second_ms: float) -> str:
 
 
 def warning(by_ms: float, allowed_ms: float, max_ms: float | None) -> str:
-    remedy = (
+    hint = (
         "Raise it, set time_limit_ms below it, or give the pool a max_control_delay_ms."
         if max_ms is None
         else "Raise it or the pool's max_control_delay_ms, or set a time_limit_ms."
     )
     return (
         f"/options/control_delay_ms: this round is late. It took {allowed_ms + by_ms:.4g} ms "
-        f"where {allowed_ms:.4g} ms were allowed, so its tasks may miss their deadlines. {remedy}"
+        f"where {allowed_ms:.4g} ms were allowed, so its tasks may miss their deadlines. {hint}"
     )

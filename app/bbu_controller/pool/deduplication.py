@@ -7,6 +7,7 @@ long as the pool holds what it says.
 import hashlib
 
 KEPT_DIGESTS = 200
+"""A pool keeps the digests of this many reports."""
 _DIGEST_BYTES = 8
 """Digests are short so that all fit in the pool's own row, which every change writes anyway."""
 

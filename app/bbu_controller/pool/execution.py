@@ -4,11 +4,18 @@ import math
 from collections.abc import Sequence
 
 from bbu_controller.pool.progress import Progress, Tracking
-from bbu_controller.pool.schedule import Schedule, Step, cycles_of, shifted, steps_of
+from bbu_controller.pool.schedule import (
+    CLOCK_TOLERANCE_MS,
+    Schedule,
+    Step,
+    cycles_of,
+    shifted,
+    steps_of,
+)
 from bbu_controller.pool.state import Run
 from bbu_controller.schemas import CpuStep, ExecutingTask
 from bbu_controller.schemas.base import assemble
-from bbu_controller.schemas.limits import MIN_AMOUNT
+from bbu_controller.schemas.limits import MAX_PLANNED_CYCLES, MIN_AMOUNT
 from bbu_solver.model.tolerances import ROUNDING
 
 NEGLIGIBLE_MS = 1e-9
@@ -18,8 +25,6 @@ The node's other tasks wait for it, which takes far less than the reserve in the
 """
 OVERRUN_SHARE = 0.25
 """With no reliability target, a task that has overrun its cycles gets this share of them more."""
-_MIN_WINDOW_MS = 1e-3
-"""A tracked task that is due this soon keeps its steps. A Unix time is exact to a fifth of it."""
 
 
 def remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTask | None:
@@ -32,7 +37,7 @@ def remainder(run: Run, time_ms: float, free_ms: float) -> ExecutingTask | None:
     elapsed_ms, (arrives_ms, due_ms) = time_ms - progress.schedule.origin_ms, progress.window_ms
     from_ms = max(arrives_ms - elapsed_ms, free_ms)
     if progress.tracking:
-        has_time = due_ms - elapsed_ms - from_ms > _MIN_WINDOW_MS
+        has_time = due_ms - elapsed_ms - from_ms > CLOCK_TOLERANCE_MS
         cycles = _tracked_cycles(run, time_ms)
     else:
         steps = _steps_left(progress, elapsed_ms)
@@ -64,7 +69,7 @@ def _tracked_cycles(run: Run, time_ms: float) -> float:
     """Return the declared cycles that are not done or, once they are overrun, some more."""
     done = run.progress.done_cycles(time_ms)
     cycles = OVERRUN_SHARE * done if has_overrun(run, time_ms) else run.entry.task.cycles - done
-    return min(cycles, 2e18)
+    return min(cycles, MAX_PLANNED_CYCLES)
 
 
 def has_overrun(run: Run, time_ms: float) -> bool:
@@ -75,10 +80,9 @@ def has_overrun(run: Run, time_ms: float) -> bool:
 
 def is_out_of_reach(progress: Progress, now_ms: float, effective_ms: float) -> bool:
     """Return whether a tracked task may still be on time, but is due before a round can help it."""
-    is_hopeful = not progress.risk or now_ms <= progress.deadline_ms
-    return (
-        bool(progress.tracking) and is_hopeful and progress.due_ms <= effective_ms + _MIN_WINDOW_MS
-    )
+    may_be_on_time = not progress.risk or now_ms <= progress.deadline_ms
+    is_due = progress.due_ms <= effective_ms + CLOCK_TOLERANCE_MS
+    return bool(progress.tracking) and may_be_on_time and is_due
 
 
 def rescheduled(

@@ -73,9 +73,9 @@ class Kind(NamedTuple):
 
     @property
     def spread(self) -> float:
-        """The standard deviation for the next task, which includes the doubt about the mean."""
-        doubt = 1 / min(self.since_change + _PRIOR_TASKS, _MEMORY_TASKS)
-        return max(math.sqrt(self.variance * (1 + doubt)), _MIN_SPREAD)
+        """The standard deviation for the next task, which includes the error of the mean."""
+        samples = min(self.since_change + _PRIOR_TASKS, _MEMORY_TASKS)
+        return max(math.sqrt(self.variance * (1 + 1 / samples)), _MIN_SPREAD)
 
     def deviations(self, reliability: float) -> float:
         """Return how many spreads above the mean the cycles must be provided for."""
@@ -89,18 +89,17 @@ class Kind(NamedTuple):
         """Return the distribution after a task that took this ratio or, if dropped, more."""
         spread = self.spread
         limit = max(_MAX_DEVIATIONS * spread, _MIN_STEP)
-        error = min(max(math.log(ratio) - self.mean, -limit), limit) if ratio else -limit
+        error = _clipped(math.log(ratio) - self.mean, limit) if ratio else -limit
         if is_lower_limit:
             if error < 0:  # A task that was dropped so early says next to nothing.
                 return self
             error += spread * _mean_excess(min(error / spread, _MAX_DEVIATIONS))
-        drift = self.drift + _DRIFT_WEIGHT * (
-            min(max(error / spread, -_MAX_DEVIATIONS), _MAX_DEVIATIONS) - self.drift
-        )
+        deviations = _clipped(error / spread, _MAX_DEVIATIONS)
+        drift = self.drift + _DRIFT_WEIGHT * (deviations - self.drift)
         count, drift = (1, 0.0) if abs(drift) > _MAX_DRIFT else (self.since_change + 1, drift)
         weight = 1 / min(count + _PRIOR_TASKS, _MEMORY_TASKS)
         variance = min((1 - weight) * (self.variance + weight * error**2), _MAX_SPREAD**2)
-        mean = min(max(self.mean + weight * error, -_MAX_MEAN), _MAX_MEAN)
+        mean = _clipped(self.mean + weight * error, _MAX_MEAN)
         return Kind(self.tasks + 1, mean, variance, self.correction, count, drift)
 
     def with_outcome(self, reliability: float, *, is_kept: bool) -> "Kind":
@@ -109,8 +108,7 @@ class Kind(NamedTuple):
 
     def corrected(self, deviations: float) -> "Kind":
         """Return the distribution with its quantile raised by so many deviations, within limits."""
-        correction = self.correction + deviations
-        return self._replace(correction=min(max(correction, -_MAX_CORRECTION), _MAX_CORRECTION))
+        return self._replace(correction=_clipped(self.correction + deviations, _MAX_CORRECTION))
 
 
 class Learned(NamedTuple):
@@ -207,6 +205,10 @@ def outage_share(reliability: float) -> float:
     The next round makes up for most of them, so this is far above the share of misses.
     """
     return float((1 - reliability) ** _OUTAGE_EXPONENT)
+
+
+def _clipped(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)
 
 
 def _mean_excess(deviations: float) -> float:

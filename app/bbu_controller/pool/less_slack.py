@@ -8,7 +8,7 @@ from bbu_controller.pool import slack
 from bbu_controller.pool.round_input import RoundInput
 from bbu_controller.schemas import Decision, Deferral, Rejection
 
-LEVELS = slack.LEAST_LEVEL, 0.0, -0.6
+LEVELS = slack.MIN_LEVEL, 0.0, -0.6
 """These levels of `slack.Job.at_level` are tried in turn. New tasks go only as far as the first,
 since accepting one is a promise. An upload in flight goes on, since breaking it is a sure miss."""
 
@@ -30,7 +30,7 @@ def lowered(decision: Decision, inputs: RoundInput, level: float) -> dict[str, f
         tasks += [left.task for _, left in inputs.executing]
 
     pool = inputs.pool
-    levels = {t: slack.least_level(pool.learned.kind(pool.tasks[t].task.kind)) for t in tasks}
+    levels = {t: slack.min_level(pool.learned.kind(pool.tasks[t].task.kind)) for t in tasks}
     return {task: own for task, own in levels.items() if own < 1} | in_flight
 
 

@@ -17,7 +17,7 @@ def first_overload_ms(steps: Iterable[Step], capacity_hz: float) -> float:
     return next((ms for ms, load_hz in _profile(steps) if load_hz > capacity_hz), math.inf)
 
 
-class Room:
+class FreeCapacity:
     """The free capacity of a node, while tasks take their steps out of `steps` one by one."""
 
     def __init__(self, capacity_hz: float, steps: Iterable[Step]) -> None:
@@ -29,7 +29,7 @@ class Room:
         """Take all of one task's steps, or none if one does not fit."""
         wanted = [
             (i, cpu_hz)
-            for from_ms, to_ms, cpu_hz in _sharpened(steps)
+            for from_ms, to_ms, cpu_hz in _trimmed(steps)
             for i in range(*(bisect_left(self._starts_ms, ms) for ms in (from_ms, to_ms)))
         ]
         if any(cpu_hz > self._free_hz[i] for i, cpu_hz in wanted):
@@ -43,13 +43,13 @@ def _profile(steps: Iterable[Step]) -> Iterator[tuple[float, float]]:
     """Return each time at which the load changes, with the new load."""
     changes = sorted(
         change
-        for from_ms, to_ms, cpu_hz in _sharpened(steps)
+        for from_ms, to_ms, cpu_hz in _trimmed(steps)
         for change in ((from_ms, cpu_hz), (to_ms, -cpu_hz))
     )
     return zip((ms for ms, _ in changes), accumulate(hz for _, hz in changes), strict=True)
 
 
-def _sharpened(steps: Iterable[Step]) -> Iterator[Step]:
+def _trimmed(steps: Iterable[Step]) -> Iterator[Step]:
     """Return the steps cut a little short, so that none overlaps one that starts where it ends."""
     return (
         (from_ms, to_ms - TIME_TOLERANCE_MS, cpu_hz)

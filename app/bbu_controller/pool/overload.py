@@ -7,13 +7,10 @@ from bbu_controller.pool import load
 from bbu_controller.pool.progress import Progress
 from bbu_controller.pool.state import Run
 from bbu_controller.schemas import Node
-from bbu_solver.model.tolerances import ROUNDING
-
-_GENEROUS = 1 + 2 * ROUNDING
-"""Limits are stretched by this, so that whatever the verifier has let pass still fits."""
+from bbu_solver.model.tolerances import RELAXED_LIMIT
 
 
-def share_out(node: Node, runs: Sequence[Run], now_ms: float) -> Iterator[Progress]:
+def shed_load(node: Node, runs: Sequence[Run], now_ms: float) -> Iterator[Progress]:
     """Yield the progress of each of the node's runs, if it serves them in this order from now on.
 
     A task that it cannot serve in full is at risk. With a schedule, a task at risk is taken to stop
@@ -21,14 +18,15 @@ def share_out(node: Node, runs: Sequence[Run], now_ms: float) -> Iterator[Progre
     """
     claims = [run.progress.schedule.claim(now_ms) for run in runs]
     steps = [step for claim in claims for step in claim]
-    capacity_hz, max_hz = node.cpu_hz * _GENEROUS, (node.max_task_hz or math.inf) * _GENEROUS
+    capacity_hz = node.cpu_hz * RELAXED_LIMIT
+    max_hz = (node.max_task_hz or math.inf) * RELAXED_LIMIT
     too_fast_ms = [from_ms for from_ms, _, cpu_hz in steps if cpu_hz > max_hz]
     overload_ms = min([load.first_overload_ms(steps, capacity_hz), *too_fast_ms])
     if overload_ms == math.inf:
         yield from (run.progress for run in runs)
         return
 
-    room = load.Room(capacity_hz, steps)
+    free = load.FreeCapacity(capacity_hz, steps)
     for run, claim in zip(runs, claims, strict=True):
         risk, peak_hz = run.progress.risk, max((cpu_hz for _, _, cpu_hz in claim), default=0.0)
         if not risk and peak_hz > max_hz:
@@ -36,7 +34,7 @@ def share_out(node: Node, runs: Sequence[Run], now_ms: float) -> Iterator[Progre
                 f"Node {node.id} gives one task at most {node.max_task_hz:.4g} Hz, "
                 f"and it was granted {peak_hz:.4g} Hz."
             )
-        elif not risk and not room.take(claim):
+        elif not risk and not free.take(claim):
             risk = (
                 f"Node {node.id} offers {node.cpu_hz:.4g} Hz, "
                 f"which leaves no room for its {peak_hz:.4g} Hz."

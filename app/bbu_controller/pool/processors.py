@@ -1,4 +1,7 @@
-"""The part of a Decision on tasks whose UEs' processors the round's Scenario has left out."""
+"""The verdicts on tasks that could run on their UEs, were those processors not busy.
+
+A round's Scenario offers no busy processor, so the solver cannot name it as the cause.
+"""
 
 import math
 

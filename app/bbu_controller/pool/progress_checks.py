@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from bbu_controller.errors import quoted
+from bbu_controller.pool.schedule import CLOCK_TOLERANCE_MS
 from bbu_controller.pool.state import Entry, Outcome
 from bbu_controller.schemas.base import Flaw, repeated_ids, within
 from bbu_controller.schemas.progress import TaskProgress
 
 COUNT_TOLERANCE = 1e-6
 """A reported count may be off by this share."""
-_CLOCK_TOLERANCE_MS = {"simulated": 1e-3, "wall": 1e3}
+_MAX_SKEW_MS = {"simulated": CLOCK_TOLERANCE_MS, "wall": 1e3}
 """A reporter's clock may differ from the pool's by this much before its times are refused."""
 
 
@@ -24,7 +25,7 @@ def flaws(
         elif not (entry.outcome and (entry.outcome.grant or entry.outcome.local)):
             yield (i, "task"), f"Expected an accepted task, but {quoted(report.task)} never was."
         else:
-            tolerance_ms = _CLOCK_TOLERANCE_MS[clock]
+            tolerance_ms = _MAX_SKEW_MS[clock]
             yield from within((i,), _contradictions(report, entry, now_ms, tolerance_ms))
 
 

@@ -11,6 +11,7 @@ from bbu_controller.pool import progress_checks, tracking
 from bbu_controller.pool.learning import Learned
 from bbu_controller.pool.progress import Tracking
 from bbu_controller.pool.progress_checks import COUNT_TOLERANCE
+from bbu_controller.pool.schedule import CLOCK_TOLERANCE_MS
 from bbu_controller.pool.state import Entry, Outcome, Pool, Run
 from bbu_controller.schemas.base import within
 from bbu_controller.schemas.parsing import reject
@@ -20,8 +21,6 @@ _OUTAGE_SHARE = 0.6
 """An upload that gets less than this share of its rate is in outage. Time covers smaller lags."""
 _MIN_SHARE = 0.05
 """An upload that has stalled is taken to go on at this share of its rate."""
-_DEADLINE_TOLERANCE_MS = 1e-3
-"""A task may end this much after its deadline. A Unix time is exact to a fifth of it."""
 
 
 def take_in(
@@ -87,7 +86,7 @@ def _ended(
     is_met = False
     if entry.state != "rejected":  # A broken promise is a miss, however the task has ended.
         due_ms = progress.due_ms if progress else outcome.due_ms or entry.ends_ms
-        is_met = ended_ms is not None and ended_ms <= due_ms + _DEADLINE_TOLERANCE_MS
+        is_met = ended_ms is not None and ended_ms <= due_ms + CLOCK_TOLERANCE_MS
         ends_ms = min(now_ms, entry.ends_ms if ended_ms is None else ended_ms)
         entry = entry.ended("done" if is_met else "missed", ends_ms)
     own_target = progress.reliability if progress else None

@@ -45,10 +45,8 @@ def configure(pool: Pool, config: PoolConfig, asked_ms: float | None = None) -> 
     csi = pool.channels
     if gone := set(forgotten):
         csi = {pair: entry for pair, entry in csi.items() if pair not in gone}
-    changed, learned = (
-        reassess(pool.running(now_ms), config, csi, now_ms),
-        pool.learned.of_rrhs(config.network),
-    )
+    changed = reassess(pool.running(now_ms), config, csi, now_ms)
+    learned = pool.learned.of_rrhs(config.network)
     return Change(
         now_ms=now_ms, config=config, forgotten=forgotten, changed=changed, learned=learned
     )
@@ -114,7 +112,10 @@ def report_progress(
     `known` holds the named tasks that are no longer open. A report from the past is no error.
     """
     topology = topology_of(pool.config.network)
-    require(*(("RRH", name, topology.rrhs) if kind == "rrh" else ("node", name, topology.nodes)))
+    if kind == "rrh":
+        require("RRH", name, topology.rrhs)
+    else:
+        require("node", name, topology.nodes)
     entries = {**known, **pool.tasks}
     reject(within(("progress",), ownership_flaws(report.progress, entries, kind, name)))
     is_late = _is_past(pool, report.now_ms)

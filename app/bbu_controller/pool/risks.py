@@ -1,4 +1,4 @@
-"""The risks at which new channels or a new network put the tasks that are running.
+"""The reassessment of running tasks after a report of channels, or a change of the network.
 
 A report grants nothing and breaks nothing. It corrects the pool's account of each upload, and
 marks the tasks whose grants no longer suffice, so that none of them passes for done before the
@@ -19,7 +19,7 @@ from bbu_solver.model.tolerances import ROUNDING
 
 NO_ROUTE = "Its RRH, its node or a link of its path has left the network."
 
-_ALL = 1 - 2 * ROUNDING
+_FULL_SHARE = 1 - 2 * ROUNDING
 """An upload that gets more than this share of its rate gets all of it, but for rounding."""
 
 
@@ -35,21 +35,23 @@ def reassess(
     after: dict[str, Progress] = {}
     on_node: dict[str, list[Run]] = defaultdict(list)
     for run in (*sorted(executing, key=_precedence), *sorted(uploads, key=_precedence)):
-        grant, progress = run.grant, _forgiven(run.progress, now_ms)
+        grant, progress = run.grant, _without_risk(run.progress, now_ms)
         is_slowed = rates.get(grant.task, 0) != progress.rate_bps and not progress.has_slack
         if is_slowed and progress.is_uploading(from_ms):
             progress = progress.at(from_ms)._replace(rate_bps=rates.get(grant.task, 0.0))
             progress = progress.realigned()
         if (route := topology.route(grant)) is None:
             progress = progress._replace(risk=progress.risk or NO_ROUTE).stalling(now_ms)
-        elif (progress := _over(route, progress, now_ms)).is_late() and not progress.risk:
+        elif (
+            progress := _with_link_delays(route, progress, now_ms)
+        ).is_late() and not progress.risk:
             progress = progress._replace(risk=_lateness(run, progress))
         elif run.progress.risk and not progress.risk:  # Reported progress may be a cause too.
             progress = tracking.judged(progress, now_ms, run.entry.task.cycles)
         after[grant.task] = progress
         on_node[grant.node].append(Run(run.entry, grant, progress))
     for name in on_node.keys() & topology.nodes.keys():
-        shared = overload.share_out(topology.nodes[name], on_node[name], now_ms)
+        shared = overload.shed_load(topology.nodes[name], on_node[name], now_ms)
         after.update(zip((run.grant.task for run in on_node[name]), shared, strict=True))
     before = {run.grant.task: run for run in runs}
     return [
@@ -79,12 +81,14 @@ def reassess_channels(
     uploads = [run for run in uploads if run.progress.is_uploading(from_ms)]
     if not any(run.progress.risk or run.progress.rate_bps != run.grant.rate_bps for run in runs):
         carried = achievable_rate.carried_bps(uploads, config, csi, rrhs)
-        if all(carried.get(r.grant.task, math.inf) > _ALL * r.grant.rate_bps for r in uploads):
+        if all(
+            carried.get(r.grant.task, math.inf) > _FULL_SHARE * r.grant.rate_bps for r in uploads
+        ):
             return []
     return reassess(runs, config, csi, now_ms)
 
 
-def _forgiven(progress: Progress, now_ms: float) -> Progress:
+def _without_risk(progress: Progress, now_ms: float) -> Progress:
     """Return the progress without its risk, whose cause may be gone, unless it has lost cycles."""
     schedule = progress.schedule
     stalls_ms = math.inf if schedule.stalls_ms is None else schedule.stalls_ms
@@ -98,7 +102,7 @@ def _precedence(run: Run) -> tuple[float, float]:
     return run.grant.cpu_hz / run.entry.task.weight, run.entry.number
 
 
-def _over(route: Sequence[Link], progress: Progress, now_ms: float) -> Progress:
+def _with_link_delays(route: Sequence[Link], progress: Progress, now_ms: float) -> Progress:
     """Return the progress with the present delays of its links, if those are longer."""
     path_ms, schedule = sum(link.delay_ms for link in route), progress.schedule
     if path_ms <= schedule.return_ms * (1 + ROUNDING):
@@ -142,4 +146,4 @@ def _rates_bps(
             rrh.fronthaul_bps / load_bps[rrh],
             *(link.capacity_bps / load_bps[link] for link in route or ()),
         )
-        yield run.grant.task, granted_bps * (1 if share > _ALL else share)
+        yield run.grant.task, granted_bps * (1 if share > _FULL_SHARE else share)

@@ -24,11 +24,14 @@ from bbu_controller.schemas import (
     Scenario,
 )
 from bbu_controller.schemas.base import assemble
+from bbu_controller.schemas.limits import MAX_DEADLINE_MS, MAX_MARGIN_DB
 from bbu_controller.schemas.over_time import HeldCpu, Slack
 from bbu_controller.schemas.topology import Topology, topology_of
 from bbu_solver.methods import CAPABILITIES
 
 _TOO_LATE = "Its deadline has passed."
+_NEGLIGIBLE_SHARE = 1e-6
+"""What is left of a node is a rounding error if it is less than this share."""
 
 
 @dataclass
@@ -88,9 +91,8 @@ def build(pool: Pool, now_ms: float, options: Options) -> RoundInput:
         effective_ms = settled_ms
         options = options.model_copy(update={"control_delay_ms": settled_ms - now_ms})
     if options.reliability is not None:
-        margin_db = min(
-            options.sinr_margin_db + slack.margin_db(pool.learned, pool.config.network), 100
-        )
+        margin_db = options.sinr_margin_db + slack.margin_db(pool.learned, pool.config.network)
+        margin_db = min(margin_db, MAX_MARGIN_DB)
         learned = {"sinr_margin_db": margin_db} if options.schedule else {"reliability": None}
         options = options.model_copy(update=learned)
     return filled(RoundInput(pool, now_ms, effective_ms, options), runs)
@@ -118,7 +120,7 @@ def to_scenario(inputs: RoundInput) -> tuple[Scenario, list[CsiEntry]]:
     for run, progress in inputs.uploads:
         remains = {
             "bits": progress.bits,
-            "deadline_ms": min(progress.left_ms + delay_ms, 1e9),
+            "deadline_ms": min(progress.left_ms + delay_ms, MAX_DEADLINE_MS),
             "rrh": run.grant.rrh,
             "running": _running(run.grant, config.network),
             "allowed_nodes": None,
@@ -172,9 +174,7 @@ def _slack(inputs: RoundInput, foresight: Foresight | None) -> list[Slack] | Non
 
 
 def _running(grant: Grant, network: Network) -> Running:
-    """Return an upload's grant, on the whole band if the radio has lost its sub-bands."""
-    first, width = grant.first_subband, grant.subbands
-    first, width = (first, width) if network.holds(first, width) else (None, None)
+    first, width = network.window(grant.first_subband, grant.subbands)
     return Running(path=grant.path, rate_bps=grant.rate_bps, first_subband=first, subbands=width)
 
 
@@ -207,22 +207,19 @@ def _foresight(inputs: RoundInput, topology: Topology) -> Foresight | None:
 def _left_hz(inputs: RoundInput, node: Node) -> float:
     """Return the CPU that executing tasks leave of a node.
 
-    Those that fill it leave a crumb of rounding, which would pass for a very slow node. That counts
+    Those that fill it leave a rounding error, which would pass for a very slow node. That counts
     as nothing, unless an upload in flight may be relying on it.
     """
     left_hz = max(0.0, node.cpu_hz - inputs.held_hz[node.id])
-    if left_hz > 1e-6 * node.cpu_hz or any(run.grant.node == node.id for run, _ in inputs.uploads):
-        return left_hz
-    return 0.0
+    has_upload = any(run.grant.node == node.id for run, _ in inputs.uploads)
+    return left_hz if has_upload or left_hz > _NEGLIGIBLE_SHARE * node.cpu_hz else 0.0
 
 
 def _sort_uploads(inputs: RoundInput, runs: list[Run], topology: Topology) -> list[Run]:
     """Take in the uploads in flight, and return the other runs."""
     # A report may show that an upload still runs, after its UE has been given the next one.
-    uploaded, latest = (
-        [],
-        {r.grant.ue: r for r in runs if r.progress.is_uploading(inputs.effective_ms)},
-    )
+    uploaded = []
+    latest = {r.grant.ue: r for r in runs if r.progress.is_uploading(inputs.effective_ms)}
     for run in runs:
         if latest.get(run.grant.ue) is not run:
             uploaded.append(run)

@@ -10,12 +10,14 @@ from bbu_controller.pool.slack import LOST_BLOCKS_MS, Job
 from bbu_controller.pool.state import Entry, Pool, Run
 from bbu_controller.schemas import ExecutingTask, Node
 from bbu_controller.schemas.base import assemble
-from bbu_controller.schemas.limits import MIN_AMOUNT
+from bbu_controller.schemas.limits import MAX_PLANNED_CYCLES, MIN_AMOUNT
 from bbu_controller.schemas.over_time import Slack
 from bbu_controller.schemas.topology import topology_of
 
 _ROUNDS_TO_RECOVER = 3
 """With more rounds left than this, an upload that no grant can finish is given a slower one."""
+_MAX_UPLOAD_SHARE = 0.5
+"""A node counts on an upload ending within this share of its time: the solver can shorten it."""
 
 
 class RoundSlack:
@@ -28,16 +30,15 @@ class RoundSlack:
         self._effective_ms, self._next_round_ms = effective_ms, next_round_ms
 
     def of_newcomer(self, entry: Entry, left_ms: float, level: float) -> Slack:
+        """Return the slack of a new task that has `left_ms` until its deadline."""
         task, cpu_hz = entry.task, slack.typical_cpu_hz(self._pool.config.network)
         # Nobody can speed up a run on the UE, so there the whole limit is planned.
         next_round_ms = math.inf if task.local else self._next_round_ms
         job = self._workload(entry, 0.0).job(0.0, max(left_ms, 0.0), next_round_ms, cpu_hz)
-        job = (
-            job if task.local else slack.admissible(job, self._pool.learned.kind(task.kind), cpu_hz)
-        )
-        return self._slack(
-            task.id, task.bits, job._replace(gap_ms=job.gap_ms + LOST_BLOCKS_MS), level
-        )
+        if not task.local:
+            job = slack.admissible(job, self._pool.learned.kind(task.kind), cpu_hz)
+        job = job._replace(gap_ms=job.gap_ms + LOST_BLOCKS_MS)
+        return self._slack(task.id, task.bits, job, level)
 
     def of_running(
         self,
@@ -52,10 +53,10 @@ class RoundSlack:
         nodes = topology_of(self._pool.config.network).nodes
         on_node: dict[str, dict[str, Job]] = defaultdict(dict)
         for run, progress in uploads:
-            # The solver can hurry an upload that is behind, so half of its time is the node's.
             path_ms = progress.schedule.outward_ms
             due_ms = progress.left_ms - progress.schedule.return_ms
-            arrives_ms = path_ms + min(progress.upload_ms, 0.5 * max(due_ms - path_ms, 0.0))
+            max_upload_ms = _MAX_UPLOAD_SHARE * max(due_ms - path_ms, 0.0)
+            arrives_ms = path_ms + min(progress.upload_ms, max_upload_ms)
             job = self._job(run, nodes[run.grant.node], 0.0, arrives_ms, due_ms)
             on_node[run.grant.node][run.grant.task] = job
         for run, left in executing:
@@ -75,7 +76,7 @@ class RoundSlack:
 
     def _job(self, run: Run, node: Node, done: float, release_ms: float, due_ms: float) -> Job:
         workload = self._workload(run.entry, done)
-        return workload.job(release_ms, due_ms, self._next_round_ms, slack.task_hz(node))
+        return workload.job(release_ms, due_ms, self._next_round_ms, node.task_cpu_hz)
 
     def _workload(self, entry: Entry, done: float) -> slack.Workload:
         kind = self._pool.learned.kind(entry.task.kind)
@@ -88,6 +89,5 @@ class RoundSlack:
         elif bits:
             bits /= 1 - (1 - share) * max(level, 0.0)
         job = job if level == 1 else job.at_level(level)
-        return assemble(
-            Slack, task=task, cycles=min(job.cycles, 2e18), bits=bits, gap_ms=job.gap_ms
-        )
+        cycles = min(job.cycles, MAX_PLANNED_CYCLES)
+        return assemble(Slack, task=task, cycles=cycles, bits=bits, gap_ms=job.gap_ms)

@@ -8,6 +8,8 @@ from bbu_controller.schemas import CpuStep
 
 TIME_TOLERANCE_MS = 1e-6
 """Two instants this close count as one, since rounding alone may have parted them."""
+CLOCK_TOLERANCE_MS = 1e-3
+"""The same holds for two times on a pool's clock. A Unix time is exact to a fifth of this."""
 
 Step = tuple[float, float, float]
 """A stretch of constant speed, as its `from_ms`, `to_ms` and `cpu_hz`."""

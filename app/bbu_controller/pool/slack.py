@@ -1,7 +1,7 @@
 """The slack with which a round plans each task, so that promises hold as often as is asked.
 
 A task's remaining cycles are uncertain. Its *limit* is the quantile that the reliability asks for.
-Running at the speed that the limit needs would be dear, since energy grows with the square of the
+Running at the speed that the limit needs would be costly, since energy grows with the square of the
 speed, and would fill the nodes with work that mostly never comes. So a plan holds only the *head*,
 about one deviation above the mean, and ends it early by a gap in which the node could run the
 rest at full speed. Gaps take no capacity, so the tasks of a node share one reserve.
@@ -25,7 +25,7 @@ HEAD_SHARE = 0.3
 """The head lies this share of the limit's deviations above the mean: 0.85 at a target of 0.995."""
 UPLOAD_SHARE = 0.9
 """An upload with slack is taken to get at most this share of its granted rate."""
-LEAST_LEVEL = 0.3
+MIN_LEVEL = 0.3
 """A task is accepted with no less than this share of its slack."""
 LOST_BLOCKS_MS = 0.5
 """A new upload is given this much time for lost blocks: one slot of 5G NR at 30 kHz."""
@@ -38,6 +38,8 @@ _MIN_EXTRA = 0.05
 """A task that has passed its limit is planned for at least this share of its cycles more."""
 _USABLE = 0.999
 """Jobs are fitted into this share of a node, so that the solver's own reserves fit too."""
+_MIN_TAIL = 1e-12
+"""No tail probability counts as less than this, so that its quantile is finite."""
 _BISECTIONS = 6
 """A level is found to within 2/2⁶, which is about 3% of the slack."""
 
@@ -70,8 +72,11 @@ class Workload(NamedTuple):
     """The cycles that a task may still need."""
 
     likely: float
+    """The median."""
     head: float
+    """The part that gets CPU steps."""
     limit: float
+    """The quantile that must end by the deadline."""
 
     def job(self, release_ms: float, due_ms: float, next_round_ms: float, cpu_hz: float) -> Job:
         """Return the job for a node that gives one task at most this speed."""
@@ -93,7 +98,7 @@ def workload(kind: Kind, reliability: float, declared: float, done: float = 0.0)
         survival = NORMAL.cdf((kind.mean - math.log(done / declared)) / kind.spread)
 
     def left(tail: float) -> float:
-        deviations = -NORMAL.inv_cdf(max(tail, 1e-12))
+        deviations = -NORMAL.inv_cdf(max(tail, _MIN_TAIL))
         return max(declared * kind.ratio(deviations) - done, _MIN_EXTRA * done)
 
     head, most = left(survival * NORMAL.cdf(-HEAD_SHARE * limit)), left(NORMAL.cdf(-limit))
@@ -109,15 +114,15 @@ def upload_share(left_ms: float, next_round_ms: float) -> float:
     return max(UPLOAD_SHARE * rounds / (rounds + _FADED_ROUNDS), _MIN_UPLOAD_SHARE)
 
 
-def least_level(kind: Kind) -> float:
+def min_level(kind: Kind) -> float:
     """Return the least slack of an accepted task. It rises while its kind misses too often."""
-    return min(LEAST_LEVEL + max(kind.correction, 0.0), 1.0)
+    return min(MIN_LEVEL + max(kind.correction, 0.0), 1.0)
 
 
 def admissible(job: Job, kind: Kind, cpu_hz: float) -> Job:
     """Return a new task's job, with less slack where all of it would leave the task no node."""
     alone = job._replace(release_ms=_TRANSPORT_SHARE * job.due_ms)
-    return job.at_level(max(_highest_level([alone], cpu_hz), least_level(kind)))
+    return job.at_level(max(_highest_level([alone], cpu_hz), min_level(kind)))
 
 
 def fitted(jobs: Sequence[Job], node: Node) -> list[Job]:
@@ -125,22 +130,19 @@ def fitted(jobs: Sequence[Job], node: Node) -> list[Job]:
 
     A task that is given up is a sure miss, so if need be all get less than they are likely to need.
     """
-    jobs = [job.at_level(_highest_level([job], task_hz(node))) for job in jobs]
+    jobs = [job.at_level(_highest_level([job], node.task_cpu_hz)) for job in jobs]
     level = _highest_level(jobs, node.cpu_hz)
     return jobs if level == 1 else [job.at_level(level) for job in jobs]
 
 
 def fitted_beside(job: Job, others: Sequence[Job], node: Node) -> Job:
     """Return a job with as many of its cycles as the node's other jobs leave time for."""
-    alone = _highest_level([job], task_hz(node))
+    alone = _highest_level([job], node.task_cpu_hz)
     return job.at_level(min(alone, _highest_level([job], node.cpu_hz, others)))
 
 
-def task_hz(node: Node) -> float:
-    return min(node.cpu_hz, node.max_task_hz or math.inf)
-
-
 def _highest_level(jobs: Sequence[Job], cpu_hz: float, others: Sequence[Job] = ()) -> float:
+    """Return the highest level of `Job.at_level` at which the jobs fit beside the others."""
     if _fit([*jobs, *others], cpu_hz):
         return 1.0
     low, high = -1.0, 1.0
@@ -152,14 +154,13 @@ def _highest_level(jobs: Sequence[Job], cpu_hz: float, others: Sequence[Job] = (
 
 
 def _fit(jobs: Sequence[Job], cpu_hz: float) -> bool:
-    """Return whether no interval holds more work than the node can do: the test of EDF."""
+    """Return whether no interval holds more work than the node can do: EDF's demand test."""
+    per_ms = _USABLE * cpu_hz / 1e3
     by_end = sorted((job.due_ms - job.gap_ms, job.release_ms, job.cycles) for job in jobs)
     for start_ms in {job.release_ms for job in jobs}:
         cycles = 0.0
         for end_ms, release_ms, own in by_end:
-            if release_ms >= start_ms and (cycles := cycles + own) > _USABLE * cpu_hz / 1e3 * (
-                end_ms - start_ms
-            ):
+            if release_ms >= start_ms and (cycles := cycles + own) > per_ms * (end_ms - start_ms):
                 return False
     return True
 
@@ -172,5 +173,5 @@ def margin_db(learned: Learned, network: Network) -> float:
 @per_network
 def typical_cpu_hz(network: Network) -> float:
     """Return the speed on which a task's gap counts until it has a node."""
-    speeds = [task_hz(node) for node in network.nodes if node.cpu_hz]
+    speeds = [node.task_cpu_hz for node in network.nodes if node.cpu_hz]
     return median(speeds) if speeds else 0.0

@@ -21,12 +21,15 @@ from bbu_controller.schemas import (
     Scenario,
     Task,
 )
-from bbu_controller.schemas.limits import MIN_AMOUNT
+from bbu_controller.schemas.limits import MAX_CYCLES, MIN_AMOUNT
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.pool_status import TaskState
 
 Pair = tuple[str, str]
-"""An RRH and a UE."""
+"""The ids of an RRH and a UE."""
+
+_MIN_CSI_BYTES = 256
+"""A channel counts for at least this much, so that the limit in bytes bounds their number too."""
 
 
 class CsiEntry(NamedTuple):
@@ -42,7 +45,8 @@ class CsiEntry(NamedTuple):
 
     @classmethod
     def of(cls, channel: Channel, reported_ms: float, json: bytes) -> Self:
-        return cls(channel, reported_ms, json, (channel.rrh, channel.ue), max(len(json), 256))
+        size = max(len(json), _MIN_CSI_BYTES)
+        return cls(channel, reported_ms, json, (channel.rrh, channel.ue), size)
 
 
 @dataclass(frozen=True, slots=True)
@@ -212,7 +216,8 @@ class Pool:
         """Return the cycles that a task counts for in the forecast of the pool's load."""
         if self.config.options.reliability is None:
             return task.cycles
-        return min(max(task.cycles * self.learned.kind(task.kind).ratio(0), MIN_AMOUNT), 1e18)
+        median_cycles = task.cycles * self.learned.kind(task.kind).ratio(0)
+        return min(max(median_cycles, MIN_AMOUNT), MAX_CYCLES)
 
     def pending(self) -> list[Entry]:
         return [entry for entry in self.tasks.values() if entry.state == "pending"]

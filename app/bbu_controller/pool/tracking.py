@@ -28,10 +28,8 @@ def share_delivered(
     It is 1 if all of the task's `bits` have, and None if the time was too short to tell.
     """
     expected = bits - _bits_left(progress, now_ms) - seen.reported_bits
-    if (
-        expected
-        <= _MIN_SAMPLE_MS * max([progress.rate_bps, *(bps for _, bps in progress.earlier)]) / 1e3
-    ):
+    max_bps = max([progress.rate_bps, *(bps for _, bps in progress.earlier)])
+    if expected <= _MIN_SAMPLE_MS * max_bps / 1e3:
         return None
     return 1.0 if sent == bits else (sent - seen.reported_bits) / expected
 

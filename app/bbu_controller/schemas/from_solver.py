@@ -37,8 +37,8 @@ def to_decision(scenario: Scenario, problem: Problem, result: Result, started: f
     grants = dict(_grants(scenario, problem, result))
     totals = _totals(scenario, problem, result.allocation, result.report)
     unproven_weight = result.accepted_upper_bound - result.report.accepted_weight
-    turned_down = [r for r in result.rejections if r.task not in promises]
-    slack = {entry.task: entry for entry in scenario.slack or ()} if turned_down else {}
+    not_served = [r for r in result.rejections if r.task not in promises]
+    slack = {entry.task: entry for entry in scenario.slack or ()} if not_served else {}
     given_up = [
         entry.task
         for i, entry in enumerate(scenario.executing or ())
@@ -46,7 +46,7 @@ def to_decision(scenario: Scenario, problem: Problem, result: Result, started: f
     ]
     decision = Decision.model_validate(
         {
-            **(_over_time(scenario, problem, result.allocation, turned_down) if scheduled else {}),
+            **(_over_time(scenario, problem, result.allocation, not_served) if scheduled else {}),
             "id": _fingerprint(scenario, problem, result.allocation),
             "method": scenario.options.method,
             "now_ms": scenario.now_ms,
@@ -54,7 +54,7 @@ def to_decision(scenario: Scenario, problem: Problem, result: Result, started: f
             "local": _local_runs(scenario, result.allocation),
             "rejected": [
                 _rejection(scenario, problem, r, slack.get(tasks.ids[r.task]))
-                for r in turned_down
+                for r in not_served
                 if r.reason != "deferred"
             ],
             "updated": [grant for k, grant in grants.items() if k in promises],
@@ -116,7 +116,7 @@ def setting_pointers(network: Network, field: str) -> list[str]:
         return [f"/network/radio/{name}" for name in network.radio.beyond_the_paper]
     if field == "network":
         nodes = enumerate(network.nodes)
-        return [f"/network/nodes/{i}/max_task_hz" for i, node in nodes if node.limits_a_task]
+        return [f"/network/nodes/{i}/max_task_hz" for i, n in nodes if n.task_cpu_hz < n.cpu_hz]
     option = field.removesuffix("_s") + "_ms" if field.endswith("_s") else field
     return [f"/options/{option}"] if option in Options.model_fields else []
 
@@ -193,7 +193,7 @@ def _over_time(
     scenario: Scenario,
     problem: Problem,
     allocation: Allocation,
-    turned_down: list[bbu_solver.Rejection],
+    not_served: list[bbu_solver.Rejection],
 ) -> Data:
     executing, rescheduled = scenario.executing or [], []
     unpaced = on_spare_capacity(scenario, problem, allocation)
@@ -209,7 +209,7 @@ def _over_time(
                 "detail": r.detail,
                 "bottleneck": _bottleneck(problem, r) if scenario.options.reliability else None,
             }
-            for r in turned_down
+            for r in not_served
             if r.reason == "deferred"
         ],
     }
@@ -243,12 +243,12 @@ def _bottleneck(problem: Problem, rejection: bbu_solver.Rejection) -> Data | Non
 
 
 def _resources(network: Network, result: Result) -> list[Data]:
-    offers, report, prices = _offers(network), result.report, result.prices
+    capacities, report, prices = _capacities(network), result.report, result.prices
     loads = _joined(report.node_load_hz, report.link_load_bps, report.fronthaul_load_bps)
-    worths = _joined(prices.node, prices.link, prices.fronthaul) if prices else [None] * len(loads)
+    duals = _joined(prices.node, prices.link, prices.fronthaul) if prices else [None] * len(loads)
     return [
-        {"kind": kind, "id": name, "used": used, "capacity": capacity, "shadow_price": worth}
-        for (kind, name, capacity), used, worth in zip(offers, loads, worths, strict=True)
+        {"kind": kind, "id": name, "used": used, "capacity": capacity, "shadow_price": price}
+        for (kind, name, capacity), used, price in zip(capacities, loads, duals, strict=True)
     ]
 
 
@@ -257,7 +257,7 @@ def _joined(nodes: Floats, links: Floats, fronthauls: Floats) -> list[float]:
 
 
 @per_network
-def _offers(network: Network) -> list[tuple[str, str, float]]:
+def _capacities(network: Network) -> list[tuple[str, str, float]]:
     """Return the kind, the id and the capacity of each resource."""
     return [
         *(("node", node.id, node.cpu_hz) for node in network.nodes),

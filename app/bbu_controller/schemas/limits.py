@@ -1,4 +1,4 @@
-"""The sizes that the wire format admits. Those of raw JSON are in `files.json_text`."""
+"""The sizes and values that the wire format admits. Those of raw JSON are in `files.json_text`."""
 
 MAX_TASKS = 2_000
 MAX_TRACE_TASKS = 100_000
@@ -27,5 +27,12 @@ MAX_AMPLITUDE = 1e6
 """The largest real or imaginary part of a channel coefficient."""
 MIN_AMOUNT = 1e-9
 """The least number of bits or cycles, and an arrival's least deadline in milliseconds."""
+MAX_CYCLES = 1e18
+"""A task declares at most this many cycles."""
+MAX_PLANNED_CYCLES = 2 * MAX_CYCLES
+"""A round plans at most this many for one task, its slack or its overrun included."""
+MAX_DEADLINE_MS = 1e9
+MAX_MARGIN_DB = 100
+"""The SINR margin is at most this, with what a pool has learned to add."""
 MAX_FAULTS = 50
 """One error reports this many faults."""

@@ -58,9 +58,9 @@ class Node(Input):
     )
 
     @property
-    def limits_a_task(self) -> bool:
-        """True if one task cannot use all of the node."""
-        return self.max_task_hz is not None and self.max_task_hz < self.cpu_hz
+    def task_cpu_hz(self) -> float:
+        """The most CPU that one task can get on this node, in cycles per second."""
+        return min(self.cpu_hz, self.max_task_hz or self.cpu_hz)
 
 
 class Link(Input):
@@ -109,11 +109,12 @@ class Network(Consistent):
         """Return whether the band has a grant's sub-bands. None means those of the whole band."""
         return (first_subband or 0) + (subbands or self.subbands) <= self.subbands
 
-    def window(self, first_subband: int | None, subbands: int | None) -> tuple[int, int]:
-        """Return a grant's first sub-band and their number, or the whole band if it lacks them."""
-        if self.holds(first_subband, subbands):
-            return first_subband or 0, subbands or self.subbands
-        return 0, self.subbands
+    def window(self, first: int | None, subbands: int | None) -> tuple[int | None, int | None]:
+        """Return a grant's first sub-band and their number, on a band that may have changed since.
+
+        If the band no longer has those sub-bands, both are None, which means the whole band.
+        """
+        return (first, subbands) if self.holds(first, subbands) else (None, None)
 
     @property
     def noise_w(self) -> float:

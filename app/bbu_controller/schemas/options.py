@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import ConfigDict, Field
 
 from bbu_controller.schemas.base import Flaw, Input, optional
+from bbu_controller.schemas.limits import MAX_MARGIN_DB
 from bbu_solver.model.options import Effort, Method, Objective
 
 
@@ -49,7 +50,10 @@ class Options(Input):
         description="The share of each deadline that `dto` gives to upload.",
     )
     sinr_margin_db: float = Field(
-        default=0, ge=0, le=100, description="Grant rates as if every SINR were this much lower."
+        default=0,
+        ge=0,
+        le=MAX_MARGIN_DB,
+        description="Grant rates as if every SINR were this much lower.",
     )
     control_delay_ms: float = Field(
         default=0, ge=0, le=1e9, description="Taken off every deadline, for the grant to arrive."

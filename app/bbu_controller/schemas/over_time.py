@@ -19,7 +19,13 @@ from bbu_controller.schemas.base import (
     repeated_ids,
     within,
 )
-from bbu_controller.schemas.limits import MAX_ARRIVALS, MAX_TASKS, MIN_AMOUNT
+from bbu_controller.schemas.limits import (
+    MAX_ARRIVALS,
+    MAX_CYCLES,
+    MAX_PLANNED_CYCLES,
+    MAX_TASKS,
+    MIN_AMOUNT,
+)
 from bbu_controller.schemas.network import CpuHz, Network
 from bbu_controller.schemas.task import NodeIds, Task
 from bbu_solver.support.arrays import Floats
@@ -37,7 +43,9 @@ class ExecutingTask(Input):
 
     task: Id = Field(description="Unique among all tasks.", examples=["task-0"])
     node: Id = Field(description="The node that runs it.", examples=["bbu"])
-    cycles: float = Field(ge=MIN_AMOUNT, le=2e18, description="Still to run.", examples=[5e5])
+    cycles: float = Field(
+        ge=MIN_AMOUNT, le=MAX_PLANNED_CYCLES, description="Still to run.", examples=[5e5]
+    )
     from_ms: float = Field(
         default=0, ge=0, le=1e10, description="When its data reaches the node; 0 if it has."
     )
@@ -56,7 +64,9 @@ class Slack(Input):
     """The figures with which a task is planned in place of its own, since those are uncertain."""
 
     task: Id = Field(description="One of `tasks` or of `executing`.", examples=["task-1"])
-    cycles: float = Field(ge=MIN_AMOUNT, le=2e18, description="To give steps to.", examples=[1.2e6])
+    cycles: float = Field(
+        ge=MIN_AMOUNT, le=MAX_PLANNED_CYCLES, description="To give steps to.", examples=[1.2e6]
+    )
     bits: float | None = optional("To give upload time to.", ge=MIN_AMOUNT, le=1e16)
     gap_ms: float = Field(
         default=0, ge=0, le=1e10, description="Left free between its last step and its deadline."
@@ -66,7 +76,7 @@ class Slack(Input):
 ARRIVAL_LISTS = "age_ms", "cycles", "bits", "deadline_ms", "weight"
 
 _Amounts = Annotated[
-    list[Annotated[float, Field(ge=MIN_AMOUNT, le=1e18)]],
+    list[Annotated[float, Field(ge=MIN_AMOUNT, le=MAX_CYCLES)]],
     Field(max_length=MAX_ARRIVALS, fail_fast=True),
 ]
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import ConfigDict, Field
 
 from bbu_controller.schemas.base import Flaw, Id, Input, Whole, dangling, optional, repeated_ids
-from bbu_controller.schemas.limits import MAX_NODES, MIN_AMOUNT
+from bbu_controller.schemas.limits import MAX_CYCLES, MAX_DEADLINE_MS, MAX_NODES, MIN_AMOUNT
 from bbu_controller.schemas.network import Coefficient, CpuHz, Network
 from bbu_solver.model.radio import MAX_SUBBANDS
 
@@ -36,10 +36,12 @@ class TaskReport(Input):
 
     id: Id = Field(description="Unique among the tasks.")
     ue: Id = Field(description="The UE that uploads it. A UE sends one task at a time.")
-    cycles: float = Field(ge=MIN_AMOUNT, le=1e18, description="CPU cycles to run.")
+    cycles: float = Field(ge=MIN_AMOUNT, le=MAX_CYCLES, description="CPU cycles to run.")
     bits: float = Field(ge=MIN_AMOUNT, le=1e15, description="Bits to upload.")
     deadline_ms: float = Field(
-        gt=0, le=1e9, description="For upload, propagation both ways and execution together."
+        gt=0,
+        le=MAX_DEADLINE_MS,
+        description="For upload, propagation both ways and execution together.",
     )
     max_power_w: float = Field(ge=1e-12, le=1e6, description="The UE's transmit power budget.")
     weight: float = Field(default=1, ge=1e-6, le=1e9, description="What admitting it counts for.")

@@ -63,14 +63,14 @@ def _add_slack(problem: bbu_solver.Problem, slack: Sequence[Slack]) -> None:
     tasks, executing = problem.tasks, problem.executing or bbu_solver.Executing.none()
     index = {name: k for k, name in enumerate((*tasks.ids, *executing.ids))} if slack else {}
     for entry in slack:
-        if (k := index[entry.task]) < len(tasks):
+        k, gap_s = index[entry.task], entry.gap_ms / 1e3
+        if k < len(tasks):
             tasks.cycles[k], tasks.bits[k] = entry.cycles, entry.bits or tasks.bits[k]
-            tasks.deadline_s[k] -= (
-                entry.gap_ms / 1e3 if tasks.deadline_s[k] > entry.gap_ms / 1e3 else 0
-            )
+            if gap_s < tasks.deadline_s[k]:  # Slack alone must not make a task expire.
+                tasks.deadline_s[k] -= gap_s
         else:
             executing.cycles[k - len(tasks)] = entry.cycles
-            executing.due_s[k - len(tasks)] -= entry.gap_ms / 1e3
+            executing.due_s[k - len(tasks)] -= gap_s
 
 
 def _promise(running: Running, node: dict[str, int]) -> bbu_solver.Promise:
@@ -101,10 +101,8 @@ def to_allocation(plan: Plan, scenario: Scenario, own_rrh: Ints) -> bbu_solver.A
     An unknown node, RRH or MCS becomes -1, for the verifier to find. A grant that names no RRH has
     its task's `own_rrh`.
     """
-    task, node = (
-        {t.id: k for k, t in enumerate(scenario.tasks)},
-        topology_of(scenario.network).node_index,
-    )
+    task = {t.id: k for k, t in enumerate(scenario.tasks)}
+    node = topology_of(scenario.network).node_index
     grants = [*plan.accepted, *plan.updated]
     schedules = [_schedule(g.cpu_schedule) for g in grants if g.cpu_schedule is not None]
     executing = {entry.task: i for i, entry in enumerate(scenario.executing or ())}

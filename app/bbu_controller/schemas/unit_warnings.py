@@ -13,6 +13,8 @@ from bbu_solver import Problem
 
 _UNIX_MS = 1e12
 """A time after this one, in the year 2001, is taken to be on the wall clock."""
+_MIN_CPU_HZ, _MIN_CAPACITY_BPS, _MAX_COEFFICIENT = 1e5, 1e4, 1e-20
+"""No real processor or link is beyond these, by several orders of magnitude."""
 _IDLE_FORESIGHT = "/foresight: it has no effect without the option schedule."
 _IDLE_TARGET = "/options/reliability: only a pool learns the slack for it. Here, give `slack`."
 _SLOW = "Hz is very slow. Is it in GHz or MHz?"
@@ -61,11 +63,11 @@ def _network_warnings(network: Network) -> list[str]:
             "Is it in dBW?"
         )
     for parts, field, low, high, doubt in (
-        ("nodes", "cpu_hz", NEGLIGIBLE, 1e5, _SLOW),
-        ("nodes", "max_task_hz", 0, 1e5, _SLOW),
-        ("rrhs", "fronthaul_bps", NEGLIGIBLE, 1e4, _THIN),
-        ("links", "capacity_bps", NEGLIGIBLE, 1e4, _THIN),
-        ("nodes", "energy_coefficient", 1e-20, math.inf, _HOT),
+        ("nodes", "cpu_hz", NEGLIGIBLE, _MIN_CPU_HZ, _SLOW),
+        ("nodes", "max_task_hz", 0, _MIN_CPU_HZ, _SLOW),
+        ("rrhs", "fronthaul_bps", NEGLIGIBLE, _MIN_CAPACITY_BPS, _THIN),
+        ("links", "capacity_bps", NEGLIGIBLE, _MIN_CAPACITY_BPS, _THIN),
+        ("nodes", "energy_coefficient", _MAX_COEFFICIENT, math.inf, _HOT),
     ):
         values = [getattr(part, field) or 0 for part in getattr(network, parts)]
         if found := _between(values, low, high):
@@ -91,9 +93,9 @@ def _doubts(task: Task, now_ms: float | None) -> Iterator[tuple[str, float]]:
         yield "cycles", task.cycles
     if task.bits < 1:
         yield "bits", task.bits
-    if task.local and 0 < task.local.cpu_hz < 1e5:
+    if task.local and 0 < task.local.cpu_hz < _MIN_CPU_HZ:
         yield "slow", task.local.cpu_hz
-    if task.local and task.local.energy_coefficient > 1e-20:
+    if task.local and task.local.energy_coefficient > _MAX_COEFFICIENT:
         yield "hot", task.local.energy_coefficient
     if (created_ms := task.created_ms) is None:
         return

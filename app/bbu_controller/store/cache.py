@@ -15,6 +15,8 @@ _OBJECT_BYTES = 1_500
 
 
 class Cached(NamedTuple):
+    """A pool as of a stored revision, with the bytes of memory that it counts for."""
+
     revision: int
     pool: Pool
     size: int

@@ -14,10 +14,10 @@ is kept for reads, for `/readyz` and for the watchdog."""
 
 
 class ConnectionLimit:
-    """A limit of `total` connections, for which no job waits beyond `patience_s`."""
+    """A limit of `total` connections, for which no job waits beyond `lock_timeout_s`."""
 
-    def __init__(self, total: int, patience_s: float) -> None:
-        self._total, self._patience_s = total, patience_s
+    def __init__(self, total: int, lock_timeout_s: float) -> None:
+        self._total, self._patience_s = total, lock_timeout_s
         self._pooled = total - 1  # One more listens for announcements.
         self._changes = threading.Semaphore(int(_CHANGING_SHARE * self._pooled))
 

@@ -16,8 +16,8 @@ from bbu_controller.extras import require
 from bbu_controller.settings import DEFAULT_DB_CONNECTIONS
 from bbu_controller.store.connection_limit import ConnectionLimit
 from bbu_controller.store.errors import UnavailableError
-from bbu_controller.store.watchdog import Watchdog, marking
-from bbu_controller.store.writers import PATIENCE_S, WouldWaitError, Writers
+from bbu_controller.store.watchdog import Watchdog, announcing_timeout
+from bbu_controller.store.writers import BUSY_TIMEOUT_S, WouldWaitError, Writers
 
 log = logging.getLogger(__name__)
 log.addHandler(logging.NullHandler())
@@ -31,7 +31,7 @@ _SQLITE_POOL: dict[str, Any] = {"pool_size": 16, "max_overflow": -1, "pool_use_l
 
 
 class Database:
-    """A database at a URL or in a SQLite file. No lock is awaited beyond `patience_s`.
+    """A database at a URL or in a SQLite file. No lock is awaited beyond `lock_timeout_s`.
 
     A SQLite commit survives the death of the process. With `fsync` it survives a power cut too.
     `max_connections` applies to PostgreSQL.
@@ -40,24 +40,24 @@ class Database:
     def __init__(
         self,
         location: str,
-        patience_s: float = 60,
+        lock_timeout_s: float = 60,
         *,
         fsync: bool = False,
         max_connections: int = DEFAULT_DB_CONNECTIONS,
     ) -> None:
         self.url = _parse(location)
         self.is_postgresql = self.url.get_backend_name() == "postgresql"
-        self._limit = ConnectionLimit(max_connections, patience_s)
+        self._limit = ConnectionLimit(max_connections, lock_timeout_s)
         if self.is_postgresql:
-            self.engine = _postgresql(self.url, patience_s, self._limit)
+            self.engine = _postgresql(self.url, lock_timeout_s, self._limit)
         else:
             self.engine = _sqlite(self.url, "FULL" if fsync else "NORMAL")
         self._fsync = fsync
         log_file = Path(f"{self.url.database}-wal")
         self._writers = None if self.is_postgresql else Writers(self._checkpoint, log_file)
-        self._watchdog = Watchdog(self.engine, patience_s) if self.is_postgresql else None
-        self._impatient: Connection | None = None
-        self._impatient_thread: int | None = None
+        self._watchdog = Watchdog(self.engine, lock_timeout_s) if self.is_postgresql else None
+        self._nonblocking: Connection | None = None
+        self._nonblocking_thread: int | None = None
 
     def can_commit_at_once(self) -> bool:
         """Return whether a commit would wait for no network, no disk and no other writer here."""
@@ -70,12 +70,12 @@ class Database:
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         """Yield a connection whose work is rolled back unless it commits."""
-        if self._impatient and self._impatient_thread == threading.get_ident():
+        if self._nonblocking and self._nonblocking_thread == threading.get_ident():
             try:
-                yield self._impatient
+                yield self._nonblocking
             finally:
-                self._impatient.rollback()
-                self._impatient.connection.rollback()  # A `Transaction` goes past SQLAlchemy.
+                self._nonblocking.rollback()
+                self._nonblocking.connection.rollback()  # A `Transaction` goes past SQLAlchemy.
             return
         driver = self.engine.dialect.loaded_dbapi
         try:
@@ -103,7 +103,7 @@ class Database:
         """Return the context that goes around a transaction's writes and its commit."""
         if self._writers is None:
             return nullcontext()
-        may_wait = self._impatient_thread != threading.get_ident()
+        may_wait = self._nonblocking_thread != threading.get_ident()
         return self._writers.turn(may_wait=may_wait, may_checkpoint=may_checkpoint)
 
     def at_once(self, job: Callable[[], T]) -> T:
@@ -112,19 +112,19 @@ class Database:
         Only one thread may use this. Any failure of the database raises `WouldWaitError`.
         """
         try:
-            if self._impatient is None:
-                self._impatient = self.engine.connect()
-                self._impatient.exec_driver_sql("PRAGMA busy_timeout = 0")
-                self._impatient.commit()
-            _notice_a_lost_file(self.url, self._impatient.info)
-            self._impatient_thread = threading.get_ident()
+            if self._nonblocking is None:
+                self._nonblocking = self.engine.connect()
+                self._nonblocking.exec_driver_sql("PRAGMA busy_timeout = 0")
+                self._nonblocking.commit()
+            _require_same_file(self.url, self._nonblocking.info)
+            self._nonblocking_thread = threading.get_ident()
             return job()
         except (exc.DBAPIError, exc.DisconnectionError, sqlite3.Error) as error:
             if getattr(error, "sqlite_errorcode", None) != sqlite3.SQLITE_BUSY:
-                self._close_impatient()
+                self._close_nonblocking()
             raise WouldWaitError from error
         finally:
-            self._impatient_thread = None
+            self._nonblocking_thread = None
 
     def lock_all(self, connection: Connection) -> None:
         """Begin a transaction that no other caller of this method runs beside."""
@@ -138,7 +138,7 @@ class Database:
             self._writers.close()
         if self._watchdog:
             self._watchdog.close()
-        self._close_impatient()
+        self._close_nonblocking()
         self.engine.dispose()
 
     def _checkpoint(self) -> None:
@@ -152,9 +152,9 @@ class Database:
             self.lock_all(guard)
             connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)").all()
 
-    def _close_impatient(self) -> None:
-        if connection := self._impatient:
-            self._impatient = None
+    def _close_nonblocking(self) -> None:
+        if connection := self._nonblocking:
+            self._nonblocking = None
             connection.invalidate()  # Its settings must not go back to the pool.
             connection.close()
 
@@ -185,7 +185,7 @@ def libpq_settings(url: URL) -> dict[str, Any]:
     return timeouts | {"client_encoding": "UTF8"}
 
 
-def _postgresql(url: URL, patience_s: float, limit: ConnectionLimit) -> Engine:
+def _postgresql(url: URL, lock_timeout_s: float, limit: ConnectionLimit) -> Engine:
     require("psycopg", extra="postgres", purpose="A PostgreSQL database")
     engine = create_engine(
         url.set(drivername="postgresql+psycopg"),
@@ -200,8 +200,8 @@ def _postgresql(url: URL, patience_s: float, limit: ConnectionLimit) -> Engine:
     def bound_waits(connection: Any, _: object) -> None:
         # The second setting frees a pool whose replica froze, or lost power, between statements.
         for setting in ("lock_timeout", "idle_in_transaction_session_timeout"):
-            connection.execute(f"SET {setting} = {round(1e3 * patience_s)}")
-        connection.execute(marking(patience_s))
+            connection.execute(f"SET {setting} = {round(1e3 * lock_timeout_s)}")
+        connection.execute(announcing_timeout(lock_timeout_s))
         connection.commit()
 
     return engine
@@ -215,7 +215,7 @@ def _sqlite(url: URL, sync: str) -> Engine:
         # Only the first connection may create the file: a lost one must not come back empty.
         nonlocal mode
         uri = f"{path.as_uri()}?mode={mode}"
-        connection = sqlite3.connect(uri, uri=True, timeout=PATIENCE_S, check_same_thread=False)
+        connection = sqlite3.connect(uri, uri=True, timeout=BUSY_TIMEOUT_S, check_same_thread=False)
         mode = "rw"
         try:
             for pragma in (
@@ -234,16 +234,13 @@ def _sqlite(url: URL, sync: str) -> Engine:
 
     @event.listens_for(engine, "checkout")
     def check_file(_: object, record: Any, __: object) -> None:
-        _notice_a_lost_file(url, record.info)
+        _require_same_file(url, record.info)
 
     return engine
 
 
-def _notice_a_lost_file(url: URL, seen: dict[Any, Any]) -> None:
-    """Raise if the file is gone.
-
-    SQLite would go on writing, and acknowledging, to a deleted one.
-    """
+def _require_same_file(url: URL, seen: dict[Any, Any]) -> None:
+    """Raise if the file is gone. SQLite would go on writing to a deleted one, with no error."""
     try:
         found = os.stat(url.database or "").st_ino  # noqa: PTH116 (a Path costs more than the call)
     except OSError:

@@ -22,10 +22,8 @@ from bbu_controller.store.errors import UnavailableError
 from bbu_controller.store.prepared import Prepared, Transaction
 from bbu_controller.store.tables import arrivals, channels, configs, decisions, pools, tasks
 
-_KEY, _WHICH = (
-    bindparam("key", type_=pools.c.key.type),
-    bindparam("which", type_=tasks.c.number.type),
-)
+_KEY = bindparam("key", type_=pools.c.key.type)
+_WHICH = bindparam("which", type_=tasks.c.number.type)
 
 _HEAD = select(pools).where(pools.c.key == _KEY)
 _CONFIG = select(configs.c.config).where(configs.c.pool == _KEY)

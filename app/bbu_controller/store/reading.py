@@ -25,20 +25,23 @@ from bbu_controller.store.database import Database
 from bbu_controller.store.errors import no_such_pool, no_such_task
 from bbu_controller.store.tables import configs, decisions, pools, tasks
 
+_BATCH_DECISIONS = 8
+"""An event stream reads this many decisions at once, which bounds its memory."""
+
 _HEAD = select(pools).where(pools.c.id == bindparam("id"))
 _BEFORE = select(pools.c.decisions_before).where(pools.c.key == bindparam("key"))
 _EXISTS = select(pools.c.key).where(pools.c.key == bindparam("key"))
-_NEWS = (
+_DECISIONS_AFTER = (
     select(
         decisions.c.number, decisions.c.recipients, decisions.c.decision, decisions.c.named_before
     )
     .where(decisions.c.pool == bindparam("key"), decisions.c.number > bindparam("after"))
     .order_by(decisions.c.number)
-    .limit(8)
+    .limit(_BATCH_DECISIONS)
 )
 
 
-class News(NamedTuple):
+class StoredDecision(NamedTuple):
     """A stored decision, in JSON."""
 
     number: int
@@ -146,12 +149,12 @@ class Reader:
         with self._connect() as connection:
             return connection.scalar(_BEFORE, {"key": key}) or 0
 
-    def news(self, key: int, after: int) -> list[News] | None:
+    def decisions_after(self, key: int, after: int) -> list[StoredDecision] | None:
         """Return the next few decisions of a pool, or None if it has been deleted."""
         with self._connect() as connection:
-            found = connection.execute(_NEWS, {"key": key, "after": after}).all()
+            found = connection.execute(_DECISIONS_AFTER, {"key": key, "after": after}).all()
             if found or connection.scalar(_EXISTS, {"key": key}):
-                return [News(*row) for row in found]
+                return [StoredDecision(*row) for row in found]
         return None
 
 

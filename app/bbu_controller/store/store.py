@@ -25,6 +25,8 @@ _LOCK = Prepared(
 
 
 class Store:
+    """The pools of one database, with a cache of those that were edited lately."""
+
     def __init__(self, database: Database, keep: Retention) -> None:
         self._database = database
         self._keep = keep

@@ -15,7 +15,8 @@ log = logging.getLogger(__name__)
 
 _MARK = 0x626276
 """This key tells our sessions from other programs', such as a backup that is being read slowly."""
-_LOOK_AGAIN_S = 1.0
+_POLL_INTERVAL_S = 1.0
+"""The watchdog looks for frozen sessions at least this often."""
 
 _END_FROZEN_SESSIONS = text(f"""
     SELECT pid, pg_terminate_backend(pid)
@@ -27,19 +28,21 @@ _END_FROZEN_SESSIONS = text(f"""
 """)
 
 
-def marking(patience_s: float) -> str:
+def announcing_timeout(lock_timeout_s: float) -> str:
     """Return the statement by which a session shows the others for how long it may be silent.
 
-    A shared advisory lock blocks nobody, and everybody can read its two keys. The time is two looks
-    short of `patience_s`, so that the session is ended before a waiter gives up.
+    A shared advisory lock blocks nobody, and everybody can read its two keys. The time is two polls
+    short of `lock_timeout_s`, so the session is ended before a waiter gives up.
     """
-    silence_ms = round(1e3 * (patience_s - 2 * _interval_s(patience_s)))
+    silence_ms = round(1e3 * (lock_timeout_s - 2 * _interval_s(lock_timeout_s)))
     return f"SELECT pg_advisory_lock_shared({_MARK}, {silence_ms})"
 
 
 class Watchdog:
-    def __init__(self, engine: Engine, patience_s: float) -> None:
-        self._engine, self._interval_s = engine, _interval_s(patience_s)
+    """A thread that ends the sessions of frozen replicas, until it is closed."""
+
+    def __init__(self, engine: Engine, lock_timeout_s: float) -> None:
+        self._engine, self._interval_s = engine, _interval_s(lock_timeout_s)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
         self._thread.start()
@@ -56,5 +59,5 @@ class Watchdog:
                     log.warning("ended a frozen replica's session", extra={"fields": {"pid": pid}})
 
 
-def _interval_s(patience_s: float) -> float:
-    return min(_LOOK_AGAIN_S, patience_s / 10)
+def _interval_s(lock_timeout_s: float) -> float:
+    return min(_POLL_INTERVAL_S, lock_timeout_s / 10)

@@ -13,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-PATIENCE_S = 10
+BUSY_TIMEOUT_S = 10
 """A writer waits this long for another, in this process or in any other."""
 
 _CHECKPOINT_COMMITS, _CHECKPOINT_S = 16, 0.25
@@ -27,6 +27,8 @@ class WouldWaitError(Exception):
 
 
 class Writers:
+    """The lock of this process's writers, which calls `checkpoint` when the `log` has grown."""
+
     def __init__(self, checkpoint: Callable[[], None], log: Path) -> None:
         self._checkpoint, self._log = checkpoint, log
         self._lock, self._thread = threading.Lock(), ThreadPoolExecutor(1)
@@ -38,7 +40,7 @@ class Writers:
     @contextmanager
     def turn(self, *, may_wait: bool, may_checkpoint: bool = True) -> Iterator[None]:
         """Hold this from a transaction's first write to its commit."""
-        if not self._lock.acquire(timeout=PATIENCE_S if may_wait else 0):
+        if not self._lock.acquire(timeout=BUSY_TIMEOUT_S if may_wait else 0):
             raise sqlite3.OperationalError("database is locked") if may_wait else WouldWaitError
         try:
             began_s = time.monotonic()

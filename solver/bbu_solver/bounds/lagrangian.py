@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from bbu_solver.bounds.relaxation import RELAXED_LIMIT, relax
+from bbu_solver.bounds.relaxation import relax
 from bbu_solver.kernels.compiler import inner, kernel
 from bbu_solver.model import latency
 from bbu_solver.model.alone import Alone
 from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Problem
-from bbu_solver.model.tolerances import ROUNDING
+from bbu_solver.model.tolerances import RELAXED_LIMIT, ROUNDING
 from bbu_solver.support.arrays import Floats, Records
 
 # Any values give a true bound. They decide only how tight it is.

@@ -12,11 +12,8 @@ from bbu_solver.model.alone import fastest_upload_s, needed_cpu_hz
 from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Problem
 from bbu_solver.model.routes import candidate_routes
-from bbu_solver.model.tolerances import ROUNDING
+from bbu_solver.model.tolerances import RELAXED_LIMIT
 from bbu_solver.support.arrays import Floats
-
-RELAXED_LIMIT = 1 + 2 * ROUNDING
-"""Limits are relaxed by this factor, so that whatever the verifier accepts fits here too."""
 
 
 @dataclass(frozen=True, eq=False)

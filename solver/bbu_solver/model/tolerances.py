@@ -3,6 +3,9 @@
 ROUNDING = 1e-9
 """The verifier accepts a figure that exceeds its limit by this fraction."""
 
+RELAXED_LIMIT = 1 + 2 * ROUNDING
+"""A limit that is relaxed by this factor admits whatever the verifier accepts."""
+
 RESERVE = 3e-8
 """The engine leaves this fraction of each deadline unused, so that deadlines hold after rounding.
 

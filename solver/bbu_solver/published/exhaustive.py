@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbu_solver.bounds.relaxation import RELAXED_LIMIT, relax
+from bbu_solver.bounds.relaxation import relax
 from bbu_solver.errors import UnsupportedError
 from bbu_solver.model.alone import needed_cpu_hz
 from bbu_solver.model.options import Options
 from bbu_solver.model.problem import Problem
+from bbu_solver.model.tolerances import RELAXED_LIMIT
 from bbu_solver.support.arrays import Floats, Ints
 
 MAX_PLACEMENTS = 2**20
