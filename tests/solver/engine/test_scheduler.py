@@ -1,6 +1,7 @@
 """The steps of the search with schedules, each on its own: insertion, making room, and timing."""
 
 import math
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -127,3 +128,14 @@ def test_retiming_reaches_the_upload_times_of_a_direct_search():
     assert best.energy_j == pytest.approx(energy_j(found_ms), rel=1e-4)
     nearby = minimize(energy_j, found_ms, method="Nelder-Mead", options={"maxfev": 40})
     assert nearby.fun > best.energy_j * (1 - 1e-3)
+
+
+def test_single_insertions_pass_over_more_tasks_than_python_has_stack_frames():
+    count = sys.getrecursionlimit() + 10
+    problem = drops.quiet(drops.one_node(), count, cycles=1e7)
+    fills_the_node = Executing(node=[0], cycles=0.999 * problem.network.cpu_hz[0], due_s=1.0)
+    planner, empty = begun(replace(problem, executing=fills_the_node))
+    tabu = np.zeros_like(empty.setup.instance.usable)
+    assert len(planner.waiting_tasks(empty)) == count
+    assert planner.insert(empty, tabu, 1) is None
+    assert tabu.all()

@@ -56,21 +56,21 @@ class SchedulePlanner(Scheduler):
         self, plan: ScheduledPlan, tabu: Bools, max_tasks: int
     ) -> Insertion[ScheduledPlan] | None:
         waiting = [k for k in self.waiting_tasks(plan) if not tabu[k].all()]
-        if not (tasks := waiting[:max_tasks]):
-            return None
-        working = self.begin(plan, tasks, tabu)
-        self.insert_greedily(working, tasks)
-        if working.routes == plan.solution.grants["route"].tolist():
+        for first in range(0, len(waiting), max_tasks):
+            tasks = waiting[first : first + max_tasks]
+            working = self.begin(plan, tasks, tabu)
+            self.insert_greedily(working, tasks)
+            if working.has_changed:
+                return Insertion(self.confirm(working), len(tasks), tasks[0])
             tabu[tasks] = True  # No node has time for them, whatever the radio does.
-            return self.insert(plan, tabu, max_tasks)
-        return Insertion(self.confirm(working), len(tasks), tasks[0])
+        return None
 
     def lacks_cpu(self, plan: ScheduledPlan) -> bool:
         if not (waiting := self.waiting_tasks(plan)):
             return False
         working = self.begin(plan, waiting)
         self.insert_greedily(working, waiting)
-        return bool(working.routes == plan.solution.grants["route"].tolist())
+        return not working.has_changed
 
     def relocate(self, plan: ScheduledPlan, budget: float) -> ScheduledPlan:
         is_worthwhile = plan.solution.feasible and self._refines(plan)

@@ -64,8 +64,10 @@ class WorkingCopy(NamedTuple):
         return self._replace(load=self.load.copy(), grants=copy_records(self.grants))
 
     @property
-    def routes(self) -> list[int]:
-        return list(self.load.jobs["route"][: len(self.grants)].tolist())
+    def has_changed(self) -> bool:
+        """This flag is true if any task has another route than in the plan that was copied."""
+        routes = self.load.jobs["route"][: len(self.grants)]
+        return bool(routes.tolist() != self.base.solution.grants["route"].tolist())
 
 
 class Scheduler:

@@ -67,7 +67,7 @@ def admit(
         tasks, even_if_late = waiting[:batch], False
         working = place(scheduler, best, tasks, tabu, budget)
         is_refused = False
-        if working.routes != best.solution.grants["route"].tolist():
+        if working.has_changed:
             trial = scheduler.confirm(working)
             if scheduler.is_better(trial, best):
                 best, waiting, batch = trial, waiting[len(tasks) :], 2 * batch
