@@ -17,7 +17,7 @@ class ConnectionLimit:
     """A limit of `total` connections, for which no job waits beyond `lock_timeout_s`."""
 
     def __init__(self, total: int, lock_timeout_s: float) -> None:
-        self._total, self._patience_s = total, lock_timeout_s
+        self._total, self._timeout_s = total, lock_timeout_s
         self._pooled = total - 1  # One more listens for announcements.
         self._changes = threading.Semaphore(int(_CHANGING_SHARE * self._pooled))
 
@@ -25,12 +25,12 @@ class ConnectionLimit:
         """Return the arguments that hold SQLAlchemy's pool to the limit."""
         kept = min(_KEPT_OPEN, self._pooled)
         overflow = self._pooled - kept
-        return {"pool_size": kept, "max_overflow": overflow, "pool_timeout": self._patience_s}
+        return {"pool_size": kept, "max_overflow": overflow, "pool_timeout": self._timeout_s}
 
     @contextmanager
     def change(self) -> Iterator[None]:
         """Wait until a change may take a connection."""
-        if not self._changes.acquire(timeout=self._patience_s):
+        if not self._changes.acquire(timeout=self._timeout_s):
             raise self.reached()
         try:
             yield

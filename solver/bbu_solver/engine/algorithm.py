@@ -51,7 +51,7 @@ def _decide(
 
 
 def _with_shares(setup: Setup, meter: Meter, bound: WeightBound) -> Outcome:
-    return _conclude(SharePlanner(meter), _share_out(setup, meter, bound), bound)
+    return _conclude(SharePlanner(meter), _plan_shares(setup, meter, bound), bound)
 
 
 def _with_schedules(setup: Setup, meter: Meter, bound: WeightBound) -> Outcome:
@@ -114,13 +114,13 @@ def _from_one_task(planner: Planner[P], empty: P, bound: WeightBound) -> P:
     return best if planner.is_better(best, empty) else empty
 
 
-def _share_out(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
+def _plan_shares(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
     planner = SharePlanner(meter)
 
     def with_fewer_choices() -> Plan:
         best = planner.start(setup)
         for narrow in narrowed(setup):
-            plan = _share_out(narrow, meter, _LazyBound(narrow, meter.clock))
+            plan = _plan_shares(narrow, meter, _LazyBound(narrow, meter.clock))
             plan = widened(planner, plan, setup)
             best = best if planner.is_better(best, plan) else plan
             if meter.clock.is_up() or best.solution.weight >= bound(best.solution.weight):
@@ -133,11 +133,11 @@ def _share_out(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
 
 def _best_shares(setup: Setup, meter: Meter, bound: WeightBound) -> Plan:
     """Return constant shares in joules or, where that admits more, those in watts."""
-    best = _share_out(_in_joules(setup), meter, bound)
+    best = _plan_shares(_in_joules(setup), meter, bound)
     weight = best.solution.weight
     if setup.goal.task_value is None and not meter.clock.is_up() and weight < bound(weight):
         watts = replace(setup.options, schedule=False, objective="power")
-        other = _share_out(setup.with_options(watts), meter, bound)
+        other = _plan_shares(setup.with_options(watts), meter, bound)
         best = other if other.solution.weight > weight else best
     return SharePlanner(meter).finish(best)
 

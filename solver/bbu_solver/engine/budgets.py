@@ -9,11 +9,12 @@ WORK_PER_PAIR: Annotated[float, Range(0.5, 5)] = 1.6
 MIN_STAGE: Annotated[float, Range(2_000, 30_000)] = 8_000.0
 """A stage gets at least this much."""
 _MAX_STAGE = 300_000.0
+"""A stage gets at most this much, which is about 0.3 s."""
 
 THOROUGH_STAGES = 10.0
 """`thorough` repeats the stages with this many times their budget."""
 THOROUGH_WORK = 3_000_000.0
-"""It then explores until it has spent this much, which takes a few seconds."""
+"""`thorough` then explores until it has spent this much, which takes a few seconds."""
 
 
 def stage_budget(tasks: int) -> float:

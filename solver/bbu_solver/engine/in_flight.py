@@ -31,8 +31,8 @@ def plan_uploads_in_flight(planner: Planner[P], setup: Setup) -> P:
         variants = []
         for variant in _variants(planner, setup.requiring(required), task):
             plan = _at_granted_rates(planner, empty, variant, task)
-            is_dear = not plan.solution.feasible or planner.polishes(plan)
-            if is_dear and (setup.has_choice or (setup.has_mmse and len(task) > 1)):
+            may_gain = not plan.solution.feasible or planner.polishes(plan)
+            if may_gain and (setup.has_choice or (setup.has_mmse and len(task) > 1)):
                 variant = combiners.for_granted_rates(variant, task)
                 combined = _at_granted_rates(planner, empty, variant, task)
                 plan = combined if combined.solution.feasible else plan

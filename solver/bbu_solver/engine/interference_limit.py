@@ -1,4 +1,4 @@
-"""How far interference keeps a rejected task from the SINR that it needs."""
+"""The SINR that a rejected task lacks because of interference."""
 
 import numpy as np
 
@@ -23,8 +23,10 @@ def sinr_shortfall_db(setup: Setup, solution: Solution, outside: Ints, nats: Flo
         setup = setup.with_radio(mcs=rate.lowest_mcs(setup.radio, nats / setup.band))
     instance, inside = setup.instance, np.flatnonzero(solution.accepted)
     tasks, coupling = instance.tasks, instance.coupling
-    today_w = np.exp(solution.grants["log_power"][inside])
-    power_w = np.maximum(powers_for(instance, inside, nats[inside], today_w), ROUNDING * today_w)
+    present_w = np.exp(solution.grants["log_power"][inside])
+    power_w = np.maximum(
+        powers_for(instance, inside, nats[inside], present_w), ROUNDING * present_w
+    )
     rows = coupling[inside]
     heard_w = (rows[:, inside] @ power_w + tasks["noise_w"][inside])[:, None]
 
@@ -35,9 +37,9 @@ def sinr_shortfall_db(setup: Setup, solution: Solution, outside: Ints, nats: Flo
     except np.linalg.LinAlgError:
         return np.zeros(len(outside))
     room = np.maximum(tasks["max_power_w"][inside] / power_w - 1, ROUNDING)[:, None]
-    most_w = 1 / np.maximum((rise / room).max(axis=0, initial=0), 1 / tasks["max_power_w"][outside])
-    raised_w = power_w * (1 + most_w[:, None] * np.maximum(rise.T, 0))
+    max_w = 1 / np.maximum((rise / room).max(axis=0, initial=0), 1 / tasks["max_power_w"][outside])
+    raised_w = power_w * (1 + max_w[:, None] * np.maximum(rise.T, 0))
     interference_w = (coupling[outside][:, inside] * raised_w).sum(axis=1)
-    sinr = most_w / (interference_w + tasks["noise_w"][outside])
+    sinr = max_w / (interference_w + tasks["noise_w"][outside])
     shortfall = needed_sinr(instance, outside, nats[outside]) / sinr
     return np.asarray(10 * np.log10(np.where(shortfall > 1 + ADMISSION_MARGIN, shortfall, 1)))

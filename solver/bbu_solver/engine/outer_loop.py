@@ -36,7 +36,7 @@ MAX_POLISHES: Annotated[int, Range(1, 6)] = 3
 _THOROUGH_FAILURES = 4
 """With `thorough`, each of the four kinds of try may fail."""
 _MIN_IMPROVEMENT = 0.01
-"""Polishing ends at a turn that gains less than this."""
+"""Polishing ends at an iteration that gains less than this."""
 
 
 def serve_offloaded(
@@ -112,8 +112,8 @@ def _with_more_room(admission: Adaptation[P], best: P, start: P, upload_share: f
     """Search from `start` under an assignment for its waiting tasks too, and return the better."""
     if _is_final(admission, best):
         return best
-    roomy = reassign(admission.planner, start, upload_share)
-    trial = admission.serve(roomy) if roomy else best
+    reassigned = reassign(admission.planner, start, upload_share)
+    trial = admission.serve(reassigned) if reassigned else best
     return trial if admission.planner.is_better(trial, best) else best
 
 
@@ -123,18 +123,18 @@ def _is_final(admission: Adaptation[P], plan: P) -> bool:
     return admission.planner.meter.clock.is_up() or weight >= admission.bound(weight)
 
 
-def _polish(planner: Planner[P], best: P, turns: int) -> P:
+def _polish(planner: Planner[P], best: P, iterations: int) -> P:
     """Let the accepted tasks choose again, and fit the MCSs, gains and routes to that."""
     adaptation = Adaptation(planner, lambda _: math.inf)
-    for turn in range(turns if best.solution.size else 0):
+    for iteration in range(iterations if best.solution.size else 0):
         if planner.meter.clock.is_up() or not planner.polishes(best):
             break
         before, moved = best, reassign(planner, adaptation.on_the_curve(best))
         if moved and planner.is_better(trial := adaptation.refine(moved), best):
             best = trial
-        elif not turn:
+        elif not iteration:
             best = adaptation.refine(best)
-        if turn < turns - 1:
+        if iteration < iterations - 1:
             best = adaptation.relocate(best)
         if best.merit > before.merit - _MIN_IMPROVEMENT:
             break

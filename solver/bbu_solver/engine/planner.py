@@ -17,7 +17,7 @@ from bbu_solver.result import Prices
 from bbu_solver.support.arrays import Bools
 
 WeightBound = Callable[[float], float]
-"""Given a weight that is reached, a weight that no solution exceeds."""
+"""A function from a weight that has been reached to a weight that no solution exceeds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +45,9 @@ class Insertion(NamedTuple, Generic[P]):
 
     plan: P
     tasks: int
-    """How many were tried."""
+    """The number of tasks that were tried."""
     first: int
-    """The most promising of them."""
+    """The most promising of those tasks."""
 
 
 class Outcome(NamedTuple):

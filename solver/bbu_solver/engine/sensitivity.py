@@ -88,9 +88,8 @@ def _without_a_route(setup: Setup, evaluator: Evaluator) -> dict[int, Obstacle]:
     whole = scale(setup.problem, setup.options, setup.routes, setup.alone).capacity
     with np.errstate(invalid="ignore"):
         share_left = np.nan_to_num(instance.capacity / whole, nan=1.0)
-    for k in np.flatnonzero(
-        setup.alone.fits & setup.goal.eligible & ~evaluator.admissible
-    ).tolist():
+    has_no_route = setup.alone.fits & setup.goal.eligible & ~evaluator.admissible
+    for k in np.flatnonzero(has_no_route).tolist():
         r = int(setup.alone.latency_s[k].argmin())
         links = instance.links[r, : instance.routes["hops"][r]].tolist()
         used = [instance.tasks["fronthaul"][k], instance.routes["node"][r], *links]

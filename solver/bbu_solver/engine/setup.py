@@ -43,24 +43,24 @@ class Setup(NamedTuple):
     given: Problem
     options: Options
     problem: Problem
-    """The given one with its allowances applied. Its `gain` is that of MRC on the whole band."""
+    """This is `given` with its allowances applied. Its `gain` is that of MRC on the whole band."""
     routes: Routes
     alone: Alone
     """What each task could do alone, where MRC is the best combiner."""
     device: OnDevice
     in_flight: Bools
-    """Per task, whether an earlier decision has started its upload."""
+    """The mask of the tasks whose uploads an earlier decision has started."""
     goal: Goal
     uplink: Uplink
     gains: Gains
     mcs: Ints
-    """Per task, its MCS or a curve of `rate_laws`."""
+    """The MCS of each task, or one of the curves of `rate_laws`."""
     fixed: FixedGrants | None
     """The uploads whose rates may not change. What they take is off the instance's capacities."""
     unconstrained: Instance
     """The instance before the radio's choices and the goal are applied."""
     under_gains: Instance
-    """That instance under `gains`, which a change of MCSs leaves as it is."""
+    """The same instance under `gains`, which a change of MCSs leaves as it is."""
     instance: Instance
 
     @classmethod
@@ -78,21 +78,21 @@ class Setup(NamedTuple):
         if uplink.lone.has_choice:
             gains = uplink.first_gains(_least_bps(problem.network, base))
         return cls(
-            given,
-            options,
-            problem,
-            routes,
-            fit,
-            device,
-            in_flight,
-            goal,
-            uplink,
-            gains,
-            mcs,
-            None,
-            base,
-            base,
-            base,
+            given=given,
+            options=options,
+            problem=problem,
+            routes=routes,
+            alone=fit,
+            device=device,
+            in_flight=in_flight,
+            goal=goal,
+            uplink=uplink,
+            gains=gains,
+            mcs=mcs,
+            fixed=None,
+            unconstrained=base,
+            under_gains=base,
+            instance=base,
         ).with_radio(gains)
 
     @property
@@ -116,23 +116,23 @@ class Setup(NamedTuple):
 
     @property
     def rrh(self) -> Ints:
-        """Per task, its serving RRH."""
+        """The serving RRH of each task."""
         return self.gains.assignment.rrh
 
     @property
     def band(self) -> Floats:
-        """Per task, its fraction of the band."""
+        """The fraction of the band that each task has."""
         return self.instance.tasks["band"]
 
     @property
     def least_bps(self) -> Floats:
-        """Per task, the rate below which no route meets its deadline."""
+        """The rate of each task below which no route meets its deadline."""
         return _least_bps(self.problem.network, self.unconstrained)
 
     def with_goal(self, goal: Goal) -> "Setup":
         tasks, usable = copy_records(self.instance.tasks), self.under_gains.usable
         instance = self.instance._replace(tasks=tasks, usable=usable)
-        return self._replace(goal=goal, instance=self._aimed(instance, goal))
+        return self._replace(goal=goal, instance=self._under_goal(instance, goal))
 
     def requiring(self, required: Bools) -> "Setup":
         return self.with_goal(self.goal._replace(required=required))
@@ -146,7 +146,7 @@ class Setup(NamedTuple):
         laws = rate_laws(self.radio, mcs)
         if gains.validity is not None:
             laws = within(laws, gains.validity, self.uplink.allowance)
-        instance = self._aimed(with_laws(under_gains, laws), self.goal)
+        instance = self._under_goal(with_laws(under_gains, laws), self.goal)
         return self._replace(gains=gains, mcs=mcs, under_gains=under_gains, instance=instance)
 
     def with_paths(self, paths: Iterable[Path]) -> "Setup":
@@ -177,7 +177,7 @@ class Setup(NamedTuple):
         setup.instance.tasks["min_sinr"] /= self.radio.subbands  # One sub-band reaches it so soon.
         return setup
 
-    def _aimed(self, instance: Instance, goal: Goal) -> Instance:
+    def _under_goal(self, instance: Instance, goal: Goal) -> Instance:
         """Write the goal into an instance whose TASK records no other one shares."""
         instance.tasks["weight"], instance.tasks["required"] = goal.weight, goal.required
         if np.count_nonzero(goal.eligible) == len(goal.eligible):
@@ -196,10 +196,8 @@ def _beside_fixed_grants(setup: Setup, fixed: FixedGrants) -> Instance:
     """Return the instance in which fixed grants load nothing, and the rest has what they leave."""
     problem = replaced(setup.problem, network=_left_by(fixed, setup.problem.network, setup.options))
     routes = routes_along(problem.network, setup.routes.paths)
-    instance, task = (
-        scale(problem, setup.options, routes, alone(problem, routes, setup.alone.uplink)),
-        fixed.allocation.task,
-    )
+    instance = scale(problem, setup.options, routes, alone(problem, routes, setup.alone.uplink))
+    task = fixed.allocation.task
     nats = fixed.report.rate_bps * nats_per_bit(problem.network.bandwidth_hz)
     tasks = instance.tasks
     tasks["fixed_rate"][task] = tasks["max_rate"][task] = nats

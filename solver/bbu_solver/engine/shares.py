@@ -47,10 +47,8 @@ class SharePlanner:
         return self._admit_over_detours(Plan(setup, best), bound)
 
     def insert(self, plan: Plan, tabu: Bools, max_tasks: int) -> Insertion[Plan] | None:
-        evaluator, threshold = (
-            self._evaluator(plan.setup),
-            LIKELY_FIT if max_tasks > 1 else math.inf,
-        )
+        evaluator = self._evaluator(plan.setup)
+        threshold = LIKELY_FIT if max_tasks > 1 else math.inf
         proposal = evaluator.propose(
             plan.solution, Rules(ADMIT, threshold, max_moves=max_tasks), tabu
         )

@@ -14,7 +14,7 @@ def interference_caused(instance: Instance, grants: Records) -> Floats:
     return np.asarray(power_w * ((1 / power_w[required]) @ instance.coupling[required]))
 
 
-def ever_more(instance: Instance, tasks: Ints, burden: Floats) -> Iterator[Ints]:
+def growing_batches(instance: Instance, tasks: Ints, burden: Floats) -> Iterator[Ints]:
     """Yield none of the tasks, and then half as many more each time, until all are shed.
 
     Those with the most burden per unit of weight go first.

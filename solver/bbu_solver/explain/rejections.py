@@ -19,6 +19,9 @@ from bbu_solver.result import Bottleneck, Rejection
 from bbu_solver.support.arrays import Floats
 from bbu_solver.verification import Report
 
+_FULL_SHARE = 0.9999
+"""A resource with this share in use has nothing to spare: the rest is the solver's own margin."""
+
 
 @dataclass(frozen=True)
 class Obstacle:
@@ -38,6 +41,8 @@ class Obstacle:
 
 @dataclass(frozen=True, eq=False)
 class Explainer:
+    """An explainer words the rejections of one verified allocation."""
+
     problem: Problem
     options: Options
     routes: Routes
@@ -81,11 +86,9 @@ class Explainer:
         return rejection
 
     def _impossible(self, k: int) -> Rejection:
-        network, tasks, delay_s = (
-            self.problem.network,
-            self.problem.tasks,
-            self.options.control_delay_s,
-        )
+        network = self.problem.network
+        tasks = self.problem.tasks
+        delay_s = self.options.control_delay_s
         deadline_s, upload_s = float(tasks.deadline_s[k]), float(self.alone.upload_s[k])
         u = self.alone.uplink.assignment.rrh[k]
         rrh = network.rrh_ids[u]
@@ -191,12 +194,8 @@ class Explainer:
         return bool(((upload_s <= share * time_s) & (rest_s <= (1 - share) * time_s)).any())
 
     def _state_of(self, bottleneck: Bottleneck, obstacle: Obstacle, k: int) -> str:
-        network, report, kind, i = (
-            self.problem.network,
-            self.report,
-            bottleneck.kind,
-            bottleneck.index,
-        )
+        network, report = self.problem.network, self.report
+        kind, i = bottleneck.kind, bottleneck.index
         name = network.resource_id(kind, i)
         if kind == "interference":
             short = f"{obstacle.sinr_shortfall_db:.2g} dB short"
@@ -210,7 +209,7 @@ class Explainer:
             "fronthaul": (report.fronthaul_load_bps, network.fronthaul_bps, "Mbit/s"),
         }[kind]
         load, capacity = float(loads[i]), float(capacities[i])
-        spare = capacity - load if load < 0.9999 * capacity else 0.0
+        spare = capacity - load if load < _FULL_SHARE * capacity else 0.0
         state = f"{kind} {name} has {_round(spare / 1e6)} {unit} to spare"
         needed = self._min_use(bottleneck, k)
         return (

@@ -14,7 +14,7 @@ from bbu_solver.support.arrays import Floats, Ints, Path
 
 ROUTES_PER_NODE = 3
 """A near node gets up to this number of shortest paths."""
-MOST_ROUTES_PER_NODE = 9
+MAX_ROUTES_PER_NODE = 9
 """A near node gets up to this number of paths if each extra one has a different first link."""
 NEAR_NODES = 20
 """The number of nearest nodes that get routes besides their shortest and widest paths."""
@@ -117,10 +117,10 @@ def _candidates(topology: _Topology) -> Routes:
     while frontier:
         delay_s, narrowness, hops, path = heapq.heappop(frontier)
         node, width_bps = path[-1], -narrowness
-        most = ROUTES_PER_NODE if (node, path[:2]) in reached_over else MOST_ROUTES_PER_NODE
+        max_routes = ROUTES_PER_NODE if (node, path[:2]) in reached_over else MAX_ROUTES_PER_NODE
         if len(near) < NEAR_NODES:
             near.add(node)
-        if settled[node] >= (most if node in near else 1) and width_bps <= widest_bps[node]:
+        if settled[node] >= (max_routes if node in near else 1) and width_bps <= widest_bps[node]:
             continue
         settled[node] += 1
         widest_bps[node] = max(widest_bps[node], width_bps)

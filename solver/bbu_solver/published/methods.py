@@ -1,4 +1,4 @@
-"""The entrance to the paper's methods."""
+"""The entry point of the paper's methods."""
 
 import numpy as np
 

@@ -16,6 +16,8 @@ from bbu_solver.support.clock import Clock
 
 @dataclass(frozen=True, eq=False)
 class Setting:
+    """The inputs of a solve, which stay the same over all of its iterations."""
+
     problem: Problem
     options: Options
     clock: Clock

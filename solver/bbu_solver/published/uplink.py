@@ -16,6 +16,8 @@ FULL = 1 + ROUNDING / 2
 
 @dataclass(frozen=True, eq=False)
 class Uplink:
+    """The channels, power limits and transport capacities of some tasks."""
+
     gain: Floats
     """The gain matrix divided by the noise power, of shape (K, K)."""
     bandwidth_hz: float

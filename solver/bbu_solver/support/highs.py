@@ -11,6 +11,8 @@ from bbu_solver.support.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Assignment:
+    """The result of `assign`."""
+
     chosen: Bools | None
     """The mask of the chosen alternatives in the best integer solution found, if any."""
     least_cost: float

@@ -13,6 +13,8 @@ from bbu_solver.verification.report import Violation
 
 
 class LocalRuns(NamedTuple):
+    """The totals and the violations of the tasks that run on their UEs."""
+
     weight: float
     power_w: float
     energy_j: float

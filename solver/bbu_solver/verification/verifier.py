@@ -85,11 +85,9 @@ def verify(problem: Problem, allocation: Allocation, options: Options | None = N
     local, node_hz = run_locally(problem, allocation, options), nodes.peak_load_hz()
     violations += *local.violations, *_overloads(network, node_hz, link_bps, fronthaul_bps)
 
-    tx_w, compute_w, compute_j = (
-        sum(sent.power_w, 0.0),
-        nodes.power_w + local.power_w,
-        nodes.energy_j + local.energy_j,
-    )
+    tx_w = sum(sent.power_w, 0.0)
+    compute_w = nodes.power_w + local.power_w
+    compute_j = nodes.energy_j + local.energy_j
     tx, compute = (tx_j, compute_j) if options.counts_energy else (tx_w, compute_w)
     columns_s = np.array(times_s, np.float64).reshape(-1, 3).T.copy()
     return Report(

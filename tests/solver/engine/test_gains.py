@@ -32,6 +32,17 @@ def modelled_sinr(instance, power_w):
     return np.divide(power_w, heard_w, np.zeros(len(power_w)), where=heard_w > 0)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_on_the_whole_band_the_kernel_has_the_gains_of_the_public_receiver(seed):
+    rng, radio = np.random.default_rng(seed), Radio(receiver="mmse")
+    problem = band_drops.drop(seed, [2, 9][seed % 2], radio, vectors=1, deadline_s=1)
+    tasks, setup = problem.tasks, Setup.of(problem, Options())
+    power_w = drops.log_uniform(rng, 1e-3, 0.5, len(tasks))
+    public = problem.receiver.gains(tasks.rrh, power_w / problem.network.noise_w)
+    kernel = setup.uplink.gains(setup.gains.assignment, power_w).matrix
+    assert kernel == pytest.approx(public, rel=1e-6, abs=0)
+
+
 @pytest.mark.parametrize("law", band_drops.LAWS)
 def test_no_powers_get_a_rate_from_the_model_that_they_do_not_really_carry(law):
     close = 0

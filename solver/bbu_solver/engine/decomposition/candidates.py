@@ -9,7 +9,7 @@ from bbu_solver.engine.decomposition.rounding import pack
 from bbu_solver.engine.evaluator import Evaluator
 from bbu_solver.engine.grants import demands_of, needed_sinr
 from bbu_solver.engine.instance import Instance
-from bbu_solver.engine.shedding import ever_more, interference_caused
+from bbu_solver.engine.shedding import growing_batches, interference_caused
 from bbu_solver.engine.solution import REJECTED, Candidate, Solution, known_to_fit
 from bbu_solver.model import receiver
 from bbu_solver.model.tolerances import ADMISSION_MARGIN
@@ -76,7 +76,7 @@ def sparing_required(
     others = np.flatnonzero(candidate.accepted & ~is_required)
     others_w = np.zeros(len(grants))
     others_w[others] = np.exp(grants["log_power"][others])
-    for shed in ever_more(instance, others, interference_caused(instance, grants)):
+    for shed in growing_batches(instance, others, interference_caused(instance, grants)):
         grants["route"][shed], others_w[shed] = REJECTED, 0
         noise_w = given["noise_w"] + heard @ others_w
         power_w = receiver.powers_for(sinr, heard[:, required], noise_w, guess_w)

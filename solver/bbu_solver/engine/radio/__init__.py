@@ -2,6 +2,7 @@
 
 channels          the channel vectors in the form that the kernels read
 gains             the kernel that turns sub-bands, RRHs and powers into one matrix of gains
+uplink            the gains of one problem, under any assignment and powers
 rate_laws         the convex laws that stand in for an MCS table
 combiners         the renewal of the gains for a solution's powers
 link_adaptation   the choice of each task's MCS

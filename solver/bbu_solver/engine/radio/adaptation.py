@@ -18,13 +18,16 @@ MAX_SEARCHES: Annotated[int, Range(1, 6)] = 3
 MAX_FAILURES: Annotated[int, Range(1, 8)] = 4
 """So many single insertions may fail, each with the radio adapted to it."""
 
-_THOROUGH_FAILURES = 30
+_THOROUGH_FAILURES, _THOROUGH_STAGES = 30, 100
+"""`thorough` allows so many failures, and gives a stage this many times its budget."""
 _LARGE_BATCH = 0.1
 """A batch of insertions that adds this share to the accepted tasks is tried past the budget."""
 _MIN_SEARCH_IMPROVEMENT = 0.05
 """Searches end sooner at one that admits nothing, and gains less than this."""
 _MAX_RENEWALS, _MIN_IMPROVEMENT = 8, 0.01
-"""Combiners and powers take at most so many turns, and stop at one that gains less than this."""
+"""Combiners and powers alternate at most so often, and stop once that gains less than this."""
+_MAX_OVERLOAD_LEFT = 0.5
+"""They also stop at a renewal that leaves more than this share of an overload."""
 
 
 @dataclass(frozen=True)
@@ -71,13 +74,13 @@ class Adaptation(Generic[P]):
         return moved if (moved.solution.accepted == plan.solution.accepted).all() else plan
 
     def tighten(self, plan: P) -> P:
-        """Give up the headroom of gains on a curve, which costs power where sub-bands differ."""
+        """Give up `combiners.REFERENCE_MARGIN`, which costs power where sub-bands differ."""
         validity, planner = plan.setup.gains.validity, self.planner
         if validity is None or plan.setup.radio.mcs or not plan.solution.feasible:
             return plan
         if np.isinf(validity["sinr"][plan.solution.accepted]).all() or planner.meter.clock.is_up():
             return plan
-        tight = combiners.renewed(plan.setup, plan.solution, headroom=combiners.TIGHT)
+        tight = combiners.renewed(plan.setup, plan.solution, margin=combiners.TIGHT_MARGIN)
         trial = planner.optimise(plan, tight)
         return trial if planner.is_better(trial, plan) else plan
 
@@ -109,9 +112,9 @@ class Adaptation(Generic[P]):
             if not (trial.solution.feasible or trial.solution.overload < plan.solution.overload):
                 break
             is_settled = plan.solution.feasible and plan.merit - trial.merit < _MIN_IMPROVEMENT
-            is_hopeless = trial.solution.overload > 0.5 * plan.solution.overload
+            has_stalled = trial.solution.overload > _MAX_OVERLOAD_LEFT * plan.solution.overload
             plan = trial
-            if is_settled or is_hopeless or (plan.solution.feasible and not self._polishes(plan)):
+            if is_settled or has_stalled or (plan.solution.feasible and not self._polishes(plan)):
                 break
         return plan
 
@@ -185,7 +188,7 @@ class Adaptation(Generic[P]):
 def _stage(setup: Setup) -> float:
     """Return the work that one stage of adapting the radio may spend."""
     work = stage_budget(len(setup.mcs))
-    return 100 * work if setup.options.effort == "thorough" else work
+    return _THOROUGH_STAGES * work if setup.options.effort == "thorough" else work
 
 
 def _has_waiting(plan: P) -> bool:

@@ -77,14 +77,14 @@ def variant_for(
     power_w: Floats,
     task: Ints,
     nats: Floats,
-    headroom: float = combiners.HEADROOM,
+    margin: float = combiners.REFERENCE_MARGIN,
 ) -> Setup:
     """Return the setup in which these tasks have the MCSs and gains for these rates."""
     mcs = setup.mcs.copy()
     if setup.radio.mcs:
         per_band = nats * setup.radio.subbands / assignment.subbands[task]
         mcs[:], mcs[task] = BELOW, rate.lowest_mcs(setup.radio, per_band)
-    return combiners.for_powers(setup, assignment, power_w, task, nats, mcs, headroom)
+    return combiners.for_powers(setup, assignment, power_w, task, nats, mcs, margin)
 
 
 def solved(planner: Planner[P], plan: P, variant: Setup, power_w: Floats) -> P:
@@ -134,9 +134,8 @@ def _choose(
     work = len(uploads) * float((np.diff(channels.offsets) ** 2).sum())
     groups = min(subbands, _MAX_GROUPS, int(_MAX_WORK // max(work, 1)))
     if not (groups and len(task)):
-        uploads["power_w"][task] = np.where(
-            uploads["power_w"], uploads["power_w"], tasks["max_power_w"]
-        )[task]
+        silent = task[uploads["power_w"][task] == 0]
+        uploads["power_w"][silent] = tasks["max_power_w"][silent]
         return before
     edges = np.arange(groups + 1) * subbands // groups
     uploads["first"] = np.searchsorted(edges, before.first_subband, "right") - 1

@@ -45,15 +45,14 @@ def channels_of(problem: Problem) -> Channels:
         shortened = np.linalg.qr(stack, mode="r") if 0 < count < size else stack[:, :, :count]
         for u, columns in zip(rrhs.tolist(), shortened, strict=True):
             vectors[:, :, offsets[u] : offsets[u + 1]] = columns.transpose(0, 2, 1)
-    mean_gain = problem.receiver.mean_gain
+    given = problem.receiver.mean_gain
+    mean_gain = np.zeros((len(antennas), count)) if given is None else given
     return Channels(
         vectors=vectors,
         offsets=offsets,
         antennas=antennas,
         part=receiver.vector_of(network.subbands, len(vectors)),
-        mean_gain=np.zeros((len(antennas), count))
-        if mean_gain is None
-        else np.array(mean_gain, np.float64, order="C"),
+        mean_gain=np.array(mean_gain, np.float64, order="C"),
         noise_w=network.noise_w,
         is_mmse=(network.radio or IDEAL).receiver == "mmse",
     )

@@ -18,24 +18,24 @@ from bbu_solver.model import rate, receiver
 from bbu_solver.model.uplink import Assignment
 from bbu_solver.support.arrays import Floats, Ints
 
-HEADROOM = 2.0
+REFERENCE_MARGIN = 2.0
 """A task on a curve may raise its SINR by this factor before its gains must be renewed."""
-TIGHT = 1.02
-"""With this headroom, gains that differ over the band are all but exact at the present rates."""
+TIGHT_MARGIN = 1.02
+"""With this in its place, gains that differ over the band are nearly exact at the present rates."""
 _MAX_ITERATIONS = 50
 _POWER_TOLERANCE = 1e-6
 """Power control ends once no power changes by this share. The SINRs' error is about its square."""
 
 
 def renewed(
-    setup: Setup, solution: Solution, mcs: Ints | None = None, headroom: float = HEADROOM
+    setup: Setup, solution: Solution, mcs: Ints | None = None, margin: float = REFERENCE_MARGIN
 ) -> Setup:
     """Return the setup with the gains that suit this solution's powers, and with these MCSs."""
     power_w = np.exp(solution.grants["log_power"]) * solution.accepted
     if not setup.has_choice:
         return setup.with_radio(setup.uplink.gains(setup.gains.assignment, power_w), mcs)
     task, _, nats, _ = demands_of(setup.instance, solution)
-    return for_powers(setup, setup.gains.assignment, power_w, task, nats, mcs, headroom)
+    return for_powers(setup, setup.gains.assignment, power_w, task, nats, mcs, margin)
 
 
 def for_powers(
@@ -45,12 +45,12 @@ def for_powers(
     task: Ints,
     nats: Floats,
     mcs: Ints | None = None,
-    headroom: float = HEADROOM,
+    margin: float = REFERENCE_MARGIN,
 ) -> Setup:
     """Return the setup whose gains suit these powers, and the rates of some of the tasks."""
     mcs, reference = setup.mcs if mcs is None else mcs, np.full(len(power_w), np.inf)
     reference[task] = _true_sinr(setup, mcs[task], nats, assignment.subbands[task])
-    reference[mcs < 0] *= headroom
+    reference[mcs < 0] *= margin
     return setup.with_radio(setup.uplink.gains(assignment, power_w, reference), mcs)
 
 

@@ -45,6 +45,8 @@ _MAX_NATS = 200.0
 """No SINR carries more nats per symbol than this, and that of more could overflow."""
 _TRIAL_WORK = 500.0
 """Setting up the solve of an assignment counts for this much."""
+_WORK_PER_COEFFICIENT = 0.1
+"""A power update counts for this much per sub-band and antenna."""
 
 
 def search(planner: Planner[P], best: P, bound: WeightBound) -> P:
@@ -139,7 +141,7 @@ class _Enumeration(Generic[P]):
         planner.meter.work += _TRIAL_WORK
         power_w[task], chosen = choices["power_w"], _assignment(best.setup, task, choices)
         setup = best.setup.with_paths(plan.setup.routes.paths)
-        variant = assignment.variant_for(setup, chosen, power_w, task, nats, combiners.TIGHT)
+        variant = assignment.variant_for(setup, chosen, power_w, task, nats, combiners.TIGHT_MARGIN)
         trial = assignment.solved(planner, plan, variant, power_w)
         if not (trial.solution.feasible or trial.solution.overloaded):
             return trial
@@ -158,7 +160,7 @@ class _Enumeration(Generic[P]):
         found = Shortlist(np.empty((count, len(task)), CHOICE), np.full(count, cutoff))
         gain = np.add.reduceat(np.abs(vectors) ** 2, channels.offsets[:-1], axis=2)
         choices, spare = _choices(setup, task, nats, gain), assignment.fronthaul_capacity(setup)
-        step_work = 0.1 * vectors.shape[0] * vectors.shape[2]
+        step_work = _WORK_PER_COEFFICIENT * vectors.shape[0] * vectors.shape[2]
         max_steps = int((self._budget - meter.work) / step_work)
         meter.work += step_work * find_cheapest(band, choices, spare, found, max_steps)
         yield from found.choices[found.costs < cutoff]

@@ -17,6 +17,7 @@ from bbu_solver.model.radio import Radio
 from bbu_solver.support.arrays import Floats, Ints, Records
 
 BELOW, ABOVE = -1, -2
+"""The two curves stand where the index of an MCS would."""
 
 _OUT_OF_REACH = 200.0
 """No power limit allows an SINR to rise by more than this, as a natural logarithm."""
@@ -26,7 +27,7 @@ class RateLaws(NamedTuple):
     """Per task, a rate r ≤ max_rate needs the SINR max(gap · (eʳ − 1), min_sinr)."""
 
     gap: Floats | None
-    """None if no task has one."""
+    """The SINR gap of each task, or None if no task has one."""
     min_sinr: Floats | float
     max_rate: Floats | float
 

@@ -73,6 +73,5 @@ class Uplink:
         if not self.lone.has_choice:
             return Gains(whole, np.diag(self._given.gain.diagonal() / self.allowance))
         matrix = np.diag(self.lone.peak_gain(whole.rrh) / self.allowance)
-        return Gains(
-            whole, matrix, None, self.lone.best.channel_bps * matrix.diagonal().astype(bool)
-        )
+        is_heard = matrix.diagonal() > 0
+        return Gains(whole, matrix, lone_bps=self.lone.best.channel_bps * is_heard)

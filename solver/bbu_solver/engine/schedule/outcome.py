@@ -91,8 +91,10 @@ def obstacles(scheduler: Scheduler, plan: ScheduledPlan) -> dict[int, Obstacle]:
             )
 
     def can_wait(k: int, obstacle: Obstacle) -> bool:
-        is_too_dear = obstacle.too_costly and not obstacle.displaced  # Waiting only adds to that.
-        return bool(scheduler.forecast.can_wait[k]) and not is_too_dear
+        costs_too_much = (
+            obstacle.too_costly and not obstacle.displaced
+        )  # Waiting only adds to that.
+        return bool(scheduler.forecast.can_wait[k]) and not costs_too_much
 
     return {k: replace(obstacle, can_wait=can_wait(k, obstacle)) for k, obstacle in found.items()}
 

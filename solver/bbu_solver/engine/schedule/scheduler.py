@@ -169,19 +169,15 @@ class Scheduler:
         evaluator, solution = Evaluator(plan.setup.instance, self.meter), plan.solution
         costs = evaluator.insertion_costs(solution, np.array(tasks, np.int64))
         tabu = evaluator.new_tabu() if tabu is None else tabu
-        offers, grants = (
-            Offers(costs, tabu, evaluator.unit_of(solution)),
-            copy_records(solution.grants),
-        )
+        offers = Offers(costs, tabu, evaluator.unit_of(solution))
+        grants = copy_records(solution.grants)
         return WorkingCopy(plan, plan.load.copy(), grants, offers, self.values(plan.setup))
 
     def insert_greedily(self, working: WorkingCopy, tasks: list[int] | Ints) -> Records:
         """Put each task on its best route, or leave it out. Return their OPTION records."""
-        instance, nodes, order = (
-            working.base.setup.instance,
-            self.forecast.nodes,
-            np.array(tasks, np.int64),
-        )
+        instance = working.base.setup.instance
+        nodes = self.forecast.nodes
+        order = np.array(tasks, np.int64)
         options, work = insert(
             instance, nodes, working.load, working.grants, order, working.offers, working.values
         )

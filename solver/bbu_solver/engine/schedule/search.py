@@ -7,7 +7,7 @@ import numpy as np
 
 from bbu_solver.engine.budgets import THOROUGH_STAGES, THOROUGH_WORK, stage_budget
 from bbu_solver.engine.schedule import timing
-from bbu_solver.engine.schedule.insertion import price_of
+from bbu_solver.engine.schedule.insertion import Values, price_of
 from bbu_solver.engine.schedule.node.types import NOWHERE
 from bbu_solver.engine.schedule.scheduler import ScheduledPlan, Scheduler, WorkingCopy
 from bbu_solver.engine.search.exploration import PERTURBATIONS_PER_TASK, random_drops
@@ -119,7 +119,7 @@ def make_room(
     # Inserting a task that has no open route and no worth takes it out.
     closed = working.offers._replace(tabu=np.ones_like(working.offers.tabu))
     worthless = values._replace(weight=np.full(len(values.weight), -math.inf))
-    best, most_gain = working, 0.0
+    best, max_gain = working, 0.0
     for j in partners:
         trial = working.copy()
         (freed,) = scheduler.insert_greedily(trial._replace(offers=closed, values=worthless), [j])
@@ -127,15 +127,11 @@ def make_room(
         if trial.load.jobs["node"][k] == NOWHERE:
             continue
         (moved,) = scheduler.insert_greedily(trial, [j])
-        has_moved = trial.load.jobs["node"][j] != NOWHERE
-        gain = sum(
-            sign * (values.weight[task] - price_of(values, option["energy_j"], option["charge_j"]))
-            for sign, task, option in ((1, k, taken), (-1, j, freed), (1, j, moved))[
-                : 2 + has_moved
-            ]
-        )
-        if gain > most_gain:
-            best, most_gain = trial, gain
+        gain = _net_value(values, k, taken) - _net_value(values, j, freed)
+        if has_moved := trial.load.jobs["node"][j] != NOWHERE:
+            gain += _net_value(values, j, moved)
+        if gain > max_gain:
+            best, max_gain = trial, gain
             if has_moved:
                 break
     return best
@@ -196,6 +192,11 @@ def _relocate(
         scheduler.insert_greedily(working, part)
         first, moves = first + len(part), moves + int(np.count_nonzero(route[part] != before))
     return moves
+
+
+def _net_value(values: Values, k: int, option: np.void) -> float:
+    """Return task k's weight, less what its OPTION costs in units of weight."""
+    return float(values.weight[k] - price_of(values, option["energy_j"], option["charge_j"]))
 
 
 def _movable(plan: ScheduledPlan) -> list[int]:

@@ -12,7 +12,7 @@ from bbu_solver.engine.schedule.node.types import NOWHERE
 from bbu_solver.engine.schedule.planner import SchedulePlanner
 from bbu_solver.engine.schedule.scheduler import ScheduledPlan
 from bbu_solver.engine.setup import Setup
-from bbu_solver.engine.shedding import ever_more, interference_caused
+from bbu_solver.engine.shedding import growing_batches, interference_caused
 from bbu_solver.engine.solution import REJECTED, Candidate, known_to_fit, unsolved
 
 
@@ -43,7 +43,7 @@ def _fitted(
     if (plan := _on_the_nodes(planner, in_flight, setup, candidate)) is None:
         return None
     instance, new = setup.instance, np.flatnonzero(candidate.accepted & ~required)
-    for shed in ever_more(instance, new, interference_caused(instance, candidate.grants)):
+    for shed in growing_batches(instance, new, interference_caused(instance, candidate.grants)):
         if len(shed) == len(new):
             break
         candidate.grants["route"][shed] = REJECTED
@@ -60,16 +60,13 @@ def _on_the_nodes(
 
     There is no plan if that is not enough.
     """
-    instance = setup.instance
-    least_cpu_hz = instance.tasks["cycles"] / np.where(
-        candidate.accepted, instance.tasks["deadline_s"], 1
-    )
+    instance, tasks = setup.instance, setup.instance.tasks
+    least_cpu_hz = tasks["cycles"] / np.where(candidate.accepted, tasks["deadline_s"], 1)
     plan = planner.adopt(plan, setup, unsolved(instance, candidate))
     while (node := planner.first_overfull_node(plan.load)) != NOWHERE:
         is_here = plan.load.jobs["node"][: len(least_cpu_hz)] == node
-        for shed in ever_more(
-            instance, np.flatnonzero(is_here & ~setup.goal.required), least_cpu_hz
-        ):
+        new = np.flatnonzero(is_here & ~setup.goal.required)
+        for shed in growing_batches(instance, new, least_cpu_hz):
             candidate.grants["route"][shed] = REJECTED
             plan = planner.adopt(plan, setup, unsolved(instance, candidate))
             if planner.first_overfull_node(plan.load) != node:

@@ -17,6 +17,7 @@ the second when that goes on, and by the third when a step fails."""
 _MIN_UPLOAD_FACTOR = 2.0
 """To free its UE, an upload is shortened to no less than this times its fastest."""
 _SHORTENING_TRIES = 3
+"""Each failed try moves the limit halfway back to the usual upload time, on a logarithmic scale."""
 
 
 def retime(

@@ -28,8 +28,9 @@ _REPAIR_MOVE_SHARE, _REPAIR_BATCH_SHARE = 0.01, 0.2
 _REPAIR_CUTOFF = 15.0
 """The solve of such a batch gives up once its merit is this much worse than before."""
 _EJECTIONS = 2
+"""One pass tries so many ejections."""
 _EJECTING = Rules(RELOCATE, -0.02, partner_searches=0, eject=True)
-"""One pass tries so many ejections, each for a task that would gain 2% if there were room."""
+"""An ejection is for a task that would gain 2% if there were room."""
 _EXCHANGE_ERROR, _MIN_EXCHANGE_ERROR = 0.4, 0.01
 """The estimate of an exchange may be off by the first share of a mean task's radio cost. An error
 below the second share of the objective is not worth a solve."""
@@ -139,7 +140,8 @@ def try_exchanges(evaluator: Evaluator, best: Solution, budget: float) -> Soluti
             break
         if (proposal := evaluator.propose(best, Rules(RELOCATE, error, only_task=task))).moves:
             trial = evaluator.solve(proposal.candidate, cutoff=best.merit)
-            best, failures = (
-                (trial, failures) if evaluator.is_better(trial, best) else (best, failures + 1)
-            )
+            if evaluator.is_better(trial, best):
+                best = trial
+            else:
+                failures += 1
     return best

@@ -78,10 +78,8 @@ def _thorough(
 ) -> Solution:
     tasks = evaluator.admissible_count
     stage = THOROUGH_STAGES * stage_budget(tasks)
-    work, restarts = (
-        THOROUGH_WORK * max(1, tasks / _THOROUGH_TASKS),
-        _THOROUGH_RESTARTS_PER_TASK * tasks,
-    )
+    work = THOROUGH_WORK * max(1, tasks / _THOROUGH_TASKS)
+    restarts = _THOROUGH_RESTARTS_PER_TASK * tasks
     best = starts.restart(best, stage, restarts, began + _THOROUGH_RESTART_SHARE * work)
     best = _descend(evaluator, best, stage, bound)
     return explore(evaluator, best, began + work, bound(best.weight))
