@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from bbu_controller import deciding, errors, time_budget
-from bbu_controller.api import operations
+from bbu_controller.api import brief_jobs, operations
 from bbu_controller.api.service import Service
 from bbu_controller.errors import InvalidInputError
 from bbu_controller.pool import achievable_rate
@@ -148,7 +148,7 @@ def test_mistyped_names_among_many_nodes(pool, cpu, monkeypatch, nodes, on_the_l
 def test_a_large_body_with_few_entries(pool, places):
     pool.put().offload()
     seen = places(channel_rows, "statements")
-    for body_bytes in (operations.BRIEF_BODY_BYTES, operations.BRIEF_BODY_BYTES + 1):
+    for body_bytes in (brief_jobs.BRIEF_BODY_BYTES, brief_jobs.BRIEF_BODY_BYTES + 1):
         report(pool, partial(pool.csi, [channel(1)]), body_bytes)
     assert seen == ["loop", "thread"]
 

@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import select
 
 from bbu_controller import deciding
-from bbu_controller.api import operations
+from bbu_controller.api import brief_jobs
 from bbu_controller.api.routes.pools import list_pools
 from bbu_controller.api.service import Service
 from bbu_controller.pool import clock
@@ -114,6 +114,6 @@ def test_a_read_waits_for_rows_that_could_not_be_written_at_once(database, monke
             assert (reading.done(), service.reader.journaled_pools()) == (False, ["pool"])
         assert await reading == answer
 
-    monkeypatch.setattr(operations, "BRIEF_ROUND_S", 60)
+    monkeypatch.setattr(brief_jobs, "BRIEF_ROUND_S", 60)
     Local(database).put()
     asyncio.run(play())

@@ -17,6 +17,7 @@ from pydantic_core import to_json
 from bbu_controller import deciding, time_budget
 from bbu_controller.api import path_ids
 from bbu_controller.api.access import ADMIN, guard_clock, guard_ues
+from bbu_controller.api.brief_jobs import BriefJobs
 from bbu_controller.api.metrics import Metrics
 from bbu_controller.api.readiness import Readiness
 from bbu_controller.errors import BbuError, ConflictError, NotFoundError
@@ -44,17 +45,6 @@ from bbu_controller.store.store import Store
 
 log = logging.getLogger(__name__)
 
-SMALL_POOL_TASKS, SMALL_NETWORK_PARTS = 200, 1_000
-"""A small pool has at most this many open tasks, and this many RRHs, nodes and links together."""
-BRIEF_BODY_BYTES = 1_500_000
-"""A brief request takes at most this much memory once parsed, and about 3 ms to check and store."""
-BRIEF_REPORT_ENTRIES = 64
-"""A brief report has at most this many entries."""
-BRIEF_ROUND_TASKS, BRIEF_ROUND_CHANNELS = 16, 256
-"""A brief round has at most this many tasks to admit, and this many channels in its request."""
-BRIEF_ROUND_S = 0.01
-"""A round is expected to be brief only if the pool's last one took no more CPU time than this."""
-
 
 @dataclass(frozen=True)
 class Operations:
@@ -64,6 +54,7 @@ class Operations:
     store: Store
     metrics: Metrics
     readiness: Readiness
+    brief_jobs: BriefJobs
     announce: Callable[[int], None]
     """This function is told the key of a pool that has stored a decision."""
     set_interval: Callable[[str, float | None], None]
@@ -71,30 +62,6 @@ class Operations:
     journaled: dict[str, tuple[bytes, journal.Answered] | None] = field(default_factory=dict)
     """The pools whose tables lack a round, each with its record and plan if it was planned here."""
     _round_times: dict[str, RoundTimes] = field(default_factory=lambda: defaultdict(RoundTimes))
-    _brief_pools: set[str] = field(default_factory=set)
-    """The pools whose last round was brief, and which have not been configured since."""
-
-    def is_brief_report(self, pool_id: str, entries: int, body_bytes: int) -> bool:
-        is_small = self._small_pool(pool_id) is not None
-        return is_small and entries <= BRIEF_REPORT_ENTRIES and body_bytes <= BRIEF_BODY_BYTES
-
-    def is_brief_round(self, pool_id: str, request: RoundRequest, body_bytes: int) -> bool:
-        """Return whether a round is small, and has the options of a last one that was brief."""
-        pool = self._small_pool(pool_id)
-        if pool is None or pool_id not in self._brief_pools or request.options:
-            return False
-        return (
-            body_bytes <= BRIEF_BODY_BYTES
-            and len(pool.pending()) + len(request.tasks or ()) <= BRIEF_ROUND_TASKS
-            and len(request.csi or ()) <= BRIEF_ROUND_CHANNELS
-            and len(request.progress or ()) <= SMALL_POOL_TASKS
-        )
-
-    def _small_pool(self, pool_id: str) -> Pool | None:
-        pool = self.store.in_memory(pool_id)
-        if pool is None or len(pool.tasks) > SMALL_POOL_TASKS:
-            return None
-        return pool if pool.network_parts <= SMALL_NETWORK_PARTS else None
 
     def limited(self, scenario: Scenario, budget: SolveBudget | None = None) -> Scenario:
         """Return the scenario within the service's own time limit, once the solver is ready."""
@@ -111,7 +78,7 @@ class Operations:
     def put_pool(self, pool_id: str, config: PoolConfig) -> bool:
         """Return whether the pool is new."""
         require_support(config)
-        self._brief_pools.discard(pool_id)
+        self.brief_jobs.forget(pool_id)
         while True:  # Another replica may create or delete it in between.
             with suppress(NotFoundError), self._edit(pool_id) as edit:
                 path_ids.check_network(config.network, edit.pool.config.network)
@@ -129,7 +96,7 @@ class Operations:
         self.metrics.forget(pool_id)
         self._round_times.pop(pool_id, None)
         self.journaled.pop(pool_id, None)
-        self._brief_pools.discard(pool_id)
+        self.brief_jobs.forget(pool_id)
 
     def report_csi(self, pool_id: str, rrh: str, report: CsiReport, role: Role = ADMIN) -> Receipt:
         def is_slowed_here(run: Run) -> bool:
@@ -267,7 +234,7 @@ class Operations:
         only_journal: bool = False,
     ) -> bytes:
         reported, times, started_s = None, self._round_times[pool_id], time.thread_time()
-        self._brief_pools.discard(pool_id)
+        self.brief_jobs.forget(pool_id)
         budget = SolveBudget(self.settings.max_round_ms)
         if request.has_reports:
             known = edit.find_named(request)
@@ -287,9 +254,7 @@ class Operations:
         config = edit.pool.config
         if config.clock == "wall":
             times.add(clock.read("wall", plan.began_ms) - plan.began_ms)
-        is_fast = (config.options.method, config.options.effort) == ("jto", "fast")
-        if is_fast and not request.options and time.thread_time() - started_s <= BRIEF_ROUND_S:
-            self._brief_pools.add(pool_id)
+        self.brief_jobs.note_round(pool_id, config, request, time.thread_time() - started_s)
         return plan.decision_json
 
     def _store(self, pool_id: str, edit: Edit, answered: journal.Answered) -> None:

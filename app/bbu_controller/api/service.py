@@ -11,6 +11,7 @@ from typing import TypeVar
 from bbu_controller import time_budget
 from bbu_controller.api.access import Access
 from bbu_controller.api.bodies import Bodies
+from bbu_controller.api.brief_jobs import BriefJobs
 from bbu_controller.api.events import Streams
 from bbu_controller.api.executors import LOOP_BUDGET_S, Executor, PoolSemaphore
 from bbu_controller.api.memory import Budget
@@ -76,11 +77,13 @@ class Service:
         store = Store(database, Retention(settings.keep_decisions, settings.keep_tasks))
         revisions = partial(self.reads.run, self.reader.automatic_pools)
         self._ticker = Ticker(revisions, self._refresh, self._tick)
+        self._brief = BriefJobs(store)
         self.do = Operations(
             settings,
             store,
             self.metrics,
             self.readiness,
+            self._brief,
             self.streams.announce,
             self._ticker.set_interval,
         )
@@ -101,7 +104,7 @@ class Service:
 
     async def report(self, pool_id: str, job: Callable[[], T], entries: int, body_bytes: int) -> T:
         """Run a job that stores a report of this many channels or tasks."""
-        if self._need_not_wait(pool_id) and self.do.is_brief_report(pool_id, entries, body_bytes):
+        if self._is_free(pool_id) and self._brief.is_brief_report(pool_id, entries, body_bytes):
             with suppress(WouldWaitError):
                 return self._on_the_loop(job)
         return await self.write(pool_id, job)
@@ -111,7 +114,7 @@ class Service:
     ) -> bytes:
         """Play a round and return its decision. A brief one writes its rows after the answer."""
         job = partial(self.do.offload, pool_id, request, key)
-        if self._need_not_wait(pool_id) and self.do.is_brief_round(pool_id, request, body_bytes):
+        if self._is_free(pool_id) and self._brief.is_brief_round(pool_id, request, body_bytes):
             with suppress(WouldWaitError):
                 answer = self._on_the_loop(partial(job, only_journal=True))
                 asyncio.get_running_loop().call_soon(self._catch_up, pool_id)
@@ -121,8 +124,8 @@ class Service:
     async def round(self, pool_id: str, job: Callable[[], T]) -> T:
         return await self._executors["rounds"].run(job, pool_id)
 
-    def _need_not_wait(self, pool_id: str) -> bool:
-        """Return whether a brief change may run on the event loop.
+    def _is_free(self, pool_id: str) -> bool:
+        """Return whether a brief change would wait for nothing, and so may run on the event loop.
 
         A thread would hold the GIL for most of it anyway, and handing it over and back takes longer
         than storing a report.
@@ -139,7 +142,7 @@ class Service:
 
     def _catch_up(self, pool_id: str) -> None:
         """Write the rows of a round that was answered: at once, or else in the background."""
-        if pool_id in self.do.journaled and self._need_not_wait(pool_id):
+        if pool_id in self.do.journaled and self._is_free(pool_id):
             if sys.platform != "win32":
                 os.sched_yield()  # A client that the answer has woken on this core goes first.
             with suppress(WouldWaitError, BbuError):
