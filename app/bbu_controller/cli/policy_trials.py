@@ -12,7 +12,7 @@ from bbu_controller.errors import UnsupportedError, quoted
 from bbu_controller.schemas import Options
 from bbu_controller.simulation.export import Run
 from bbu_controller.simulation.result import SERVED, Result
-from bbu_controller.simulation.round_wait import fatal_wait
+from bbu_controller.simulation.round_wait import loss_to_waiting
 from bbu_controller.simulation.trace import Trace
 from bbu_controller.simulation.trials import PolicyTrial
 
@@ -52,7 +52,7 @@ def propose_round_ms(traces: Mapping[float, Trace], runs: Sequence[Run], options
     for load, trace in traces.items():
         results = (each for run in runs if run.load == load for each in run.result.task_results)
         lost = {each.task.id: each.task for each in results if each.outcome != SERVED}
-        if found := fatal_wait(trace, lost.values(), options):
+        if found := loss_to_waiting(trace, lost.values(), options):
             note(
                 f"Tasks are lost to the wait for a round, which comes every {trace.round_ms:g} ms: "
                 f"{quoted(found.task.id)} waits {found.wait_ms:.3g} ms, and its deadline is "

@@ -20,11 +20,14 @@ _OF_TRUTH = [name for name in Truth.model_fields if name != "seed"]
 
 
 class SimulationSettings(NamedTuple):
+    """The checked values of `--set`."""
+
     options: Options
     truth: Truth | None
     equipment: dict[str, object]
     """The parameters of the radio and of the UEs' processors."""
     preset: dict[str, object]
+    """The parameters of the preset that supplies the network or the tasks."""
 
     def equipped(self, traces: Mapping[float, Trace]) -> dict[float, Trace]:
         """Return the traces with the equipment. With the truth, the demo's is 5G by default."""
@@ -61,6 +64,7 @@ def split_settings(given: Mapping[str, object], has_truth: bool, seed: int) -> S
 
 
 def _validated(values: dict[str, object], model: type[M]) -> M:
+    """Return the values as a model. An error names each fault as `--set` does, not by pointer."""
     try:
         return validate(values, model)
     except InvalidInputError as error:

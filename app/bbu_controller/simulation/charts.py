@@ -33,7 +33,7 @@ _STYLES = {
 }
 """Each policy's colour-blind-safe colour, and a marker whose size shows where points coincide."""
 _PANEL_SIDE, _MIN_WIDTH, _TITLE_AND_LEGEND = 3.4, 8.0, 1.3
-"""These sizes are in inches."""
+"""The side of a panel, the least width of a figure and the height of its text, in inches."""
 _DPI = 130
 """This resolution is sharp at the width of a page of text."""
 _PANELS_PER_ROW = 3
@@ -56,12 +56,12 @@ def draw_charts(folder: Path, runs: Sequence[Run], reliability: float | None = N
     has_promises = any(run.result.promised for run in runs)
     highest = [run for run in runs if run.load == max(serving, default=None)]
     charts = {
-        "served-vs-energy.png": (True, partial(served_against_energy, runs)),
-        "latency.png": (True, partial(latencies, highest)),
-        "served-vs-load.png": (len(loads) > 1, partial(served_against_load, runs)),
+        "served-vs-energy.png": (True, partial(_served_against_energy, runs)),
+        "latency.png": (True, partial(_latencies, highest)),
+        "served-vs-load.png": (len(loads) > 1, partial(_served_against_load, runs)),
         "promises-vs-energy.png": (
             has_promises,
-            partial(promises_against_energy, runs, reliability),
+            partial(_promises_against_energy, runs, reliability),
         ),
     }
     paths = []
@@ -73,12 +73,14 @@ def draw_charts(folder: Path, runs: Sequence[Run], reliability: float | None = N
     return paths
 
 
-def served_against_energy(runs: Sequence[Run]) -> Figure:
+def _served_against_energy(runs: Sequence[Run]) -> Figure:
+    """Return the share of tasks served against the energy per cycle."""
     figure = _against_energy(runs, "Tasks served", lambda result: result.served_ratio)
     return _finish(figure, "Tasks served by their deadline")
 
 
-def promises_against_energy(runs: Sequence[Run], reliability: float | None) -> Figure:
+def _promises_against_energy(runs: Sequence[Run], reliability: float | None) -> Figure:
+    """Return the share of accepted tasks that were on time against the energy per cycle."""
     figure = _against_energy(runs, "Promises kept", lambda result: result.kept_ratio or 0.0)
     if reliability is not None:
         label = f"the engine's target of {100 * reliability:g}%"
@@ -112,7 +114,8 @@ def _against_energy(runs: Sequence[Run], name: str, share: Callable[[Result], fl
     return figure
 
 
-def served_against_load(runs: Sequence[Run]) -> Figure:
+def _served_against_load(runs: Sequence[Run]) -> Figure:
+    """Return a curve per policy of the share of tasks served against the load."""
     figure, (axes,) = _panels(1, "Tasks served as the load grows")
     for policy in dict.fromkeys(run.result.policy for run in runs):
         curve = sorted((x, result.served_ratio) for x, result in runs if result.policy == policy)
@@ -121,7 +124,7 @@ def served_against_load(runs: Sequence[Run]) -> Figure:
     return _finish(figure, "Tasks served by their deadline")
 
 
-def latencies(runs: Sequence[Run]) -> Figure:
+def _latencies(runs: Sequence[Run]) -> Figure:
     """Return the latency CDFs of runs at one load, by class. Each ends at the share served."""
     classes = runs[0].result.classes
     title = f"Latency from arrival to result, at load {runs[0].load:g}"

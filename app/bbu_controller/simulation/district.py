@@ -30,6 +30,7 @@ class DistrictTrace(Trace):
     """A trace of the demo's district. Its UEs have positions, so they can move."""
 
     seed: int = Field(exclude=True)
+    """The seed from which the positions and the channels were drawn."""
 
     def channel_model(self, conditions: Conditions) -> ChannelModel:
         """Return the channels of UEs that start at their places in the trace, and move."""
@@ -89,6 +90,7 @@ def demo_trace(load: float = 1, seed: int = 0, rounds: int = ROUNDS) -> Trace:
 
 
 def check_request(load: float, seed: int, rounds: int) -> None:
+    """Refuse a load, a seed or a number of rounds from which no trace can be generated."""
     if not 0 < load < math.inf:
         raise InvalidInputError(f"Expected a load above 0, not {load:g}.")
     if seed < 0:
@@ -98,6 +100,7 @@ def check_request(load: float, seed: int, rounds: int) -> None:
 
 
 def check_count(tasks: float, load: float, rounds: int) -> None:
+    """Refuse to generate a trace that has, or is expected to have, too many tasks."""
     if tasks > MAX_TRACE_TASKS:
         raise TooLargeError(
             f"{rounds:,} rounds at load {load:g} bring about {tasks:,.6g} tasks, "

@@ -17,9 +17,12 @@ def equip(trace: Trace, **parameters: object) -> Trace:
     Args:
         trace: The trace to start from.
         **parameters: Fields of `Radio`, each of which replaces the trace's own. `local_cpu_hz`
-            replaces the processor of every UE, and 0 removes it. `local_energy_coefficient` is
-            that processor's power divided by its speed cubed, in W/Hz³. Lists of these two are
-            assigned to the UEs in rotation.
+            gives every UE a processor of that top speed in Hz, and 0 removes it.
+            `local_energy_coefficient` is that processor's power divided by its speed cubed, in
+            W/Hz³. Lists of these two are assigned to the UEs round-robin.
+
+    Returns:
+        A new trace. The one that was given is not changed.
 
     Raises:
         InvalidInputError: A parameter is unknown or invalid, `local_energy_coefficient` is

@@ -1,4 +1,4 @@
-"""Results as plain data and as CSV."""
+"""The results of a simulation as data for JSON, and as CSV files."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
@@ -68,6 +68,7 @@ def _tasks(run: Run) -> Iterator[Record]:
 
 
 def _present(record: Record) -> Record:
+    """Return a record without its undefined figures."""
     return {name: value for name, value in record.items() if value is not None}
 
 

@@ -1,4 +1,4 @@
-"""The account of what each task ran, from the decisions alone.
+"""The latency and energy of each task in a network that does exactly as it is told.
 
 A later decision replaces the rest of a task's plan, so only the part before it counts.
 """
@@ -14,7 +14,7 @@ from bbu_controller.simulation.trace import Trace, arrival_ms
 
 
 @dataclass
-class _Account:
+class _Execution:
     """The joules that an accepted task has spent up to `since_ms`, and its plan from then on."""
 
     grant: Grant
@@ -26,7 +26,7 @@ class _Account:
     tx_j: float = 0.0
     compute_j: float = 0.0
 
-    def spend(self, until_ms: float) -> None:
+    def advance(self, until_ms: float) -> None:
         """Follow the plan up to this time, and drop the rest of it."""
         elapsed_ms = until_ms - self.since_ms
         self.tx_j += self.grant.power_w * min(self.upload_ms, elapsed_ms) / 1e3
@@ -36,6 +36,7 @@ class _Account:
         self.since_ms, self.upload_ms, self.steps = until_ms, 0.0, ()
 
     def follow(self, grant: Grant) -> None:
+        """Take a grant as the plan from `since_ms` on."""
         self.grant, self.upload_ms, self.steps = grant, grant.latency_ms.tx, grant.cpu_steps
 
     def latency_ms(self, task: Task) -> float:
@@ -54,8 +55,8 @@ class Ledger:
         self._unreported_csi = trace.csi
         self._tasks = {task.id: task for task in trace.tasks}
         self._coefficients = {node.id: node.energy_coefficient for node in trace.network.nodes}
-        self._accounts: dict[str, _Account] = {}
-        self._on_devices: dict[str, TaskResult] = {}
+        self._executions: dict[str, _Execution] = {}
+        self._local_results: dict[str, TaskResult] = {}
         self._losses: dict[str, str] = {}
         """The reason why each lost task was not served."""
 
@@ -65,17 +66,18 @@ class Ledger:
         return Reports(csi, progress=[])
 
     def record(self, decision: Decision, effective_ms: float) -> None:
+        """Replace the plans of the tasks that a decision names, from this time on."""
         for grant in decision.accepted:
             coefficient = self._coefficients[grant.node]
-            self._accounts[grant.task] = _Account(grant, coefficient, effective_ms)
+            self._executions[grant.task] = _Execution(grant, coefficient, effective_ms)
         for grant in (*decision.accepted, *decision.updated):
-            self._settled(grant.task, effective_ms).follow(grant)
+            self._advanced(grant.task, effective_ms).follow(grant)
         for change in decision.rescheduled or ():
-            self._settled(change.task, effective_ms).steps = change.cpu_schedule
+            self._advanced(change.task, effective_ms).steps = change.cpu_schedule
         for run in decision.local or ():
-            self._on_devices[run.task] = _on_device(self._tasks[run.task], run, effective_ms)
+            self._local_results[run.task] = _local_result(self._tasks[run.task], run, effective_ms)
         for task in decision.broken:
-            self._settled(task, effective_ms)
+            self._advanced(task, effective_ms)
             self._losses[task] = "broken"
         self._losses |= {rejection.task: rejection.reason for rejection in decision.rejected}
 
@@ -83,20 +85,21 @@ class Ledger:
         """Let every plan run to its end. The results are in the order of the trace."""
         for task in self._tasks.values():
             outcome = self._losses.get(task.id, SERVED)
-            if (account := self._accounts.get(task.id)) is None:
-                yield self._on_devices.get(task.id) or TaskResult(task, self._losses[task.id])
+            if (execution := self._executions.get(task.id)) is None:
+                yield self._local_results.get(task.id) or TaskResult(task, self._losses[task.id])
                 continue
-            latency_ms = account.latency_ms(task) if outcome == SERVED else None
-            account.spend(math.inf)
-            node = account.grant.node
-            yield TaskResult(task, outcome, node, latency_ms, account.tx_j, account.compute_j)
+            latency_ms = execution.latency_ms(task) if outcome == SERVED else None
+            execution.advance(math.inf)
+            node = execution.grant.node
+            yield TaskResult(task, outcome, node, latency_ms, execution.tx_j, execution.compute_j)
 
-    def _settled(self, task: str, until_ms: float) -> _Account:
-        self._accounts[task].spend(until_ms)
-        return self._accounts[task]
+    def _advanced(self, task: str, until_ms: float) -> _Execution:
+        """Return a task's execution, after following its plan up to this time."""
+        self._executions[task].advance(until_ms)
+        return self._executions[task]
 
 
-def _on_device(task: Task, run: LocalRun, effective_ms: float) -> TaskResult:
+def _local_result(task: Task, run: LocalRun, effective_ms: float) -> TaskResult:
     """Return the result of a local run, which starts at once and no later decision changes."""
     assert task.local, "the verifier lets only a task with a processor run on it"
     return TaskResult(

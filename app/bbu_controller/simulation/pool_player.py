@@ -32,7 +32,7 @@ class PoolPlayer:
     def __init__(self, config: PoolConfig, decide: rounds.Decide, referee: Referee) -> None:
         self._pool, self._decide, self._referee = Pool(config=config), decide, referee
         self._entries: dict[str, Entry] = {}
-        """What a service's store would hold, since progress may name a task that has closed."""
+        """All tasks are kept, as in a service's store, since a report may name a closed one."""
         self._due_ms = -math.inf
         """The time from which a round is needed even if no task arrives."""
 
@@ -41,6 +41,7 @@ class PoolPlayer:
         return bool(self._pool.tasks) or self._referee.is_busy
 
     def play(self, now_ms: float, tasks: Sequence[Task]) -> int:
+        """Decide a round if one is needed, and return how many tasks it started or rejected."""
         if not tasks and now_ms < self._due_ms - TIME_TOLERANCE_MS:
             return 0
         csi, progress = self._referee.reports(now_ms, tasks)

@@ -1,4 +1,4 @@
-"""The interface between a pool and whatever follows its decisions."""
+"""The interface between a pool and the simulated network that executes its decisions."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol
@@ -9,18 +9,18 @@ from bbu_controller.simulation.result import TaskResult
 
 
 class Reports(NamedTuple):
-    """What the RRHs and nodes tell a pool with one round, beside the new tasks."""
+    """The reports that RRHs and nodes send a pool with one round, beside the new tasks."""
 
     csi: list[Channel]
     progress: list[TaskProgress]
 
 
 class Referee(Protocol):
-    """A network that follows decisions: to the letter (`Ledger`), or as it can (`TrueNetwork`)."""
+    """A network that executes decisions: exactly (`Ledger`), or slot by slot (`TrueNetwork`)."""
 
     @property
     def is_busy(self) -> bool:
-        """Whether there are tasks whose end it has yet to report."""
+        """This is true while the network has a task whose end it has yet to report."""
 
     def reports(self, now_ms: float, tasks: Sequence[Task]) -> Reports:
         """Return the reports for the round at this time, which is the first to see these tasks."""

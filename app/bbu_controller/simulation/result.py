@@ -24,20 +24,29 @@ _PERCENTILES = (50, 95, 99)
 
 @dataclass(frozen=True, slots=True)
 class TaskResult:
-    """The outcome of one task, with its latency in ms and its energy in J."""
+    """The outcome of one task.
+
+    Attributes:
+        task: The task, as the trace has it.
+        outcome: `served` if it met its deadline. A task that was accepted and lost is `late` or
+            `broken`, and any other has the reason for its rejection.
+        node: The id of the node that it was sent to, or None if it was not offloaded.
+        latency_ms: The time from its arrival until its result is at the BBU or ready on its UE, in
+            milliseconds. It is None unless the task was served.
+        tx_energy_j: The energy of its upload, in joules.
+        compute_energy_j: The energy of its execution on a node or on its UE, in joules.
+        local: Whether it ran on its own UE.
+        true_cycles: The cycles that it really needed, or None if no `Truth` was given.
+    """
 
     task: Task
     outcome: str
-    """The outcome is `served`, `late`, `broken`, or the reason for the task's rejection."""
     node: str | None = None
     latency_ms: float | None = None
-    """The time from a served task's arrival until its result is at the BBU or on its device."""
     tx_energy_j: float = 0.0
     compute_energy_j: float = 0.0
     local: bool = False
-    """This is true if the task ran on its own device. It then has no `node`."""
     true_cycles: float | None = None
-    """The cycles that the task needed, if the truth was played."""
 
     @property
     def cycles(self) -> float:
@@ -47,7 +56,20 @@ class TaskResult:
 
 @dataclass(frozen=True)
 class TaskClass:
-    """The tasks of one deadline or range of deadlines. Percentiles cover those served, if any."""
+    """The results of the tasks that have one deadline, or a range of deadlines.
+
+    With up to six distinct deadlines in a trace, each is a class. With more, the classes are the
+    quartiles of the deadlines.
+
+    Attributes:
+        min_deadline_ms: The shortest deadline in the class, in milliseconds.
+        max_deadline_ms: The longest deadline in the class, in milliseconds.
+        tasks: The number of tasks in the class.
+        served: The number of them that met their deadline.
+        p50_ms: The median latency of the served tasks in milliseconds, or None if there are none.
+        p95_ms: The 95th percentile of that latency.
+        p99_ms: The 99th percentile of that latency.
+    """
 
     min_deadline_ms: float
     max_deadline_ms: float
@@ -59,39 +81,53 @@ class TaskClass:
 
     @property
     def name(self) -> str:
+        """The label of the class in tables and plots, such as `25 ms` or `20 to 40 ms`."""
         low, high = f"{self.min_deadline_ms:.6g}", f"{self.max_deadline_ms:.6g}"
         if low == high:
             return f"{high} ms"
         return f"{_rounded(self.min_deadline_ms)} to {_rounded(self.max_deadline_ms)} ms"
 
     def holds(self, task: Task) -> bool:
+        """Return whether a task's deadline lies in this class."""
         return self.min_deadline_ms <= task.deadline_ms <= self.max_deadline_ms
 
 
 @dataclass(frozen=True)
 class Result:
-    """The results of one policy on one trace. Ratios run from 0 to 1, and energies are in J."""
+    """The results of one policy on one trace.
+
+    Attributes:
+        policy: The name of the policy, or of the placement function.
+        tasks: The number of tasks in the trace.
+        served: The number of tasks that met their deadline, on a node or on their UE.
+        served_ratio: `served` divided by `tasks`, from 0 to 1.
+        work_ratio: The cycles of the served tasks divided by those of all tasks, from 0 to 1.
+        energy_j: The energy of all tasks, served or not, in joules. It is the sum of the next two.
+        tx_energy_j: The energy of the uploads, in joules.
+        compute_energy_j: The energy of execution on nodes and UEs, in joules.
+        joules_per_gigacycle: `energy_j` per 10⁹ cycles of the served tasks, or None if no task was
+            served.
+        classes: The results by class of deadline, the most urgent first.
+        task_results: The result of each task, in the order of the trace.
+        local: The number of served tasks that ran on their own UEs.
+        promised: The number of tasks that were accepted, or None if no `Truth` was given.
+        kept_ratio: `served` divided by `promised`, or None if that is None or 0.
+    """
 
     policy: str
     tasks: int
     served: int
     served_ratio: float
     work_ratio: float
-    """The cycles of the tasks served, divided by those of all tasks."""
     energy_j: float
     tx_energy_j: float
     compute_energy_j: float
     joules_per_gigacycle: float | None
-    """The total energy per 10⁹ cycles of the tasks served, or None if none was served."""
     classes: list[TaskClass]
     task_results: list[TaskResult] = field(repr=False)
-    """The result of each task, in the order of the trace."""
     local: int = 0
-    """The number of served tasks that ran on their own devices."""
     promised: int | None = None
-    """The number of tasks that were accepted, if the truth was played."""
     kept_ratio: float | None = None
-    """The share of those that met their deadline, or None if there are none."""
 
     @property
     def losses(self) -> dict[str, int]:
@@ -101,6 +137,7 @@ class Result:
 
 
 def summarise(policy: str, results: list[TaskResult]) -> Result:
+    """Return the totals and the classes of the results of all tasks in a trace."""
     served = [result for result in results if result.outcome == SERVED]
     cycles = math.fsum(result.cycles for result in served)
     is_true = results[0].true_cycles is not None

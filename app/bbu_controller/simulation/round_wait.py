@@ -10,7 +10,7 @@ from bbu_controller.simulation.trace import MIN_ROUND_MS, Trace, arrival_ms, fir
 
 _ROUNDS_PER_DEADLINE = 10
 """With the proposed interval, a task waits for at most a tenth of its deadline."""
-_MAX_SUSPECTS = 10
+_MAX_EXAMINED = 10
 """Each task that is examined costs up to two solves, so only this many are."""
 
 
@@ -22,8 +22,8 @@ class RoundWait(NamedTuple):
     proposed_ms: float
 
 
-def fatal_wait(trace: Trace, lost: Iterable[Task], options: Options) -> RoundWait | None:
-    """Return a lost task that its wait for a round dooms, the most urgent of those examined.
+def loss_to_waiting(trace: Trace, lost: Iterable[Task], options: Options) -> RoundWait | None:
+    """Return a lost task that a shorter interval between rounds would save, if one is found.
 
     The tasks that wait for the largest share of their deadlines are each played alone by the
     engine. So neither contention nor a deadline that no interval could meet is blamed on the wait.
@@ -36,9 +36,9 @@ def fatal_wait(trace: Trace, lost: Iterable[Task], options: Options) -> RoundWai
         alone = trace.model_copy(update={"tasks": [task], "round_ms": round_ms})
         return simulate(alone, "static", options).served == 1
 
-    suspects = [task for task in lost if wait_ms(task) > _interval_ms(task)]
-    suspects.sort(key=lambda task: wait_ms(task) / task.deadline_ms, reverse=True)
-    for task in sorted(suspects[:_MAX_SUSPECTS], key=lambda task: task.deadline_ms):
+    waiting = [task for task in lost if wait_ms(task) > _interval_ms(task)]
+    waiting.sort(key=lambda task: wait_ms(task) / task.deadline_ms, reverse=True)
+    for task in sorted(waiting[:_MAX_EXAMINED], key=lambda task: task.deadline_ms):
         if not is_served_alone(task, trace.round_ms) and is_served_alone(task, _interval_ms(task)):
             return RoundWait(task, wait_ms(task), _interval_ms(task))
     return None

@@ -16,7 +16,7 @@ from bbu_solver.support.arrays import Floats, Ints
 MAX_OPEN_TASKS = 20_000
 """The limit on tasks between arrival and deadline at one instant, as in the service by default."""
 MAX_ROUNDS = 1_000_000
-"""The limit on rounds with an open task. At a few milliseconds each, they take about an hour."""
+"""The limit on rounds with an open task. If all are solved, they take about an hour."""
 MAX_TIME_MS = 1e13
 """The latest arrival time. Unix time fits, and is still exact to a few microseconds."""
 MIN_ROUND_MS, _MAX_ROUND_MS = 0.01, 1e9
@@ -26,19 +26,21 @@ _MIN_LOAD, _MAX_LOAD = 1e-6, 1e6
 
 
 class Trace(Consistent):
-    """A network whose channels do not change, and the tasks that arrive in it."""
+    """A network, its channels, and the tasks that arrive in it over time.
 
-    round_ms: float = Field(
-        ge=MIN_ROUND_MS, le=_MAX_ROUND_MS, description="The time between two rounds."
-    )
+    Attributes:
+        round_ms: The time between two rounds, in milliseconds. A task is reported to the first
+            round at or after its arrival, and the first round of all is at `round_ms`.
+        network: The RRHs, the nodes and the links, as in a Scenario.
+        csi: The channels, as in a Scenario. They are constant, unless a `Truth` makes them fade.
+        tasks: From 1 to 100,000 tasks, in any order. Each has its arrival time as `created_ms`, in
+            milliseconds, and its deadline counts from then. A UE may send many.
+    """
+
+    round_ms: float = Field(ge=MIN_ROUND_MS, le=_MAX_ROUND_MS)
     network: Network
     csi: list[Channel] = Field(max_length=MAX_CHANNELS, fail_fast=True)
-    tasks: list[Task] = Field(
-        min_length=1,
-        max_length=MAX_TRACE_TASKS,
-        fail_fast=True,
-        description="Each with `created_ms`, in any order. A UE may send many.",
-    )
+    tasks: list[Task] = Field(min_length=1, max_length=MAX_TRACE_TASKS, fail_fast=True)
 
     def _flaws(self) -> Iterator[Flaw]:
         Scenario(network=self.network, csi=self.csi, tasks=[])  # Checks the channels.
@@ -84,6 +86,7 @@ def with_transport(trace: Trace, transport: Network | None) -> Trace:
 
 
 def on_transport(network: Network, transport: Network) -> Network:
+    """Return a network's radio side on the nodes and links of another."""
     parts = {name: getattr(transport, name) for name in ("bbu_node", "nodes", "links")}
     return network.model_copy(update=parts)
 
@@ -154,4 +157,5 @@ def _open_tasks(trace: Trace) -> tuple[Floats, Ints]:
 
 
 def _idle_rounds(trace: Trace) -> int:
+    """Return the number of rounds before the first that sees a task."""
     return min(first_round(task, trace.round_ms) for task in trace.tasks) - 1

@@ -23,6 +23,7 @@ class PolicyTrial:
 
     @property
     def key(self) -> str:
+        """The name by which a worker's result is matched to this trial."""
         return f"{self.policy} at load {self.load!r}"
 
     def run(self, progress: Callable[[int], object] | None = None) -> Result | UnsupportedError:
