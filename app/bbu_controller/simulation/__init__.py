@@ -1,9 +1,8 @@
-"""Workloads played through a pool's own logic, with no HTTP and no SQL, to compare policies.
+"""Simulations that compare offloading policies on one workload, with no service and no database.
 
-trace → `playing` (a player and a referee, round by round) → `result` → `report`, `charts`
-
-The player is a pool with a policy (`pool_player`), or a `textbook` controller. The referee takes
-each decision at its word (`ledger`), or plays it through the physics (`true_network`).
+Make a `Trace` with `demo_trace` or `read_trace`, and change its radio or its UEs with `equip`.
+`simulate` plays it round by round under one policy, and returns a `Result`. The network does
+exactly as planned, unless a `Truth` gives it fading, lost blocks and tasks that overrun.
 """
 
 from bbu_controller.simulation.baselines.placement import Candidate

@@ -26,21 +26,18 @@ _MIN_LOAD, _MAX_LOAD = 1e-6, 1e6
 
 
 class Trace(Consistent):
-    """A network, its channels, and the tasks that arrive in it over time.
-
-    Attributes:
-        round_ms: The time between two rounds, in milliseconds. A task is reported to the first
-            round at or after its arrival, and the first round of all is at `round_ms`.
-        network: The RRHs, the nodes and the links, as in a Scenario.
-        csi: The channels, as in a Scenario. They are constant, unless a `Truth` makes them fade.
-        tasks: From 1 to 100,000 tasks, in any order. Each has its arrival time as `created_ms`, in
-            milliseconds, and its deadline counts from then. A UE may send many.
-    """
+    """A network, its channels, and the tasks that arrive in it over time."""
 
     round_ms: float = Field(ge=MIN_ROUND_MS, le=_MAX_ROUND_MS)
+    """The time between two rounds, in milliseconds. Round n is at n times this, from n = 1."""
     network: Network
+    """The RRHs, the nodes and the links, as in a Scenario."""
     csi: list[Channel] = Field(max_length=MAX_CHANNELS, fail_fast=True)
+    """The channels, as in a Scenario. They are constant, unless a `Truth` makes them fade."""
     tasks: list[Task] = Field(min_length=1, max_length=MAX_TRACE_TASKS, fail_fast=True)
+    """The tasks, in any order. A UE may send many. Each has its arrival time in milliseconds as
+    `created_ms`, from which its deadline counts, and is reported to the first round from then on.
+    """
 
     def _flaws(self) -> Iterator[Flaw]:
         Scenario(network=self.network, csi=self.csi, tasks=[])  # Checks the channels.
