@@ -126,7 +126,9 @@ def test_the_command_reports_promises_in_every_form(tmp_path):
     (tmp_path / "trace.json").write_text(json.dumps(document(*tasks)))
     flags = "--policy=nearest", "--set=cycles_mean=20", "--set=cycles_spread=0", "--out", tmp_path
     printed = bbu("simulate", tmp_path / "trace.json", "--truth", *flags).stdout
-    header, _, row = (line.split() for line in printed.splitlines()[-3:])
+    _, totals, losses, _ = printed.split("\n\n")
+    assert "1 late" in losses
+    header, _, row = (line.split() for line in totals.splitlines())
     assert row[header.index("Kept")] == "50.0%"
     (summary,) = table(tmp_path / "summary.csv")
     assert (summary["promised"], summary["kept_ratio"]) == ("2", "0.5")
