@@ -11,7 +11,7 @@ from bbu_controller.simulation.trace import MIN_ROUND_MS, Trace, arrival_ms, fir
 _ROUNDS_PER_DEADLINE = 10
 """With the proposed interval, a task waits for at most a tenth of its deadline."""
 _MAX_EXAMINED = 10
-"""Each task that is examined costs up to two solves, so only this many are."""
+"""Each task that is examined is simulated up to twice, so only this many are."""
 
 
 class RoundWait(NamedTuple):
