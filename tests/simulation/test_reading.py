@@ -61,14 +61,14 @@ def test_times_count_from_the_first_arrival(read, text):
         ("time\n01/02/2024 10:00\n02/02/2024 10:00", "Line 3: It is unclear which is the day"),
         ("time\n2024-01-01 10:00Z\n2024-01-01 10:01", "Line 3: Expected a time zone in all rows"),
         ("time\n23:59:59\n00:00:01", "Line 3: .* may be on the next day"),
-        ("time_ms,id\n1,a\n2,a", "Line 3: .* must be unique"),
+        ("time_ms,id\n1,a\n2,a", "Line 3: .* is on line 2 too"),
         ("time_ms,deadline_ms\n1,0", 'Line 2: "deadline_ms" gives a wrong deadline_ms'),
         ("time_ms,rrh\n1,roof", 'Line 2: No RRH is called "roof"'),
         ("time_ms,allowed_nodes\n1,moon", 'Line 2: No node is called "moon"'),
     ],
 )
 def test_a_bad_table_is_refused_with_place_and_cause(read, text, message):
-    with pytest.raises(BbuError, match=f"log: .*{message}"):
+    with pytest.raises(BbuError, match=f"(?s)log: .*{message}"):
         read(text)
 
 
@@ -131,9 +131,9 @@ def test_a_real_log_of_requests():
     assert len(read_trace(path, scenario=PRESET).tasks) == 8819
 
 
-def test_unexplained_numbers_stop_it_unless_sizes_follow_a_column(read):
+def test_numbers_under_symbols_stop_it_unless_sizes_follow_a_column(read):
     text = "arrival_ms,D,C,tau\n0,800000,5e7,15\n10,600000,4e7,20"
-    with pytest.raises(BbuError, match=r'"D", "C", "tau" are.*--map size=D:bit'):
+    with pytest.raises(BbuError, match=r'(?s)"D", "C", "tau" are.*--map size=NAME:UNIT'):
         read(text)
     task = read(text, mapping=["size=D:bit", "load=C:cycles", "deadline=tau:ms"]).tasks[0]
     assert (task.bits, task.cycles, task.deadline_ms) == (8e5, 5e7, 15)

@@ -6,11 +6,14 @@ from functools import partial, wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
+import typer
+
 from bbu_controller.cli.flags import Encoding, named_settings, number_or_word, option
-from bbu_controller.errors import InvalidInputError
+from bbu_controller.cli.terminal import err, note
+from bbu_controller.errors import InvalidInputError, printable
 
 if TYPE_CHECKING:
-    from bbu_controller.scenarios.inputs import Files
+    from bbu_controller.scenarios.inputs import Files, Inputs
 
 
 class OwnFiles(NamedTuple):
@@ -26,12 +29,36 @@ class OwnFiles(NamedTuple):
         return parameters if self.task_count is None else parameters | {"tasks": self.task_count}
 
 
-_own = partial(option, rich_help_panel="Your own files")
+def read_and_show(files: "Files") -> "Inputs":
+    """Read the files, and print one table of what they gave on standard error."""
+    from rich import box
+    from rich.table import Column, Table
+
+    from bbu_controller.scenarios.inputs import read_inputs
+
+    inputs = read_inputs(files, note)
+    headers = (
+        Column(name, overflow="fold") for name in ("File", "Figure", "Source", "Unit", "Range")
+    )
+    table = Table(
+        *headers, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
+    )
+    for path, figures in inputs.summary.items():
+        for i, figure in enumerate(figures):
+            table.add_row(*map(printable, ("" if i else path.name, *figure)))
+    if table.rows:
+        err.print(table)
+    return inputs
+
+
+_PANEL = "Your own files"
+_own = partial(option, rich_help_panel=_PANEL)
 
 
 def _flags(
     tasks: Annotated[
-        str | None, _own("N|FILE", "A count, or a CSV or .xlsx with units in its headers.")
+        str | None,
+        _own("N|FILE", "A count, or a CSV, .xlsx or JSON Lines with units in its names."),
     ] = None,
     topology: Annotated[
         Path | None,
@@ -72,6 +99,14 @@ def _flags(
             "--map",
         ),
     ] = None,
+    skip_bad_rows: Annotated[
+        bool,
+        typer.Option(
+            "--skip-bad-rows",
+            help="Leave out a table's rows with an empty or impossible cell, and count them.",
+            rich_help_panel=_PANEL,
+        ),
+    ] = False,
     encoding: Encoding = None,
 ) -> None:
     """Declare the flags. Most are fields of `Files` as they stand."""

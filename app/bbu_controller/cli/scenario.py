@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from bbu_controller.cli.flags import option
-from bbu_controller.cli.own_files import OwnFiles, with_own_files
+from bbu_controller.cli.own_files import OwnFiles, read_and_show, with_own_files
 from bbu_controller.cli.terminal import note
 
 
@@ -37,9 +37,12 @@ def scenario(
     """Write a Scenario. The preset supplies whatever no file gives."""
     from bbu_controller.files.disk import STANDARD_STREAM, write_atomically
     from bbu_controller.files.json_text import dump_json
-    from bbu_controller.scenarios.building import from_files
+    from bbu_controller.scenarios.building import build
+    from bbu_controller.scenarios.recipe import settings_for
 
-    built = from_files(own.files, preset, own.parameters(settings), seed, note)
+    parameters = own.parameters(settings)
+    settings_for(preset, parameters)  # A wrong flag stops the command before any file is read.
+    built = build(read_and_show(own.files), preset, parameters, seed, note)
     data = dump_json(built.model_dump(exclude_unset=True)).encode()
     if output == STANDARD_STREAM:
         typer.echo(data)

@@ -1,5 +1,6 @@
 """The `bbu simulate` command."""
 
+from dataclasses import replace
 from functools import partial
 from json import dumps
 from pathlib import Path
@@ -91,15 +92,19 @@ def simulate(
     bits_from: Annotated[
         str | None, _for_table("COLUMN", "Make the bits proportional to this column.")
     ] = None,
+    spread_ms: Annotated[
+        float | None,
+        _for_table("MS", "The step of a coarse clock. Tasks with one time are spread over it."),
+    ] = None,
 ) -> None:
     """Play a workload through a pool, with no service, and compare policies on the same tasks."""
     from bbu_controller.cli.policy_trials import play, propose_round_ms
     from bbu_controller.cli.simulation_settings import split_settings
     from bbu_controller.cli.workloads import Workload
     from bbu_controller.files.disk import naming
+    from bbu_controller.scenarios.readers.tasks.arrivals import LogFlags
     from bbu_controller.simulation.export import TABLES, to_data, write_tables
     from bbu_controller.simulation.policies import policy_for
-    from bbu_controller.simulation.reading import size_columns
     from bbu_controller.simulation.report import classes_table, losses_tables, totals_table
     from bbu_controller.simulation.trace import check_playable
     from bbu_controller.simulation.trials import PolicyTrial
@@ -113,8 +118,8 @@ def simulate(
         require("matplotlib", extra="plots", purpose="bbu simulate --out")
         protect_inputs([trace, scenario, *own.files.paths.values()], folder, TABLES)
 
-    sizes = size_columns(cycles_from, bits_from)
-    workload = Workload(trace, own.files, preset, scenario, given.preset, sizes, seed)
+    files = replace(own.files, trace=trace, log=LogFlags(cycles_from, bits_from, spread_ms))
+    workload = Workload(files, preset, scenario, given.preset, seed)
     traces = given.equipped(workload.traces(loads, rounds, round_ms))
     has_processors = any(task.local for each in traces.values() for task in each.tasks)
     if has_processors and not policy:

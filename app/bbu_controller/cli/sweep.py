@@ -7,7 +7,7 @@ import typer
 
 from bbu_controller.cli import studies
 from bbu_controller.cli.flags import listed_words, named_values, option
-from bbu_controller.cli.own_files import OwnFiles, with_own_files
+from bbu_controller.cli.own_files import OwnFiles, read_and_show, with_own_files
 from bbu_controller.cli.terminal import note, warn
 from bbu_controller.extras import require
 
@@ -43,12 +43,11 @@ def sweep(
     """Run a Monte Carlo study over seeds, parameters and methods, into CSV and plots."""
     require("matplotlib", extra="plots", purpose="bbu sweep")
     from bbu_controller.experiments.sweep import Sweep
-    from bbu_controller.scenarios.inputs import read_inputs
 
     given = named_values("--vary", vary or [])
     varied = {name: list(dict.fromkeys(values)) for name, values in given.items()}
     fixed, methods = own.parameters(settings), listed_words(method or ["jto"])
-    study = Sweep(preset, fixed, varied, methods, seeds, read_inputs(own.files, note))
+    study = Sweep(preset, fixed, varied, methods, seeds, read_and_show(own.files))
     for sentence in study.assumptions():
         note(sentence)
     results = studies.run(study.trials, folder, jobs, scheduler)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bbu_controller.errors import InvalidInputError, check_limit
 from bbu_controller.scenarios.radio import Coverage, numbered
-from bbu_controller.scenarios.readers.tasks import task_from
+from bbu_controller.scenarios.readers.tasks.task_table import task_from
 from bbu_controller.scenarios.recipe import Recipe
 from bbu_controller.scenarios.transport import Graph
 from bbu_controller.schemas import Scenario, limits, validate

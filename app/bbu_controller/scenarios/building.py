@@ -10,14 +10,18 @@ from bbu_controller.errors import InvalidInputError, TooLargeError
 from bbu_controller.files.text import Note, ignore
 from bbu_controller.scenarios import radio
 from bbu_controller.scenarios.assembly import Streams, assemble, check_size, max_rrhs, streams
-from bbu_controller.scenarios.inputs import Files, Inputs, about, read_inputs
+from bbu_controller.scenarios.inputs import Inputs, about
 from bbu_controller.scenarios.joining import join
 from bbu_controller.scenarios.radio import Coverage, Metres, numbered
 from bbu_controller.scenarios.readers import counted
-from bbu_controller.scenarios.readers.channels import Channels
+from bbu_controller.scenarios.readers.channels.conversion import Channels
 from bbu_controller.scenarios.readers.positions import Positions
-from bbu_controller.scenarios.readers.table import Table
-from bbu_controller.scenarios.readers.tasks import QUANTITIES, check_allowed_nodes, resolve
+from bbu_controller.scenarios.readers.tables.table import Table
+from bbu_controller.scenarios.readers.tasks.task_table import (
+    QUANTITIES,
+    check_allowed_nodes,
+    resolve,
+)
 from bbu_controller.scenarios.recipe import Recipe, settings_for
 from bbu_controller.scenarios.transport import generate_transport
 from bbu_controller.schemas import Options, Scenario
@@ -26,7 +30,6 @@ from bbu_controller.schemas.network import noise_power_w
 from bbu_solver.model.radio import MAX_SUBBANDS
 
 _OUT_OF_REACH_M = 50e3
-_SUBCARRIERS_PER_BLOCK = 12
 
 
 def generate(preset: str = "paper", seed: int = 0, **parameters: object) -> Scenario:
@@ -54,18 +57,10 @@ def generate(preset: str = "paper", seed: int = 0, **parameters: object) -> Scen
     return build(Inputs(), preset, parameters, seed)
 
 
-def from_files(
-    files: Files, preset: str, parameters: Mapping[str, object], seed: int, note: Note = ignore
-) -> Scenario:
-    """Return a scenario from files and a preset that fills the gaps, noting each assumption."""
-    settings_for(preset, parameters)  # A wrong flag stops it before any file is read.
-    return build(read_inputs(files, note), preset, parameters, seed, note)
-
-
 def build(
     inputs: Inputs, preset: str, parameters: Mapping[str, object], seed: int, note: Note = ignore
 ) -> Scenario:
-    """Return a scenario as `from_files` does, from files that are already read."""
+    """Return a scenario from files and a preset that fills the gaps, noting each assumption."""
     recipe, options = settings_for(preset, parameters)
     if inputs.channels and inputs.channels.vectors > 1 and not recipe.subbands:
         with about(inputs.files.paths["channels"], note) as tell:
@@ -83,11 +78,9 @@ def build(
 def _subbands_for(vectors: int, note: Note) -> int:
     """Return the number of sub-bands for a user who gave none, which is one per vector."""
     if vectors > MAX_SUBBANDS:
-        blocks = min(vectors // _SUBCARRIERS_PER_BLOCK, MAX_SUBBANDS)
         raise InvalidInputError(
             f"The axis subband has {vectors:,} vectors, but a radio has at most {MAX_SUBBANDS} "
-            f"sub-bands. If they are subcarriers, in resource blocks of {_SUBCARRIERS_PER_BLOCK}, "
-            f"add: --set subbands={blocks}"
+            "sub-bands. Add --set subbands=N, with N resource blocks or groups of them."
         )
     note(f"Gave the radio {vectors} sub-bands, one per vector; --set subbands=N changes that.")
     return vectors
@@ -167,7 +160,7 @@ class _Builder:
         if users:
             ues, user_m = self._given_users(users, sites)
         else:
-            ues, user_m = self._drawn_users(site_m if sites else None)
+            ues, user_m = self._drawn_users(sites)
         if sites and ues and len(rrhs) > (limit := max_rrhs(len(ues), recipe.antennas)):
             rrhs, site_m = self._sites_near(user_m, rrhs, site_m, limit)
         check_size(len(rrhs), len(ues), recipe.antennas)
@@ -188,13 +181,19 @@ class _Builder:
         chosen = self._senders(users.ids, "users")
         return [users.ids[k] for k in chosen], metres[chosen]
 
-    def _drawn_users(self, sites: Metres | None) -> tuple[list[str], Metres]:
+    def _drawn_users(self, sites: Positions | None) -> tuple[list[str], Metres]:
         count = self.recipe.tasks if self.count is None else self.count
         ues = self._named("ue") or numbered("ue", count)
         if sites is None:
             return ues, radio.scatter_users(self.recipe, count, self.rng.places)
-        self.note(f"With no --users, put each within {self.recipe.site_distance_m:g} m of a site.")
-        return ues, radio.users_near(sites, self.recipe, count, self.rng.places)
+        index = {site: i for i, site in enumerate(sites.ids)}
+        rows = self.tasks.rows if self.tasks else []
+        homes = {k: index[row.values["rrh"]] for k, row in enumerate(rows) if "rrh" in row.values}
+        which = "the site that its tasks name" if homes else "a random site"
+        self.note(f"With no --users, put each within {self.recipe.site_distance_m:g} m of {which}.")
+        return ues, radio.users_near(
+            sites.metres(sites), homes, self.recipe, count, self.rng.places
+        )
 
     def _sites_near(
         self, users: Metres, ids: list[str], sites: Metres, limit: int

@@ -7,7 +7,7 @@ import networkx as nx
 from bbu_controller.errors import InvalidInputError, check_limit, quoted, suggestion
 from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers import counted, listed
-from bbu_controller.scenarios.readers.topology import Edge, Topology
+from bbu_controller.scenarios.readers.graphs.topology import Edge, Topology
 from bbu_controller.scenarios.recipe import Recipe
 from bbu_controller.scenarios.transport import Graph
 from bbu_controller.schemas.limits import MAX_LINKS, MAX_NODES
@@ -57,7 +57,7 @@ def _add_links(graph: Graph, topology: Topology, recipe: Recipe, note: Note) -> 
             f"Merged {counted(parallel, 'parallel edge')}: capacities add, the longest delay holds."
         )
     if directed:
-        note("Made the edges undirected; of two directions, the worse figures hold.")
+        note("Made the edges undirected; of a link's two directions, the worse figures hold.")
 
 
 def _around_bbu(graph: Graph, bbu: str | None, note: Note) -> Graph:

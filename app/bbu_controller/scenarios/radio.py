@@ -1,6 +1,7 @@
 """The positions of RRHs and UEs, and the channels between them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,10 +56,12 @@ def scatter_users(recipe: Recipe, count: int, rng: np.random.Generator) -> Metre
     return np.asarray(reach * (2 * np.column_stack([u, v]) - 1))
 
 
-def users_near(sites: Metres, recipe: Recipe, count: int, rng: np.random.Generator) -> Metres:
-    """Return UE positions, each within the site distance of a random site."""
+def users_near(
+    sites: Metres, homes: Mapping[int, int], recipe: Recipe, count: int, rng: np.random.Generator
+) -> Metres:
+    """Return UE positions, each within the site distance of its site in `homes`, or any."""
     u, v, w = rng.random((count, 3)).T
-    home: Metres = sites[(w * len(sites)).astype(int)]
+    home: Metres = sites[[homes.get(k, int(draw * len(sites))) for k, draw in enumerate(w)]]
     return home + _on_disc(recipe.site_distance_m, u, v)
 
 

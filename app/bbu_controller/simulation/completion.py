@@ -4,6 +4,7 @@ It supplies the network, the channels and the UEs' processors. Its tasks are the
 each row takes the fields that it lacks.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from itertools import cycle
 
@@ -14,9 +15,9 @@ from bbu_controller.errors import InvalidInputError, quoted
 from bbu_controller.files.text import Note
 from bbu_controller.scenarios.assembly import streams
 from bbu_controller.scenarios.readers import counted
-from bbu_controller.scenarios.readers.arrivals import Arrivals
-from bbu_controller.scenarios.readers.table import Table
-from bbu_controller.scenarios.readers.tasks import (
+from bbu_controller.scenarios.readers.tables.table import Table
+from bbu_controller.scenarios.readers.tasks.arrivals import Arrivals
+from bbu_controller.scenarios.readers.tasks.task_table import (
     QUANTITIES,
     check_allowed_nodes,
     resolve,
@@ -47,12 +48,13 @@ def complete(
     note(f"Took the {'RRHs' if transport else 'network'} and the channels from {name}.")
     if missing := [field for field in _SUPPLIED if field not in table.headers]:
         alike = " with the nearest deadline" if "deadline_ms" in table.headers else ""
-        note(f"Each task takes {', '.join(missing)} from a random task of {name}{alike}.")
+        drawn = [field for field in missing if field != "ue" or "rrh" not in table.headers]
+        if drawn:
+            note(f"Each task takes {', '.join(drawn)} from a random task of {name}{alike}.")
 
     check_allowed_nodes(table, [node.id for node in network.nodes])
     resolve(table, "rrh", [rrh.id for rrh in network.rrhs], note)
-    ues = dict.fromkeys([*(task.ue for task in source.tasks), *(c.ue for c in source.csi)])
-    _assign_ues(table, list(ues), note)
+    _assign_ues(table, source, note)
     processors = {task.ue: task.local for task in source.tasks if task.local}
     tasks = []
     models = _models(table, source.tasks, rng)
@@ -63,7 +65,7 @@ def complete(
     for field, factors in arrivals.relative_sizes.items():
         for task, factor in zip(tasks, factors, strict=True):
             task[field] = max(1, round(task[field] * factor))
-        column = quoted(table.headers[f"relative {field}"])
+        column = quoted(table.headers[f"{field}-from"])
         note(f"Scaled those {field} by {column} over its mean: by up to {max(factors):.3g}.")
     document = {"round_ms": ROUND_MS, "network": network, "csi": source.csi, "tasks": tasks}
     return validate(document, Trace)
@@ -85,19 +87,42 @@ def _note_pace(table: Table, in_district: bool, note: Note) -> None:
     note(pace)
 
 
-def _assign_ues(table: Table, ues: Sequence[str], note: Note) -> None:
-    """Deal users that the channels do not name in turn to the UEs that they do name."""
-    users = dict.fromkeys(row.values["ue"] for row in table.rows if "ue" in row.values)
-    if users.keys() <= set(ues):
+def stays(table: Table) -> list[tuple[str, str | None]]:
+    """Return each row's user and the site that it names. With no users, each row is its own."""
+    return [(row.values.get("ue", row.place), row.values.get("rrh")) for row in table.rows]
+
+
+def _assign_ues(table: Table, source: Scenario | Trace, note: Note) -> None:
+    """Give each user that the channels do not name a UE, at each site that its tasks name."""
+    if table.headers.keys().isdisjoint({"ue", "rrh"}):
         return
-    ue_of = dict(zip(users, cycle(ues)))
-    for row in table.rows:
-        row.values["ue"] = ue_of[row.values["ue"]]
-    sharing = ", so some share one" if len(users) > len(ues) else ""
-    note(
-        f"Dealt the {counted(len(users), 'user')} under {quoted(table.headers['ue'])} "
-        f"in turn to the network's {counted(len(ues), 'UE')}{sharing}."
-    )
+    ues = list(dict.fromkeys([*(task.ue for task in source.tasks), *(c.ue for c in source.csi)]))
+    distinct = dict.fromkeys(stays(table))
+    sites_of = Counter(user for user, site in distinct if site)
+    movers = counted(sum(count > 1 for count in sites_of.values()), "user")
+    does_move = max(sites_of.values(), default=0) > 1
+    if {user for user, _ in distinct} <= set(ues):
+        if does_move:
+            note(
+                f"Users do not move, but the tasks of {movers} name several sites, and may be "
+                "lost at a far one. To serve each at its strongest, add: --map rrh=none"
+            )
+        return
+    homes = {task.ue: task.rrh for task in reversed(source.tasks)}
+    turns = {
+        site: cycle([ue for ue in ues if site and homes.get(ue) == site] or ues)
+        for site in {site for _, site in distinct}
+    }
+    ue_of = {stay: next(turns[stay[1]]) for stay in distinct}
+    for row, stay in zip(table.rows, stays(table), strict=True):
+        row.values["ue"] = ue_of[stay]
+    if "ue" in table.headers:
+        users = counted(len({user for user, _ in distinct}), "user")
+        where = "UEs at the sites that their tasks name" if sites_of else "the network's UEs"
+        sharing = ", so some share one" if len(set(ue_of.values())) < len(ue_of) else ""
+        note(f"Dealt the {users} under {quoted(table.headers['ue'])} to {where}{sharing}.")
+    if does_move:
+        note(f"UEs do not move, so {movers} got one at each site that the tasks name.")
 
 
 def _models(table: Table, tasks: Sequence[Task], rng: np.random.Generator) -> list[Task]:

@@ -1,18 +1,22 @@
 """The reader of traces: a JSON trace, or a table of tasks with arrival times."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bbu_controller.errors import InvalidInputError
-from bbu_controller.files.disk import read_bytes
-from bbu_controller.files.text import Note, decode, ignore
-from bbu_controller.scenarios.inputs import Files, about
-from bbu_controller.scenarios.readers.arrivals import parse_arrivals
-from bbu_controller.scenarios.readers.name_map import NameMap
-from bbu_controller.scenarios.readers.sheets import is_archive
+from bbu_controller.files.text import Note, ignore
+from bbu_controller.scenarios.inputs import Files, Inputs, about, read_inputs
+from bbu_controller.scenarios.readers.tables.table import Row, Table
+from bbu_controller.scenarios.readers.tasks.arrivals import Arrivals, LogFlags
+from bbu_controller.scenarios.readers.tasks.task_table import resolve
 from bbu_controller.schemas import Network, Scenario, parse
-from bbu_controller.simulation.completion import complete
+from bbu_controller.simulation.completion import complete, stays
 from bbu_controller.simulation.trace import Trace, with_transport
+
+_MAX_DRAWN_UES = 240
+"""The UEs drawn for a log, over all its sites. Each has a channel to every site, so more share."""
 
 
 def read_trace(
@@ -25,18 +29,22 @@ def read_trace(
     seed: int = 0,
     encoding: str | None = None,
     note: Note = ignore,
+    spread_ms: float | None = None,
+    skip_bad_rows: bool = False,
 ) -> Trace:
-    """Read a trace from JSON, or from a CSV or `.xlsx` table of tasks, gzipped or not.
+    """Read a trace from JSON or from a table of tasks in text, `.xlsx` or JSON Lines.
 
     Args:
-        path: The file, or `-` for standard input.
+        path: The file, gzipped or not, or `-` for standard input.
         scenario: The source of whatever a table lacks. The default is the demo network.
         cycles_from: A column to which the tasks' cycles are made proportional.
         bits_from: A column to which the tasks' bits are made proportional.
         mapping: Values of `--map`, such as `deadline=DDL:ms`.
         seed: The seed of the draws that complete a table.
         encoding: The code page of text that is not Unicode, such as `cp1250`.
-        note: A function that is called with a sentence for each assumption made.
+        note: A function that is called with a sentence for each figure read and assumption made.
+        spread_ms: The step of a coarse clock, over which tasks with one arrival time are spread.
+        skip_bad_rows: Whether to leave out and count the rows with an empty or impossible cell.
 
     Returns:
         The complete trace, with times in ms.
@@ -44,38 +52,51 @@ def read_trace(
     Raises:
         BbuError: The file is missing, invalid or too large, or an argument does not apply to it.
     """
-    names, sizes = Files(map=mapping).name_map(has_trace=True), size_columns(cycles_from, bits_from)
-    return read_workload(Path(path), scenario, None, sizes, names, seed, encoding, note)
+    log = LogFlags(cycles_from, bits_from, spread_ms)
+    files = Files(
+        trace=Path(path), log=log, map=mapping, encoding=encoding, skip_bad_rows=skip_bad_rows
+    )
+    inputs = read_inputs(files, note)
+    with about(Path(path), note) as tell:
+        for figure, source, unit, extent in inputs.summary[Path(path)]:
+            tell(f"Read {figure} from {source}{unit and f' ({unit})'}: {extent}.")
+    return to_trace(inputs, scenario, None, seed, note)
 
 
-def size_columns(cycles_from: str | None, bits_from: str | None) -> dict[str, str]:
-    named = {"cycles": cycles_from, "bits": bits_from}
-    return {field: header for field, header in named.items() if header is not None}
-
-
-def read_workload(
-    path: Path,
-    scenario: Scenario | None,
-    transport: Network | None,
-    sizes: Mapping[str, str],
-    names: NameMap,
-    seed: int,
-    encoding: str | None,
-    note: Note,
+def to_trace(
+    inputs: Inputs, scenario: Scenario | None, transport: Network | None, seed: int, note: Note
 ) -> Trace:
-    """Read a trace as `read_trace` does, on the nodes and links of `transport` if it is given."""
-    columns = names.of("tasks")
-    with about(path, note) as tell:
-        data = read_bytes(path)
-        if is_archive(data) or not decode(data, encoding).lstrip().startswith(("{", "[")):
-            arrivals = parse_arrivals(data, sizes, columns, encoding, tell)
-            trace = complete(arrivals, scenario, transport, seed, tell)
-        elif scenario or sizes:
+    """Return the trace among the inputs, on the nodes and links of `transport` if it is given."""
+    files = inputs.files
+    with about(files.paths["trace"], note) as tell:
+        if isinstance(inputs.trace, Arrivals):
+            return complete(inputs.trace, scenario, transport, seed, tell)
+        if scenario or files.log != LogFlags():
             raise InvalidInputError(
                 "A JSON trace is complete, and only --topology changes it. A preset, a scenario, "
-                "other files and columns of sizes are for a table."
+                "other files, columns of sizes and --spread-ms are for a table."
             )
-        else:
-            trace = with_transport(parse(data, Trace, encoding=encoding, note=tell), transport)
-    names.check_all_used()
-    return trace
+        trace = parse(inputs.trace or b"", Trace, encoding=files.encoding, note=tell)
+        return with_transport(trace, transport)
+
+
+def with_users_at_sites(inputs: Inputs, note: Note) -> Inputs:
+    """Return the inputs with a UE for each user of a log at each site that its tasks name.
+
+    They stay as they are unless there are sites, and no positions of users.
+    """
+    log, sites, path = inputs.trace, inputs.sites, inputs.files.trace
+    if (
+        not (isinstance(log, Arrivals) and sites and path)
+        or inputs.users
+        or "rrh" not in log.table.headers
+    ):
+        return inputs
+    with about(path, note) as tell:
+        resolve(log.table, "rrh", sites.ids, tell)
+    users_at = Counter(site for _, site in set(stays(log.table)) if site)
+    most = max(1, _MAX_DRAWN_UES // max(1, len(users_at)))
+    homes = [site for site in sites.ids for _ in range(min(users_at[site], most))]
+    rows = [Row(f"UE {k}", {"ue": f"drawn-{k}", "rrh": site}) for k, site in enumerate(homes, 1)]
+    table = Table({"ue": "ue", "rrh": log.table.headers["rrh"]}, rows)
+    return replace(inputs, files=replace(inputs.files, tasks=path), tasks=table) if rows else inputs

@@ -1,10 +1,10 @@
 import re
-import shlex
 
 import pytest
 
 from bbu_controller.errors import BbuError
-from bbu_controller.scenarios.building import Files, from_files
+from bbu_controller.scenarios import building
+from bbu_controller.scenarios.inputs import Files, read_inputs
 
 
 @pytest.fixture
@@ -22,23 +22,24 @@ def build(tmp_path, notes):
                 flags[name] = tmp_path / f"{name}.in"
                 flags[name].write_bytes(content.encode() if isinstance(content, str) else content)
         parameters = {} if count is None else {"tasks": count}
-        return from_files(Files(**flags), "paper", parameters, 0, notes.append)
+        return building.build(
+            read_inputs(Files(**flags), notes.append), "paper", parameters, 0, notes.append
+        )
 
     return build
 
 
 @pytest.fixture
-def follow_advice(build):
-    """Expects a refusal, and builds again with the flags that it says to add."""
+def settle(build):
+    """Expects a refusal that offers each of some flags, and builds again with them."""
 
-    def follow(count=None, **flags):
+    def settle(answers, count=None, **flags):
         with pytest.raises(BbuError) as refusal:
             build(count, **flags)
-        advice = r"(?:add|as in): (--(?:'.*?'|.)*?)(?: \(|$)"
-        flags_text = " ".join(re.findall(advice, str(refusal.value), re.M))
-        words = shlex.split(flags_text.replace("--scale=", "--scale "))
-        pairs = [(flag[2:], value) for flag, value in zip(words[::2], words[1::2], strict=True)]
-        maps = [value for name, value in pairs if name == "map"]
-        return build(count, **flags | dict(pairs) | {"map": maps})
+        for flag, value in answers.items():
+            keys = [f"--map '?{entry.split('=')[0]}=" for entry in value] if flag == "map" else []
+            for offer in keys or [f"--{flag}"]:
+                assert re.search(offer, str(refusal.value))
+        return build(count, **flags | answers)
 
-    return follow
+    return settle

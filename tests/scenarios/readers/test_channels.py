@@ -1,5 +1,6 @@
 import io
 import sys
+from functools import partial
 
 import h5py
 import numpy as np
@@ -59,12 +60,12 @@ def test_tasks_pick_their_users(build, numbers):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (saved(np.save, H.transpose(0, 2, 1)), "add: --axes rrh,antenna,ue"),
-        (saved(np.save, H.transpose(1, 0, 2)), "add: --axes ue,rrh,antenna"),
-        (saved(np.save, H * 1e5), "add: --scale noise"),
-        (saved(np.save, H * 1e-7), "--scale 90dB"),
+        (saved(np.save, H.transpose(0, 2, 1)), "varies more along the last axis"),
+        (saved(np.save, H.transpose(1, 0, 2)), "more RRHs than UEs"),
+        (saved(np.save, H * 1e5), "median gain is -3 dB"),
+        (saved(np.save, H * 1e-7), "median gain is -243 dB"),
         (saved(np.save, H[0]), "--axes"),
-        (saved(np.save, np.stack([H, H])), "one subcarrier"),
+        (saved(np.save, np.stack([H, H])), "--axes NAME,NAME,NAME,NAME "),
         (saved(np.save, abs(H)), "complex"),
         (saved(np.save, 0 * H), "zeros"),
         (saved(np.save, np.where(H == 0, np.nan, H)), r"\[1, 4, 0\]"),
@@ -81,13 +82,10 @@ def test_a_doubtful_array_stops(build, content, words):
         build(channels=content)
 
 
-def test_the_flags_that_it_proposes_work_as_pasted(build):
+def test_one_refusal_asks_for_the_axes_and_the_scale(settle):
     content = saved(np.save, H.transpose(2, 0, 1) / np.sqrt(2e-11) / 10)
-    with pytest.raises(BbuError) as caught:
-        build(channels=content)
-    words = caught.value.faults[-1].detail.partition("add: ")[2].split()
-    flags = {flag[2:]: value for flag, value in zip(words[::2], words[1::2], strict=True)}
-    np.testing.assert_allclose(build(channels=content, **flags).csi[0].vector(), H[0, 0] / 10, 1e-6)
+    scenario = settle({"axes": "antenna,rrh,ue", "scale": "noise"}, channels=content)
+    np.testing.assert_allclose(scenario.csi[0].vector(), H[0, 0] / 10, 1e-6)
 
 
 def test_more_tasks_than_users(build):
@@ -130,36 +128,41 @@ AS_SIONNA = OVER_SUBCARRIERS.transpose(0, 2, 1, 3)[None, :, :, :, None, None]
 
 
 @pytest.mark.parametrize(
-    ("flags", "is_advised"),
+    ("flags", "axes"),
     [
-        ({"channels": saved(np.savez, Hr=H.real, Hi=H.imag, pos=np.ones((12, 3)))}, False),
-        ({"channels": saved(np.savez, chanRealPart=H.real, chanImagPart=H.imag)}, False),
-        ({"channels": saved(np.savez, a=H.real, b=H.imag), "variable": "a+b"}, False),
-        ({"channels": saved(scipy.io.savemat, {"s": {"re": H.real, "im": H.imag}})}, False),
-        ({"channels": saved(scipy.io.savemat, {"H": cells(list(H))})}, False),
-        ({"channels": saved(save_matlab_73_cells, [h.T for h in H])}, False),
+        ({"channels": saved(np.savez, Hr=H.real, Hi=H.imag, pos=np.ones((12, 3)))}, None),
+        ({"channels": saved(np.savez, chanRealPart=H.real, chanImagPart=H.imag)}, None),
+        ({"channels": saved(np.savez, a=H.real, b=H.imag), "variable": "a+b"}, None),
+        ({"channels": saved(scipy.io.savemat, {"s": {"re": H.real, "im": H.imag}})}, None),
+        ({"channels": saved(scipy.io.savemat, {"H": cells(list(H))})}, None),
+        ({"channels": saved(save_matlab_73_cells, [h.T for h in H])}, None),
         (
             {"channels": saved(np.save, np.stack([H.real, H.imag])), "axes": "part,rrh,ue,antenna"},
-            False,
+            None,
         ),
         (
             {"channels": saved(np.save, np.stack([H / 4] * 4)), "axes": "paths,rrh,ue,antenna"},
-            False,
+            None,
         ),
         (
             {
                 "channels": saved(np.save, H.T.reshape(-1, 12, 3).swapaxes(1, 2).reshape(-1, 12)),
                 "axes": "antenna+rrh:3,ue",
             },
-            False,
+            None,
         ),
-        ({"channels": saved(np.save, H / np.sqrt(2e-8)), "scale": "noise-mw"}, False),
-        ({"channels": saved(scipy.io.savemat, {"dataset": AS_DEEPMIMO})}, True),
-        ({"channels": saved(np.save, AS_SIONNA)}, True),
+        ({"channels": saved(np.save, H / np.sqrt(2e-8)), "scale": "noise-mw"}, None),
+        (
+            {"channels": saved(scipy.io.savemat, {"dataset": AS_DEEPMIMO})},
+            "rrh,ue,antenna,subcarrier",
+        ),
+        ({"channels": saved(np.save, AS_SIONNA)}, "rrh,antenna,ue,subcarrier"),
     ],
 )
-def test_other_layouts_give_the_same_vectors(build, follow_advice, flags, is_advised):
-    test_every_format_gives_the_same_vectors(follow_advice if is_advised else build, flags)
+def test_other_layouts_give_the_same_vectors(build, settle, flags, axes):
+    test_every_format_gives_the_same_vectors(
+        partial(settle, {"axes": axes}) if axes else build, flags
+    )
 
 
 GAIN_DB = np.array([[-90.0, -101, -120], [-110, -95, -99]])
@@ -192,7 +195,7 @@ def test_mean_gains(build, flags):
     ("array", "axes", "words"),
     [
         (10 ** (GAIN_DB / 20), None, "does not show their unit"),
-        (GAIN_DB.T, None, "add: --axes ue,rrh"),
+        (GAIN_DB.T, None, "more RRHs than UEs"),
         (OVER_SUBCARRIERS, "rrh,ue,antenna,subcarrier=6", "from 1 to 5, not 6"),
         (OVER_SUBCARRIERS, "rrh,ue,antenna,subcarrier=0", "from 1 to 5, not 0"),
         (OVER_SUBCARRIERS, "rrh,ue,antenna,colour", "name each axis"),
@@ -213,8 +216,8 @@ def test_a_zero_in_db_is_unheard(build, name, sign):
 
 
 @pytest.mark.parametrize("name", ["rsrp_dBm", "RSSI", "rxPower"])
-def test_received_powers_are_no_gains(follow_advice, name):
-    scenario = follow_advice(channels=saved(np.savez, **{name: GAIN_DB + 23}))
+def test_received_powers_are_no_gains(settle, name):
+    scenario = settle({"scale": "-23dB"}, channels=saved(np.savez, **{name: GAIN_DB + 23}))
     assert [channel.gain_db for channel in scenario.csi] == pytest.approx(GAIN_DB.ravel())
 
 
@@ -226,23 +229,25 @@ def vectors(scenario):
     return np.array([channel.vector() for channel in scenario.csi])
 
 
-def test_three_axes_of_one_base_station(follow_advice):
+def test_three_axes_of_one_base_station(settle):
     loss = np.logspace(-6, -4, 10)
     draws = fading(5, 10, 8) * loss[:, None]
     np.testing.assert_allclose(
-        vectors(follow_advice(channels=saved(np.save, draws))), draws[0], 1e-6
+        vectors(settle({"axes": "draw,ue,antenna"}, channels=saved(np.save, draws))), draws[0], 1e-6
     )
     carriers = fading(10, 16, 32) * loss[:, None, None]
-    found = vectors(follow_advice(channels=saved(np.save, carriers)))
+    found = vectors(settle({"axes": "ue,antenna,subcarrier"}, channels=saved(np.save, carriers)))
     np.testing.assert_allclose(found, carriers[..., 0], 1e-6)
 
 
 @pytest.mark.parametrize("turn", [np.asarray, np.transpose])
-def test_fading_beside_its_mean_gains(build, follow_advice, notes, turn):
+def test_fading_beside_its_mean_gains(build, settle, notes, turn):
     small, beta = fading(2, 3, 16), 10 ** (GAIN_DB / 10)
     content = saved(scipy.io.savemat, {"H": small, "beta": turn(beta), "d": np.ones((4, 4))})
     expected = (small * np.sqrt(beta)[..., None]).reshape(6, 16)
-    np.testing.assert_allclose(vectors(follow_advice(channels=content)), expected, 1e-6)
+    np.testing.assert_allclose(
+        vectors(settle({"variable": "H*beta"}, channels=content)), expected, 1e-6
+    )
     assert 'and not "beta"' in notes[0]
     with pytest.raises(BbuError, match='"d" to hold real gains for 2 RRHs and 3 UEs'):
         build(channels=content, variable="H*d")

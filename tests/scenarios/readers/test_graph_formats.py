@@ -101,17 +101,17 @@ def test_a_list_needs_no_figures_but_those_that_it_has_need_names(build):
     assert len(build(0, topology="a b\nb c\nc a").network.links) == 3
     with pytest.raises(BbuError, match='numbers under "3"'):
         build(0, topology="1 2 2100\n2 3 1200")
-    with pytest.raises(BbuError, match=r'numbers under "4".*--map delay=4:ms'):
+    with pytest.raises(BbuError, match=r'(?s)numbers under "4".*--map delay=NAME:UNIT'):
         build(0, topology=lines("{} {} {} {}"), map=CAPACITY_AND_DELAY[:1])
-    with pytest.raises(BbuError, match="--map delay=d:ms"):
+    with pytest.raises(BbuError, match=r'(?s)"d": 2; 3.*--map delay=NAME:UNIT'):
         build(0, topology=lines("{},{},{},{}", "src,dst,bw_mbps,d\n"))
     assert build(0, topology=lines("{},{},{},{},4", "src,dst,bw_mbps,length_km,q\n"))
 
 
 @pytest.mark.parametrize("first", ["", "id", "Edge No.", "Kante"])
-def test_a_column_that_numbers_the_edges_is_no_end(follow_advice, first):
+def test_a_column_that_numbers_the_edges_is_no_end(settle, first):
     table = f"{first},von,nach,bw_mbps\n0,0,1,10\n1,0,2,20\n2,1,3,30"
-    links = follow_advice(0, topology=table).network.links
+    links = settle({"map": ["source=von", "target=nach"]}, 0, topology=table).network.links
     assert {(*sorted((k.a, k.b)), k.capacity_bps) for k in links} == {
         ("0", "1", 1e7),
         ("0", "2", 2e7),
@@ -157,19 +157,19 @@ def test_figures_that_fit_each_other(build, graph, delay_ms):
 
 
 @pytest.mark.parametrize(
-    ("graph", "words", "settled_ms"),
+    ("graph", "words", "flag", "settled_ms"),
     [
-        (pair({"length": 1}), "0.00899 times as long", 0.556),
-        (pair({"length_km": 140_000}), "times as long", 0.556),
-        (pair({"length": 52_000}, {}, {}), "up to 52,000 km", 10),
-        (pair({"delay_ms": 0.002}), "as fast as light", 2),
-        (pair({}, {"lat": 300, "lon": 0}), "latitude from -90 to 90", 10),
+        (pair({"length": 1}), "0.00899 times as long", "length=none", 0.556),
+        (pair({"length_km": 140_000}), "times as long", "length=none", 0.556),
+        (pair({"length": 52_000}, {}, {}), "up to 52,000 km", "length=length:m", 0.26),
+        (pair({"delay_ms": 0.002}), "as fast as light", "delay=delay_ms:s", 2),
+        (pair({}, {"lat": 300, "lon": 0}), "latitude from -90 to 90", "latitude=none", 10),
     ],
 )
-def test_figures_that_contradict_each_other(build, follow_advice, graph, words, settled_ms):
+def test_figures_that_contradict_each_other(build, settle, graph, words, flag, settled_ms):
     with pytest.raises(BbuError, match=words):
         build(0, topology=graph)
-    (link,) = follow_advice(0, topology=graph).network.links
+    (link,) = settle({"map": [flag]}, 0, topology=graph).network.links
     assert link.delay_ms == pytest.approx(settled_ms, rel=1e-3)
 
 
@@ -179,7 +179,7 @@ def test_figures_that_contradict_each_other(build, follow_advice, graph, words, 
 def test_each_sndlib_network_has_sensible_delays_or_says_why_not(build, file):
     document = json.loads(file.read_text())
     if any(abs(node["pos"][1]) > 90 for node in document["nodes"]):
-        with pytest.raises(BbuError, match=r"pixels.*--map length=none"):
+        with pytest.raises(BbuError, match=r"(?s)pixels.*--map length=none"):
             build(0, topology=file)
     else:
         delays = sorted(link.delay_ms for link in build(0, topology=file).network.links)
@@ -188,19 +188,19 @@ def test_each_sndlib_network_has_sensible_delays_or_says_why_not(build, file):
 
 
 @pytest.mark.parametrize(
-    ("link", "capacity_bps", "delay_ms"),
+    ("link", "flag", "capacity_bps", "delay_ms"),
     [
-        ({"transmission_delay_ms": 25}, 4e8, 25),
-        ({"delay_cost_ms": 4}, 4e8, 4),
-        ({"available_bandwidth_mbps": 100}, 1e8, 10),
-        ({"round_trip_delay_ms": 8}, 4e8, 4),
-        ({"rtt_latency_s": 0.008}, 4e8, 4),
-        ({"rtt": "8 ms"}, 4e8, 4),
-        ({"label": "1 Gbps, RTT 8 ms"}, 1e9, 4),
+        ({"transmission_delay_ms": 25}, "delay=transmission_delay_ms", 4e8, 25),
+        ({"delay_cost_ms": 4}, "delay=delay_cost_ms", 4e8, 4),
+        ({"available_bandwidth_mbps": 100}, "capacity=available_bandwidth_mbps", 1e8, 10),
+        ({"round_trip_delay_ms": 8}, "delay=round_trip_delay_ms:0.5ms", 4e8, 4),
+        ({"rtt_latency_s": 0.008}, "delay=rtt_latency_s:0.5s", 4e8, 4),
+        ({"rtt": "8 ms"}, "delay=rtt:0.5", 4e8, 4),
+        ({"label": "1 Gbps, RTT 8 ms"}, "delay=delay rtt in label:0.5", 1e9, 4),
     ],
 )
-def test_the_proposed_flag_gives_a_doubtful_figure(follow_advice, link, capacity_bps, delay_ms):
-    (found,) = follow_advice(0, topology=pair(link, {}, {})).network.links
+def test_a_doubtful_figure_stops_until_a_flag_names_it(settle, link, flag, capacity_bps, delay_ms):
+    (found,) = settle({"map": [flag]}, 0, topology=pair(link, {}, {})).network.links
     assert (found.capacity_bps, found.delay_ms) == (capacity_bps, delay_ms)
 
 
@@ -233,11 +233,12 @@ def test_an_unclear_label_is_named(build, notes, label):
         lambda graph: json.dumps(nx.node_link_data(graph, edges="links")),
     ],
 )
-def test_figures_of_the_whole_graph(build, follow_advice, notes, write):
+def test_figures_of_the_whole_graph(build, settle, notes, write):
     graph = nx.Graph([("bbu", "a"), ("a", "b")], year=2020, bandwidth_mhz=20, frequency_ghz=3.5)
     build(0, topology=write(graph))
     assert '"year", "bandwidth_mhz", "frequency_ghz"' in notes[0]
     graph.graph.update(bandwidth_mbps=100, delay_ms=2, cpu_ghz=8)
-    network = follow_advice(0, topology=write(graph)).network
+    maps = ["capacity=graph.bandwidth_mbps", "delay=graph.delay_ms", "cpu=graph.cpu_ghz"]
+    network = settle({"map": maps}, 0, topology=write(graph)).network
     assert {(link.capacity_bps, link.delay_ms) for link in network.links} == {(1e8, 2)}
     assert {node.cpu_hz for node in network.nodes} == {8e9}

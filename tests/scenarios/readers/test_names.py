@@ -32,6 +32,8 @@ def in_camel_case(name):
         ("ms_deadline", "deadline_ms", 2),
         ("maxTxPowerdBm", "max_power_w", 10**-2.8),
         ("P_max (mW)", "max_power_w", 2e-3),
+        ("device_power_dbm", "max_power_w", 10**-2.8),
+        ("device_tx_power_w", "max_power_w", 2),
         ("power_level_dbm", "max_power_w", 10**-2.8),
         ("execution_deadline_ms", "deadline_ms", 2),
         ("Processing deadline (ms)", "deadline_ms", 2),
@@ -66,12 +68,19 @@ def test_a_name_in_any_case_order_or_prefix(build, spell, name, field, value):
         "output_size",
         "prompt_tokens",
         "distance_m",
+        "fps",
+        "processing_delay_ms",
+        "device_power_w",
+        "MobilePower (mW)",
+        "bs_power_dbm",
+        "avg_power_w",
+        "resolution_w",
     ],
 )
 def test_another_quantity_is_named_and_not_read(build, notes, name):
     known = "bits" if "cycle" in name or "cpu" in name else "cycles"
     assert build(tasks=f"{known},{name}\n3,2") == build(tasks=f"{known}\n3")
-    assert f'Ignored the column "{name}".' in notes[0]
+    assert f'Left the column "{name}" unused.' in notes[0]
 
 
 @pytest.mark.parametrize(
@@ -133,8 +142,8 @@ def test_ways_to_state_a_unit(build, table, flags):
         (["dedline=T:ms"], 'Did you mean "deadline"'),
         (["deadline=U:ms"], 'No column has that name. There are "bits", "T"'),
         (["deadline=T"], "has no unit.*--map deadline=T:"),
-        (["deadline=T:kg"], "Expected a unit such as ms"),
-        (["deadline=T:Hz"], "Expected a unit such as ms"),
+        (["deadline=T:kg"], "Expected a unit such as ns, us, ms"),
+        (["deadline=T:Hz"], "Expected a unit such as ns, us, ms"),
         (["deadline=T:s", "deadline_ms=T"], "gives deadline already"),
         (["sites.id=T"], "needs a file of --sites"),
         (["sheet=T"], "No file has that name"),
@@ -181,7 +190,7 @@ def test_graphs_follow_the_same_rule(build, notes):
     network = build(0, topology=json.dumps({"nodes": nodes, "links": links})).network
     assert [(node.cpu_hz, node.max_task_hz) for node in network.nodes] == [(8e9, 2e9), (3e9, None)]
     assert (network.links[0].capacity_bps, network.links[0].delay_ms) == (1e9, 0.25)
-    for words in ('node attribute "ram_gb"', 'link attribute "mtu"', "a cycle per instruction"):
+    for words in ('node attribute "ram_gb"', 'link attribute "mtu"'):
         assert words in "".join(notes)
 
 
@@ -209,7 +218,7 @@ def test_each_flag_finds_its_sheet_of_a_workbook(build):
 
 def test_sheets_that_are_alike_need_a_choice(build):
     book = workbook(Monday=[["bits"], [1]], Tuesday=[["bits"], [2]])
-    with pytest.raises(BbuError, match="--map sheet=Monday"):
+    with pytest.raises(BbuError, match='"Monday", "Tuesday" with --map sheet=NAME'):
         build(tasks=book)
     assert build(tasks=book, map=["sheet=tuesday"]).tasks[0].bits == 2
 

@@ -47,16 +47,29 @@ def test_doubtful_positions_stop(build, users, words):
         build(sites="lat,lon\n48,11", users=users)
 
 
-def test_the_flags_for_swapped_or_bare_degrees_work_as_pasted(build, follow_advice):
+def test_swapped_or_bare_degrees_are_read_once_they_are_named(build, settle):
     clean = build(sites="lat,lon\n-37.8,144.9\n-37.81,144.91")
-    assert follow_advice(sites="lat,lon\n144.9,-37.8\n144.91,-37.81") == clean
-    assert follow_advice(sites="x,y\n144.9,-37.8\n144.91,-37.81") == clean
+    rows = "\n144.9,-37.8\n144.91,-37.81"
+    assert build(sites=f"lat,lon{rows}", map=["latitude=lon", "longitude=lat"]) == clean
+    assert settle({"map": ["latitude=y", "longitude=x"]}, sites=f"x,y{rows}") == clean
 
 
 def test_one_id_in_two_places_is_no_site(build):
-    with pytest.raises(InvalidInputError, match=r"Line 3: .*unique.*--map id=none"):
+    with pytest.raises(InvalidInputError, match=r"Line 3: .*on line 2 too.*--map id=none"):
         build(sites="bs_id,lat,lon\n7,48,11\n7,48.1,11")
 
 
 def test_degrees_are_never_thousands(build):
     assert build(sites="lat;lon\n48.141;11.575") == build(sites="lat,lon\n48.141,11.575")
+
+
+def test_with_no_users_each_stands_at_the_site_that_its_task_names(build):
+    named = ["west", "east", "east", "west"] * 3
+    scenario = build(sites="site,x_km,y_km\nwest,0,0\neast,2,0", tasks="\n".join(["site", *named]))
+    gains = np.reshape([np.linalg.norm(channel.vector()) for channel in scenario.csi], (2, -1))
+    assert [("west", "east")[best] for best in gains.argmax(axis=0)] == named
+
+
+def test_bad_rows_can_be_skipped(build):
+    sites = "id,lat,lon\na,48,11\nb,,\nc,95,11\nd,48.001,11"
+    assert build(sites=sites, skip_bad_rows=True) == build(sites="id,lat,lon\na,48,11\nd,48.001,11")

@@ -10,6 +10,8 @@ from bbu_controller.deciding import decide
 from bbu_controller.errors import BbuError
 
 FILES = Path(__file__).with_name("files")
+LINK_DELAY_MAPS = ["cpu=NodeCap:GHz", "capacity=LinkFwdCap:Mbps", "delay=LinkDelay:ms"]
+FOG_MAPS = ["cpu=IPT:MIPS", "capacity=BW:Mbps", "delay=PR:ms"]
 
 
 def figures(scenario):
@@ -28,13 +30,12 @@ def test_headers_with_prefixes(build):
     assert decide(scenario).accepted == []
 
 
-def test_headers_with_no_units(build, follow_advice):
+def test_headers_with_no_units(build):
     file = FILES / "tasks_nothing_read.csv"
-    with pytest.raises(BbuError, match=r'(?s)"TaskSize".*--map size=.*"DDL".*--map deadline='):
+    with pytest.raises(BbuError, match=r"(?s)--map size=TaskSize:UNIT.*--map deadline=DDL:UNIT"):
         build(tasks=file)
     mapped = build(tasks=file, map=["size=TaskSize:kbit", "deadline=DDL:s"])
     assert figures(mapped) == [(6e4, 1.8e7, 2e4), (4.5e4, 3.15e7, 3.5e4)]
-    assert [task.deadline_ms for task in follow_advice(tasks=file).tasks] == [20, 35]
 
 
 def test_cycles_per_bit_are_a_load(build):
@@ -51,9 +52,9 @@ def test_a_longest_delay_is_a_deadline(build):
     [
         ("tasks", "tasks_header_only.csv", "only a header"),
         ("tasks", "tasks_trace_same_user.csv", "bbu simulate"),
-        ("topology", "link_delay.graphml", "cpu=NodeCap.*capacity=LinkFwdCap.*delay=LinkDelay"),
-        ("topology", "pixel_dist.json", 'cannot be trusted.*"dist".*pixels'),
-        ("channels", "one_bs_subcarriers.npy", "6 UEs, 1 UE antenna, 8 antennas, 16 subcarriers"),
+        ("topology", "link_delay.graphml", "NodeCap.*cpu=NAME.*capacity=NAME.*delay=LinkDelay"),
+        ("topology", "pixel_dist.json", '"dist".*pixels.*length=none'),
+        ("channels", "one_bs_subcarriers.npy", "6, 1, 8, 16.*--axes NAME,NAME,NAME,NAME "),
         ("users", "users_two_cities.csv", "too far apart for the preset's RRHs.*Give --sites"),
     ],
 )
@@ -63,20 +64,21 @@ def test_what_stops_and_why(build, flag, name, words):
 
 
 @pytest.mark.parametrize(
-    ("name", "is_advised", "cpu_hz", "capacity_bps", "delay_ms"),
+    ("name", "maps", "cpu_hz", "capacity_bps", "delay_ms"),
     [
-        ("units_in_names.graphml", False, {"bbu": 8e9, "far": 8e9}, 1e7, 25),
-        ("link_delay.graphml", True, {"bbu": 2e9, "far": 2e9}, 1e7, 25),
-        ("length_in_metres.graphml", False, {"bbu": 1e9, "far": 1e9}, 4e8, 0.067),
-        ("pixel_dist.json", True, {"bbu": 1e9, "suburb": 1e9}, 4e8, 10),
-        ("yed_labels.graphml", False, {"bbu": 1e9, "metro": 1e9}, 4e8, 10),
-        ("gephi.gexf", False, {"bbu": 1e9, "far": 1e9}, 4e8, 0.0668),
-        ("sndlib.xml", False, {"bbu": 1e9, "far": 1e9}, 4e8, 0.0668),
-        ("fog_entity_link.json", True, {"0": 1e8, "1": 9e8}, 5e7, 2),
+        ("units_in_names.graphml", [], {"bbu": 8e9, "far": 8e9}, 1e7, 25),
+        ("link_delay.graphml", LINK_DELAY_MAPS, {"bbu": 2e9, "far": 2e9}, 1e7, 25),
+        ("length_in_metres.graphml", [], {"bbu": 1e9, "far": 1e9}, 4e8, 0.067),
+        ("pixel_dist.json", ["length=none"], {"bbu": 1e9, "suburb": 1e9}, 4e8, 10),
+        ("yed_labels.graphml", [], {"bbu": 1e9, "metro": 1e9}, 4e8, 10),
+        ("gephi.gexf", [], {"bbu": 1e9, "far": 1e9}, 4e8, 0.0668),
+        ("sndlib.xml", [], {"bbu": 1e9, "far": 1e9}, 4e8, 0.0668),
+        ("fog_entity_link.json", FOG_MAPS, {"0": 1e8, "1": 9e8}, 5e7, 2),
     ],
 )
-def test_two_nodes(build, follow_advice, name, is_advised, cpu_hz, capacity_bps, delay_ms):
-    network = (follow_advice if is_advised else build)(0, topology=FILES / name).network
+def test_two_nodes(build, settle, name, maps, cpu_hz, capacity_bps, delay_ms):
+    file = FILES / name
+    network = (settle({"map": maps}, 0, topology=file) if maps else build(0, topology=file)).network
     assert {node.id: node.cpu_hz for node in network.nodes} == cpu_hz
     assert network.bbu_node == next(iter(cpu_hz))
     (link,) = network.links
@@ -96,22 +98,25 @@ def test_matlab_containers(build, name):
     np.testing.assert_allclose(channels, parts["H_real"] + 1j * parts["H_imag"], rtol=1e-6)
 
 
-def test_one_subcarrier(build, follow_advice):
+def test_one_subcarrier(build, settle):
     file = FILES / "subcarriers.npy"
-    np.testing.assert_allclose(vectors(follow_advice(channels=file)), np.load(file)[..., 0], 1e-6)
+    first = settle({"axes": "rrh,ue,antenna,subcarrier"}, channels=file)
+    np.testing.assert_allclose(vectors(first), np.load(file)[..., 0], 1e-6)
     third = build(channels=file, axes="rrh,ue,antenna,subcarrier=3")
     np.testing.assert_allclose(vectors(third), np.load(file)[..., 2], 1e-6)
 
     file = FILES / "one_bs_subcarriers.npy"
     expected = np.load(file)[None, :, 0, :, 0]
-    np.testing.assert_allclose(vectors(follow_advice(channels=file)), expected, 1e-6)
+    found = settle({"axes": "ue,ue_antenna,antenna,subcarrier"}, channels=file)
+    np.testing.assert_allclose(vectors(found), expected, 1e-6)
 
 
-def test_one_draw_of_stacked_rrhs(build, follow_advice):
+def test_one_draw_of_stacked_rrhs(build, settle):
     file = FILES / "stacked_realisations.mat"
     stacked = scipy.io.loadmat(file)["H"] * np.sqrt(2e-11)
     seventh = build(channels=file, axes="rrh:4+antenna,draw=7,ue", scale="noise")
-    for draw, scenario in ((0, follow_advice(channels=file)), (6, seventh)):
+    first = settle({"axes": "rrh:4+antenna,draw,ue", "scale": "noise"}, channels=file)
+    for draw, scenario in ((0, first), (6, seventh)):
         expected = [stacked[4 * rrh : 4 * rrh + 4, draw].T for rrh in range(4)]
         np.testing.assert_allclose(vectors(scenario), expected, 1e-6)
 

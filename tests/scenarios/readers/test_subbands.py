@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from bbu_controller.errors import BbuError, TooLargeError
-from bbu_controller.scenarios.building import Files, from_files
+from bbu_controller.scenarios import building
+from bbu_controller.scenarios.inputs import Files, read_inputs
 from bbu_controller.schemas import limits
 from tests.experiments.commands import bbu, table
 from tests.shared import SHARED, needs_shared
@@ -22,7 +23,7 @@ def read(tmp_path, notes):
     def read(array, axes=AXES, preset="paper", **parameters):
         np.save(tmp_path / "h.npy", array)
         files = Files(channels=tmp_path / "h.npy", axes=axes)
-        return from_files(files, preset, parameters, 0, notes.append)
+        return building.build(read_inputs(files, notes.append), preset, parameters, 0, notes.append)
 
     return read
 
@@ -93,7 +94,7 @@ def test_mean_gains_have_no_subbands(read):
 
 def test_more_vectors_than_a_radio_has_subbands(read):
     subcarriers = H[:, :, :1] * np.exp(0.001j * np.arange(4096))[:, None]
-    with pytest.raises(BbuError, match=r"at most 273 .* add: --set subbands=51$"):
+    with pytest.raises(BbuError, match=r"at most 273 .* --set subbands=N"):
         read(subcarriers[:, :, :612])
     assert_channels(read(subcarriers, subbands=4), subcarriers[:, :, 512::1024])
 

@@ -33,7 +33,7 @@ def test_the_preset_fills_in_and_says_so(build, notes):
     ).tasks
     assert (first.ue, first.rrh, first.allowed_nodes) == ("car", "rrh-2", ["bbu", "regional-1"])
     assert (first.max_power_w, second.max_power_w, second.bits) == (0.1, 1, 1e5)
-    assert '"colour"' in notes[0]
+    assert '"colour" unused' in notes[0]
     assert "cycles, bits, deadline_ms" in notes[1]
 
 
@@ -44,16 +44,16 @@ def test_the_preset_fills_in_and_says_so(build, notes):
         (CLEAN.replace("1250", ""), "Line 3: .* is empty"),
         (CLEAN.replace("25.5", "-1"), "Line 3: .*above 0"),
         (CLEAN.replace("25.5", "25,5"), "Line 3: Expected 4 cells"),
-        (CLEAN.replace("drone", "caméra"), "Line 3: .*unique.*line 2"),
+        (CLEAN.replace("drone", "caméra"), "Line 3: .*is on line 2 too"),
         (CLEAN.replace("caméra", '"caméra'), "Line 2: A quote opens"),
-        (CLEAN.replace("deadline_ms", "deadline"), '"deadline" .* add: --map deadline=deadline:ms'),
-        (CLEAN.replace("deadline_ms", "dedline_ms"), '"dedline_ms" .* seems to give deadline'),
+        (CLEAN.replace("deadline_ms", "deadline"), '"deadline" may .*deadline=deadline:UNIT'),
+        (CLEAN.replace("deadline_ms", "dedline_ms"), '"dedline_ms": 70; 25.5.*deadline=NAME'),
         (CLEAN.replace("kbit", "kb"), '"size_kb" .*kbyte'),
         ("id;bits\na;100.000", "Line 2: .*one way only"),
         ("deadline_s,deadline_ms\n1,1", "both give"),
         ("bits,rrh\n1,rrh-9", "Line 2: No RRH"),
         ("bits,allowed_nodes\n1,bbu|moon", "Line 2: No node"),
-        ("1,2,3\n4,5,6", "header row.*--map size=2:kbit"),
+        ("1,2,3\n4,5,6", '"2": 2; 5.*--map size=NAME:UNIT'),
         (b"PK\x03\x04", "workbook"),
         ("", "empty"),
     ],
@@ -99,22 +99,21 @@ def test_cells_may_state_cycles_per_bit(build, name):
 
 
 @pytest.mark.parametrize(
-    ("names", "cells", "field", "value"),
+    ("names", "cells", "flag", "field", "value"),
     [
-        ("cpu_cycle_density", "500", "cycles", 4e7),
-        ("Processing density (cycles)", "500", "cycles", 4e7),
-        ("Workload intensity (CPU cycles)", "500 cycles/bit", "cycles", 4e7),
-        ("Complexity (cycles)", "5e7", "cycles", 5e7),
-        ("cycles_bit", "500", "cycles", 4e7),
-        ("cycles_per_mb", "5e8", "cycles", 4e7),
-        ("Deadline (min)", "2", "deadline_ms", 120_000),
-        ("arrival_s,absolute_deadline_ms", "1.5,1520", "deadline_ms", 20),
-        ("Release time,Deadline (abs.)", "1000,1090", "deadline_ms", 90),
-        ("cycles,tau", "5e6,0.02", "deadline_ms", 20),
+        ("cpu_cycle_density", "500", "load=cpu_cycle_density:cycles/bit", "cycles", 4e7),
+        ("Intensity (cycles)", "500 cycles/bit", "load=Intensity (cycles)", "cycles", 4e7),
+        ("Complexity (cycles)", "5e7", "load=Complexity (cycles):cycles", "cycles", 5e7),
+        ("cycles_bit", "500", "load=cycles_bit:cycles/bit", "cycles", 4e7),
+        ("cycles_per_mb", "5e8", "load=cycles_per_mb:cycles/Mbit", "cycles", 4e7),
+        ("Deadline (min)", "2", "deadline=Deadline (min):min", "deadline_ms", 120_000),
+        ("arrival_s,abs_ddl_ms", "1.5,1520", "deadline=abs_ddl_ms-arrival_s", "deadline_ms", 20),
+        ("Release,Due", "1000,1090", "deadline=Due-Release:ms", "deadline_ms", 90),
+        ("cycles,tau", "5e6,0.02", "deadline=tau:s", "deadline_ms", 20),
     ],
 )
-def test_the_proposed_flag_gives_the_figure(follow_advice, names, cells, field, value):
-    (task,) = follow_advice(tasks=f"size_kbit,{names}\n80,{cells}").tasks
+def test_an_unclear_figure_stops_until_a_flag_names_it(settle, names, cells, flag, field, value):
+    (task,) = settle({"map": [flag]}, tasks=f"size_kbit,{names}\n80,{cells}").tasks
     assert getattr(task, field) == pytest.approx(value)
 
 
@@ -124,11 +123,11 @@ def test_a_doubtful_name_is_harmless_beside_a_plain_one(build):
     assert (task.deadline_ms, task.cycles) == (20, 1e7)
 
 
-def test_unexplained_numbers_stop_it_until_each_main_figure_is_settled(build):
+def test_numbers_under_symbols_stop_it_until_each_main_figure_is_settled(build):
     table = "id,D,W,deadline_ms,priority\na,8e5,5e7,20,1"
-    with pytest.raises(BbuError, match=r'"D", "W" are.*--map size=none --map load=none'):
+    with pytest.raises(BbuError, match=r'(?s)"D", "W" are.*--map size=none.*--map load=none'):
         build(tasks=table)
-    with pytest.raises(BbuError, match=r'under "W" are.*--map load=W:cycles'):
+    with pytest.raises(BbuError, match=r'(?s)under "W" are.*--map load=NAME:UNIT'):
         build(tasks=table, map=["size=D:bit"])
     assert build(tasks=table, map=["size=D:bit", "load=none"]).tasks[0].cycles == 1e6
     assert build(tasks=table, map=["size=D:bit", "load=W:cycles"]).tasks[0].cycles == 5e7

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -82,7 +83,10 @@ def test_a_topohub_name(build):
         ({"topology": "<html/>"}, "Expected GraphML, GML, GEXF"),
         ({"topology": '{"hosts": []}'}, "Expected GraphML, GML, GEXF"),
         ({"topology": b"\x80\x04\x95\0\0"}, "read from GraphML, GML, GEXF"),
-        ({"topology": "id,lat,lon\n1,48.1,11\n2,48.2,11"}, "--map source=NAME"),
+        (
+            {"topology": "id,lat,lon\n1,48.1,11\n2,48.2,11"},
+            "(?s)first two columns.*--map source=NAME",
+        ),
         ({"topology": '// Ours\n{"nodes": []}'}, "Expected GraphML, GML, GEXF"),
         ({"topology": "0 5 7\n5 0 2\n7 2 0"}, "adjacency matrix"),
         ({"topology": Path("sndlib/polsk")}, "sndlib/polska"),
@@ -91,3 +95,46 @@ def test_a_topohub_name(build):
 def test_faults(build, flags, words):
     with pytest.raises(BbuError, match=words):
         build(**flags)
+
+
+def graphml(*edges):
+    nodes = "".join(f'<node id="{name}"/>' for name in (1, 2, 3))
+    own = "".join(
+        f'<edge source="{a}" target="{b}"><data key="c">{c}</data></edge>' for a, b, c in edges
+    )
+    key = '<key id="c" for="edge" attr.name="capacity_bps" attr.type="double"/>'
+    return f'<graphml>{key}<graph edgedefault="undirected">{nodes}{own}</graph></graphml>'
+
+
+def gml(*edges):
+    own = " ".join(f"edge [ source {a} target {b} capacity_bps {c} ]" for a, b, c in edges)
+    return f"graph [ node [ id 1 ] node [ id 2 ] node [ id 3 ] {own} ]"
+
+
+def listed(*edges):
+    return "\n".join(["from,to,capacity_bps", *(",".join(map(str, edge)) for edge in edges)])
+
+
+def node_link(*edges, **declared):
+    links = [{"source": a, "target": b, "capacity_bps": c} for a, b, c in edges]
+    return json.dumps({"nodes": [{"id": n} for n in (1, 2, 3)], "links": links, **declared})
+
+
+@pytest.mark.parametrize(
+    ("write", "declares_parallel_edges"),
+    [
+        (graphml, True),
+        (gml, True),
+        (partial(node_link, directed=False, multigraph=True), True),
+        (partial(node_link, directed=False, multigraph=False), False),
+        (node_link, False),
+        (listed, False),
+    ],
+)
+def test_opposite_edges_are_directions_and_others_add_up(build, write, declares_parallel_edges):
+    def capacity(*edges):
+        return build(0, topology=write(*edges), bbu="1").network.links[0].capacity_bps
+
+    assert capacity((1, 2, 100), (1, 2, 60), (2, 3, 9)) == 160
+    assert capacity((1, 2, 100), (2, 1, 60), (2, 3, 9), (3, 2, 9)) == 60
+    assert capacity((1, 2, 100), (2, 1, 60), (2, 3, 9)) == (160 if declares_parallel_edges else 60)

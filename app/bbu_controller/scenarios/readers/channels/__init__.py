@@ -1,0 +1,1 @@
+"""Channel arrays in NumPy, MATLAB and HDF5 files."""

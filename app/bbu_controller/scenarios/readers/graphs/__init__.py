@@ -1,0 +1,1 @@
+"""Topologies in the common graph formats."""

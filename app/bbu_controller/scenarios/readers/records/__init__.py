@@ -1,0 +1,1 @@
+"""Named values, from rows, nodes or links alike: their conversion, problems and summary."""

@@ -1,0 +1,146 @@
+"""Tasks from a table."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bbu_controller.errors import InvalidInputError, TooLargeError, quoted, suggestion
+from bbu_controller.files.text import Note
+from bbu_controller.scenarios.readers import counted
+from bbu_controller.scenarios.readers.context import Context
+from bbu_controller.scenarios.readers.names.quantities import Figure, squash
+from bbu_controller.scenarios.readers.names.units import Dimension
+from bbu_controller.scenarios.readers.records.reading import Reading
+from bbu_controller.scenarios.readers.tables.table import Table, finish, read_table
+from bbu_controller.scenarios.readers.tasks.deadlines import check_deadlines
+from bbu_controller.scenarios.readers.tasks.vocabulary import MAIN_FIGURES, TASK_COLUMNS
+from bbu_controller.schemas import TaskReport, validate
+from bbu_controller.schemas.limits import MAX_TASKS
+
+QUANTITIES = ("cycles", "bits", "deadline_ms", "max_power_w")
+
+_PER_BIT = "cycles_per_bit"
+"""This field replaces `cycles` in a row until its bits are known, which the preset may supply."""
+_SIMULATE = "For tasks that arrive over time, use: bbu simulate FILE"
+
+
+def read_tasks(data: bytes, context: Context) -> Table:
+    """Read a table of tasks, in which each row's values are an argument for `task_from`."""
+    reading = read_table(data, TASK_COLUMNS, context)
+    if len(reading.values) > MAX_TASKS:
+        raise TooLargeError(
+            f"{len(reading.values):,} tasks exceed the limit of {MAX_TASKS:,} at once. {_SIMULATE}"
+        )
+    check_tasks(reading)
+    reading.require_unique(
+        "ue",
+        f"In a Scenario, each UE sends one task. {_SIMULATE} "
+        f"(to give each task a UE of its own: {context.names.flag('ue')})",
+    )
+    table = finish_tasks(reading)
+    if missing := [field for field in QUANTITIES if field not in table.headers]:
+        context.note(f"No column gives {', '.join(missing)}; the preset does.")
+    return table
+
+
+def check_tasks(reading: Reading, may_have_symbols: bool = False) -> None:
+    """Add the problems of a table of tasks to its reading."""
+    _release_shared_ids(reading)
+    for field in ("id", "ue", *QUANTITIES):
+        reading.require(field)
+    for i, values in enumerate(reading.values):
+        if i not in reading.faults and (fault := _range_fault(reading, values)):
+            reading.fault(i, fault)
+    reading.require_unique("id", f"To number the tasks, add: {reading.context.names.flag('id')}")
+    check_deadlines(reading)
+
+    keys = [figure.key for figure in MAIN_FIGURES]
+    main = [q for q in reading.quantities if isinstance(q, Figure) and q.key in keys]
+    if not may_have_symbols:
+        reading.check_symbols(main)
+    has_numbers = any(column.numbers for column in reading.unused)
+    is_headless = reading.records.columns[0].name == "1"
+    if not (reading.sources or reading.mapped or reading.problems) and (has_numbers or is_headless):
+        reading.ask("No column has a name that is known.", *main)
+    for figure in main if reading.templates and has_numbers else ():
+        if figure.has_default and reading.lacks(figure):  # So that one answer settles all.
+            reading.templates.setdefault(figure.key, reading.context.names.template(figure))
+
+
+def finish_tasks(reading: Reading) -> Table:
+    """Return the table of a checked reading, with the values that `task_from` takes."""
+    table, note = finish(reading), reading.context.note
+    for row in table.rows:
+        _convert(row.values, reading)
+    if owners := sum(bool(row.values.get("local_cpu_hz")) for row in table.rows):
+        note(
+            f"{counted(owners, 'task')} may run on the UE's own processor, which the paper's "
+            f"methods refuse. To offload all, add: {reading.context.names.flag('local_cpu')}"
+        )
+    elif name := table.headers.get("local_energy_coefficient"):
+        note(f"{quoted(name)} counts only where a UE has a processor, and no column gives one.")
+    return table
+
+
+def task_from(defaults: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the fields of a Task. Both arguments may have `local_cpu_hz` and its coefficient."""
+    task = {**defaults, **values}
+    if _PER_BIT in task:
+        task["cycles"] = float(f"{task.pop(_PER_BIT) * task['bits']:.15g}")
+    local = {name: task.pop(f"local_{name}", 0) for name in ("cpu_hz", "energy_coefficient")}
+    return task | {"local": local} if local["cpu_hz"] else task
+
+
+def resolve(table: Table, field: str, known: Sequence[str], note: Note) -> None:
+    """Check that the `ue` or `rrh` of each row is known. A bare number is an index into `known`."""
+    rows, ids = [row for row in table.rows if field in row.values], set(known)
+    names = {row.values[field] for row in rows}
+    how_to_ignore = f"To ignore the column, add: --map {field}=none"
+    if names and not names & ids and all(re.fullmatch("[0-9]{1,9}", name) for name in names):
+        first = min(1, *map(int, names))
+        note(f"Read the numbers under {quoted(table.headers[field])} as counting from {first}.")
+        for row in rows:
+            if (index := int(row.values[field]) - first) >= len(known):
+                raise row.fault(f"There is no {field.upper()} {row.values[field]}. {how_to_ignore}")
+            row.values[field] = known[index]
+    for row in rows:
+        if (name := row.values[field]) not in ids:
+            hint = suggestion(name, known) or f" The first is {quoted(known[0])}."
+            raise row.fault(f"No {field.upper()} is called {quoted(name)}.{hint} {how_to_ignore}")
+
+
+def check_allowed_nodes(table: Table, nodes: Sequence[str]) -> None:
+    for row in table.rows:
+        for name in row.values.get("allowed_nodes", ()):
+            if name not in nodes:
+                raise row.fault(f"No node is called {quoted(name)}.{suggestion(name, nodes)}")
+
+
+def _convert(values: dict[str, Any], reading: Reading) -> dict[str, Any]:
+    """Split a row's allowed nodes, and mark a load that is per bit. Return the row."""
+    if nodes := values.get("allowed_nodes"):
+        values["allowed_nodes"] = re.split(r"\s*[|;]\s*", nodes)
+    if any(s.dimension is Dimension.WORK_PER_BIT for s in reading.sources.get("cycles", ())):
+        values[_PER_BIT] = values.pop("cycles")
+    return values
+
+
+def _release_shared_ids(reading: Reading) -> None:
+    """Leave an id column unused if its values repeat: it names kinds of tasks, and not tasks."""
+    if "id" in reading.sources and "id" not in reading.mapped:
+        ids = {values.get("id") for values in reading.values} - {None}
+        if len(ids) < len(reading.values) and squash(reading.name_of("id")) not in ("id", "taskid"):
+            reading.release("id")
+
+
+def _range_fault(reading: Reading, values: Mapping[str, Any]) -> str | None:
+    """Return why a row makes no valid Task, if it does not."""
+    defaults = {"id": "-", "ue": "-", **dict.fromkeys([*QUANTITIES, "local_cpu_hz"], 1.0)}
+    own = {q.field: values[q.field] for q in TASK_COLUMNS if q.field in values and q.field != "rrh"}
+    try:
+        validate(task_from(defaults, _convert(own, reading)), TaskReport)
+    except InvalidInputError as error:
+        faults = {f.pointer[1:].replace("local/", "local_").split("/")[0]: f for f in error.faults}
+        field = "bits" if "bits" in faults else next(iter(faults))  # Cycles may follow from bits.
+        return f"{quoted(reading.name_of(field))} gives a wrong {field}. {faults[field].detail}"
+    return None
