@@ -10,6 +10,7 @@ import typer
 from pydantic import BaseModel
 
 from bbu_controller.cli import app
+from bbu_controller.gym import OffloadingEnv
 from bbu_controller.settings import Settings
 from tests.tools import ROOT
 
@@ -18,6 +19,7 @@ MODULES = {
     "bbu_solver.published": ["lto"],
     "bbu_controller.deciding": ["check", "decide"],
     "bbu_controller.errors": ["BbuError"],
+    "bbu_controller.gym": None,
     "bbu_controller.scenarios": None,
     "bbu_controller.schemas": None,
     "bbu_controller.schemas.to_solver": ["to_problem"],
@@ -30,7 +32,8 @@ def parts_of(thing):
         return list(thing.model_fields)
     if dataclasses.is_dataclass(thing):
         return [field.name for field in dataclasses.fields(thing)]
-    return list(inspect.signature(thing).parameters) if inspect.isfunction(thing) else []
+    has_arguments = inspect.isfunction(thing) or thing is OffloadingEnv
+    return list(inspect.signature(thing).parameters) if has_arguments else []
 
 
 def python_names():

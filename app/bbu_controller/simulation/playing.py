@@ -63,13 +63,24 @@ def simulate(
     network = None if truth is None else TrueNetwork(trace, truth)
     played, referee = (network.trace, network) if network else (trace, Ledger(trace))
     player = _player(played, chosen, chosen.options(options or Options()), referee)
-    arrivals = _arrivals_by_round(played)
-    for number in _rounds(player, sorted(arrivals)):
-        verdicts = player.play(number * trace.round_ms, arrivals.get(number, []))
+    for now_ms, tasks in rounds_of(played, player):
+        verdicts = player.play(now_ms, tasks)
         if progress:
             progress(verdicts)
+    return result_of(chosen.name, trace, referee)
+
+
+def rounds_of(trace: Trace, player: Player) -> Iterator[tuple[float, list[Task]]]:
+    """Yield the time and the new tasks of each round, which must be played before the next."""
+    arrivals = _arrivals_by_round(trace)
+    for number in _rounds(player, sorted(arrivals)):
+        yield number * trace.round_ms, arrivals.get(number, [])
+
+
+def result_of(policy: str, trace: Trace, referee: Referee) -> Result:
+    """Return the result of a trace that has been played, with each task as the trace has it."""
     results = zip(referee.close(), trace.tasks, strict=True)
-    return summarise(chosen.name, [replace(result, task=task) for result, task in results])
+    return summarise(policy, [replace(result, task=task) for result, task in results])
 
 
 def _player(trace: Trace, policy: Policy, options: Options, referee: Referee) -> Player:
