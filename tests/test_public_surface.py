@@ -10,7 +10,6 @@ import typer
 from pydantic import BaseModel
 
 from bbu_controller.cli import app
-from bbu_controller.gym import OffloadingEnv
 from bbu_controller.settings import Settings
 from tests.tools import ROOT
 
@@ -32,8 +31,7 @@ def parts_of(thing):
         return list(thing.model_fields)
     if dataclasses.is_dataclass(thing):
         return [field.name for field in dataclasses.fields(thing)]
-    has_arguments = inspect.isfunction(thing) or thing is OffloadingEnv
-    return list(inspect.signature(thing).parameters) if has_arguments else []
+    return list(inspect.signature(thing).parameters) if inspect.isfunction(thing) else []
 
 
 def python_names():
