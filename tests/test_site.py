@@ -34,17 +34,21 @@ def url(site):
 
 def test_the_reference_has_the_whole_public_surface(site):
     html = "".join(file.read_text() for file in site.glob("docs/site/reference/*.html"))
-    expected = []
+    settings = (site / "docs/operations.html").read_text()
+    missing = []
     for line in (ROOT / "tests/public_surface.txt").read_text().splitlines():
         name, *parts = line.split()
         if name.startswith("bbu_"):
-            is_class = name.rpartition(".")[2][0].isupper()
-            expected += [f'id="{name}"', *(f'id="{name}.{part}"' for part in parts if is_class)]
+            signature = html.partition(f'id="{name}"')[2].partition("</dt>")[0]
+            absent = [p for p in parts if p not in signature and f'id="{name}.{p}"' not in html]
+            is_listed = signature and not absent
         elif name == "bbu":
-            expected += [part for part in parts if part.startswith("--")]
-        elif parts:
-            expected.append(f">{name} {parts[0]}<")
-    assert [text for text in expected if text not in html] == []
+            is_listed = all(part in html for part in parts)
+        else:  # A route; or a setting, whose table is in Operations.
+            is_listed = f">{name} {parts[0]}<" in html if parts else name in settings
+        if not is_listed:
+            missing.append(line)
+    assert missing == []
 
 
 def test_a_search_leads_from_the_front_page_to_the_reference(page, url):  # noqa: F811

@@ -19,7 +19,6 @@ root_doc = "README"
 include_patterns = ["README.md", "docs/**", "app/bbu_controller/cases/README.md"]
 exclude_patterns = [".*", "build"]
 myst_heading_anchors = 4
-smartquotes = False  # They would turn the hyphens of a flag into a dash.
 napoleon_attr_annotations = False  # The signature has the types.
 
 # In a docstring, a name in backticks is set as code, and is a link if the reference has it.

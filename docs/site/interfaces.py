@@ -4,6 +4,7 @@ These are the fields of Pydantic models, the HTTP routes, and the commands with 
 """
 
 import json
+import re
 import sys
 from textwrap import indent
 
@@ -89,6 +90,11 @@ def _heading(text, underline):
     return ["", text, underline * len(text), ""]
 
 
+def _as_rst(help_text):
+    """Return plain text as reStructuredText, in which a flag's hyphens would become a dash."""
+    return re.sub(r"--[\w-]+", r"``\g<0>``", help_text.replace("*", r"\*"))
+
+
 class Generated(SphinxDirective):
     """A directive that stands for the reStructuredText which `lines` yields."""
 
@@ -143,11 +149,11 @@ class Commands(Generated):
         for word, command in getattr(parent.command, "commands", {}).items():
             context = typer.Context(command, parent, info_name=word)
             yield from _heading(context.command_path, "-")
-            yield from (command.help, "")
+            yield from (_as_rst(command.help), "")
             for flags, meaning in filter(
                 None, (p.get_help_record(context) for p in command.params)
             ):
-                yield from (f"``{flags}``", f"   {meaning}".replace("*", r"\*"), "")
+                yield from (f"``{flags}``", f"   {_as_rst(meaning)}", "")
             yield from self._below(context)
 
 
