@@ -21,7 +21,7 @@ def lowered(decision: Decision, inputs: RoundInput, level: float) -> dict[str, f
     # On the wall clock a second solve delays every grant, which only a promise is worth.
     if level != LEVELS[0] or inputs.pool.config.clock == "wall":
         return in_flight
-    new = {entry.task.id for entry in inputs.newcomers}
+    new = {entry.task.id for entry in inputs.new_tasks}
     rejected = [r for r in decision.rejected if r.reason in ("radio", "compute", "contention")]
     tasks = [rejection.task for rejection in rejected if rejection.task in new]
     # Waiting may free a node, but only shortens the time of a UE that is short of rate.

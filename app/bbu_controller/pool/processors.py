@@ -13,7 +13,7 @@ from bbu_controller.schemas import Decision, Deferral, Foresight
 
 def account_for(decision: Decision, inputs: RoundInput, foresight: Foresight | None) -> Decision:
     """Return the decision with each task that a busy processor holds up deferred, or told why."""
-    able = {e.task.id: e for e in inputs.newcomers if e.task.local and e.task.local.cpu_hz}
+    able = {e.task.id: e for e in inputs.new_tasks if e.task.local and e.task.local.cpu_hz}
     if not able:
         return decision
     if not inputs.can_run_locally:

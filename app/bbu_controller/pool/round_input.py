@@ -1,37 +1,20 @@
-"""The input of a round, and the Scenario that states it."""
+"""The input of a round: a pool's open tasks, sorted by what the round has to do for each."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from bbu_controller.pool import channels, clock, execution, load, method_limits, slack
-from bbu_controller.pool.foresight import Sender, foresee
+from bbu_controller.pool import clock, execution, load, method_limits, slack
 from bbu_controller.pool.progress import Progress
 from bbu_controller.pool.risks import NO_ROUTE
-from bbu_controller.pool.round_slack import RoundSlack
 from bbu_controller.pool.schedule import TIME_TOLERANCE_MS, Step
-from bbu_controller.pool.state import CsiEntry, Entry, Pool, Run
-from bbu_controller.schemas import (
-    ExecutingTask,
-    Foresight,
-    Grant,
-    Network,
-    Node,
-    Options,
-    Rejection,
-    Running,
-    Scenario,
-)
-from bbu_controller.schemas.base import assemble
-from bbu_controller.schemas.limits import MAX_DEADLINE_MS, MAX_MARGIN_DB
-from bbu_controller.schemas.over_time import HeldCpu, Slack
+from bbu_controller.pool.state import Entry, Pool, Run
+from bbu_controller.schemas import ExecutingTask, Options, Rejection
+from bbu_controller.schemas.limits import MAX_MARGIN_DB
 from bbu_controller.schemas.topology import Topology, topology_of
 from bbu_solver.methods import CAPABILITIES
 
 _TOO_LATE = "Its deadline has passed."
-_NEGLIGIBLE_SHARE = 1e-6
-"""What is left of a node is a rounding error if it is less than this share."""
 
 
 @dataclass
@@ -47,7 +30,7 @@ class RoundInput:
     options: Options
     uploads: list[tuple[Run, Progress]] = field(default_factory=list)
     """The uploads that are still in flight at `effective_ms`, with their progress by then."""
-    newcomers: list[Entry] = field(default_factory=list)
+    new_tasks: list[Entry] = field(default_factory=list)
     executing: list[tuple[Run, ExecutingTask]] = field(default_factory=list)
     """The tasks that are past their upload and get a new schedule, with their remaining work."""
     left_alone: list[Run] = field(default_factory=list)
@@ -78,7 +61,7 @@ class RoundInput:
     def ignores_weights(self) -> bool:
         """The paper's methods count all tasks alike, and refuse a Scenario that does not."""
         honours_weights = CAPABILITIES[self.options.method].weights
-        return not honours_weights and len({e.task.weight for e in self.newcomers}) > 1
+        return not honours_weights and len({e.task.weight for e in self.new_tasks}) > 1
 
 
 def build(pool: Pool, now_ms: float, options: Options) -> RoundInput:
@@ -95,10 +78,10 @@ def build(pool: Pool, now_ms: float, options: Options) -> RoundInput:
         margin_db = min(margin_db, MAX_MARGIN_DB)
         learned = {"sinr_margin_db": margin_db} if options.schedule else {"reliability": None}
         options = options.model_copy(update=learned)
-    return filled(RoundInput(pool, now_ms, effective_ms, options), runs)
+    return with_open_tasks(RoundInput(pool, now_ms, effective_ms, options), runs)
 
 
-def filled(inputs: RoundInput, runs: list[Run]) -> RoundInput:
+def with_open_tasks(inputs: RoundInput, runs: list[Run]) -> RoundInput:
     """Sort the pool's open tasks, of which `runs` are the offloaded ones, into an empty input."""
     topology = topology_of(inputs.pool.config.network)
     uploaded = _sort_uploads(inputs, runs, topology)
@@ -111,108 +94,6 @@ def filled(inputs: RoundInput, runs: list[Run]) -> RoundInput:
     _hold_processors(inputs)
     _sort_pending(inputs, topology)
     return inputs
-
-
-def to_scenario(inputs: RoundInput) -> tuple[Scenario, list[CsiEntry]]:
-    """Return the round as a Scenario of parts that are valid already, and its CSI entries."""
-    config, delay_ms = inputs.pool.config, inputs.options.control_delay_ms
-    tasks, judged_ms = [], {}
-    for run, progress in inputs.uploads:
-        remains = {
-            "bits": progress.bits,
-            "deadline_ms": min(progress.left_ms + delay_ms, MAX_DEADLINE_MS),
-            "rrh": run.grant.rrh,
-            "running": _running(run.grant, config.network),
-            "allowed_nodes": None,
-            "created_ms": None,
-            "local": None,
-        }
-        tasks.append(run.entry.task.model_copy(update=remains))
-        judged_ms[run.grant.ue] = progress.admitted_ms
-    topology, ignores_weights = topology_of(config.network), inputs.ignores_weights
-    for entry in inputs.newcomers:
-        task = entry.waiting
-        if task.allowed_nodes:
-            remaining = [node for node in task.allowed_nodes if node in topology.nodes]
-            task = task.model_copy(update={"allowed_nodes": remaining})
-        if task.local and (task.ue in inputs.busy_ms or not inputs.can_run_locally):
-            task = task.model_copy(update={"local": None})
-        if ignores_weights:
-            task = task.model_copy(update={"weight": 1.0})
-        tasks.append(task)
-        judged_ms[task.ue] = inputs.now_ms
-
-    network, held = _less_what_is_held(inputs) if inputs.held_hz else (config.network, None)
-    csi = channels.usable(inputs.pool.channels, config, network.rrhs, judged_ms)
-    foresight = _foresight(inputs, topology) if inputs.options.schedule else None
-    scenario = assemble(
-        Scenario,
-        network=network,
-        csi=[entry.channel for entry in csi],
-        tasks=tasks,
-        options=inputs.options,
-        now_ms=inputs.now_ms,
-        executing=[remainder for _, remainder in inputs.executing] or None,
-        foresight=foresight,
-        held=held or None,
-        slack=_slack(inputs, foresight),
-    )
-    return scenario, csi
-
-
-def _slack(inputs: RoundInput, foresight: Foresight | None) -> list[Slack] | None:
-    if (reliability := inputs.options.reliability) is None:
-        return None
-    next_round_ms = foresight.next_round_ms if foresight else math.inf
-    planner = RoundSlack(inputs.pool, reliability, inputs.effective_ms, next_round_ms)
-    delay_ms = inputs.options.control_delay_ms
-    new = [
-        planner.of_newcomer(e, inputs.time_left_ms(e) - delay_ms, inputs.levels.get(e.task.id, 1.0))
-        for e in inputs.newcomers
-    ]
-    return [*planner.of_running(inputs.uploads, inputs.executing, inputs.levels), *new]
-
-
-def _running(grant: Grant, network: Network) -> Running:
-    first, width = network.window(grant.first_subband, grant.subbands)
-    return Running(path=grant.path, rate_bps=grant.rate_bps, first_subband=first, subbands=width)
-
-
-def _less_what_is_held(inputs: RoundInput) -> tuple[Network, list[HeldCpu]]:
-    """Return the network without the CPU that executing tasks hold, and that CPU."""
-    network = inputs.pool.config.network
-    nodes, held = list(network.nodes), []
-    for n, node in enumerate(network.nodes):
-        if node.id in inputs.held_hz:
-            nodes[n] = node.model_copy(update={"cpu_hz": _left_hz(inputs, node)})
-            held.append(assemble(HeldCpu, node=node.id, cpu_hz=node.cpu_hz - nodes[n].cpu_hz))
-    return network.model_copy(update={"nodes": nodes}), held
-
-
-def _foresight(inputs: RoundInput, topology: Topology) -> Foresight | None:
-    pool, now_ms = inputs.pool, inputs.now_ms
-    pending = inputs.pending_of_ue
-    senders = [
-        Sender(run.grant.task, run.grant.ue, now_ms - progress.admitted_ms, run.grant.ue in pending)
-        for run, progress in inputs.uploads
-    ]
-    senders += [
-        Sender(e.task.id, e.task.ue, 0.0, pending.get(e.task.ue, 0) > 1, e.task.local is not None)
-        for e in inputs.newcomers
-    ]
-    gaps_ms, interval_ms = pool.gaps_with_round(now_ms), pool.config.round_interval_ms
-    return foresee(pool.arrivals, gaps_ms, interval_ms, now_ms, topology.nodes, senders)
-
-
-def _left_hz(inputs: RoundInput, node: Node) -> float:
-    """Return the CPU that executing tasks leave of a node.
-
-    Those that fill it leave a rounding error, which would pass for a very slow node. That counts
-    as nothing, unless an upload in flight may be relying on it.
-    """
-    left_hz = max(0.0, node.cpu_hz - inputs.held_hz[node.id])
-    has_upload = any(run.grant.node == node.id for run, _ in inputs.uploads)
-    return left_hz if has_upload or left_hz > _NEGLIGIBLE_SHARE * node.cpu_hz else 0.0
 
 
 def _sort_uploads(inputs: RoundInput, runs: list[Run], topology: Topology) -> list[Run]:
@@ -305,10 +186,10 @@ def _sort_pending(inputs: RoundInput, topology: Topology) -> None:
     sending = {run.grant.ue for run, _ in inputs.uploads}
     limit = method_limits.max_tasks(inputs.options, inputs.pool.config.network)
 
-    def put_forward(entry: Entry) -> bool:
+    def take_in(entry: Entry) -> bool:
         if is_free := entry.task.ue not in sending and len(sending) < limit:
             sending.add(entry.task.ue)
-            inputs.newcomers.append(entry)
+            inputs.new_tasks.append(entry)
         return is_free
 
     expired = []
@@ -319,12 +200,12 @@ def _sort_pending(inputs: RoundInput, topology: Topology) -> None:
             detail = f"Its RRH, {entry.task.rrh}, has left the network."
             inputs.rejected.append(Rejection(task=entry.task.id, reason="no_csi", detail=detail))
         elif has_time:
-            put_forward(entry)
+            take_in(entry)
         else:
             expired.append(entry)
     # Where there is room these join the Scenario too, so that a replay also rejects them.
     for entry in expired:
-        if not put_forward(entry):
+        if not take_in(entry):
             late_ms = abs(inputs.time_left_ms(entry))
             detail = f"Its deadline passed {late_ms:.4g} ms ago, while it waited for its turn."
             inputs.rejected.append(Rejection(task=entry.task.id, reason="expired", detail=detail))

@@ -29,7 +29,7 @@ class RoundSlack:
         self._pool, self._reliability = pool, reliability
         self._effective_ms, self._next_round_ms = effective_ms, next_round_ms
 
-    def of_newcomer(self, entry: Entry, left_ms: float, level: float) -> Slack:
+    def of_new_task(self, entry: Entry, left_ms: float, level: float) -> Slack:
         """Return the slack of a new task that has `left_ms` until its deadline."""
         task, cpu_hz = entry.task, slack.typical_cpu_hz(self._pool.config.network)
         # Nobody can speed up a run on the UE, so there the whole limit is planned.

@@ -18,19 +18,11 @@ from bbu_controller.pool import (
     quarantine,
     radio_cost,
 )
-from bbu_controller.pool.event_filter import Recipient, Recipients
-from bbu_controller.pool.round_input import RoundInput, build, filled, to_scenario
-from bbu_controller.pool.state import Change, CsiEntry, Entry, Pool, Round
-from bbu_controller.schemas import (
-    Decision,
-    Deferral,
-    LocalRun,
-    Options,
-    Rejection,
-    Rescheduled,
-    Scenario,
-    Task,
-)
+from bbu_controller.pool.recipients import recipients_of
+from bbu_controller.pool.round_input import RoundInput, build, with_open_tasks
+from bbu_controller.pool.round_scenario import to_scenario
+from bbu_controller.pool.state import Change, CsiEntry, Pool, Round
+from bbu_controller.schemas import Decision, Options, Scenario, Task
 from bbu_controller.schemas.base import to_bytes, within
 from bbu_controller.schemas.parsing import reject
 from bbu_controller.schemas.pool import RoundRequest
@@ -49,12 +41,12 @@ class Attempt(NamedTuple):
     csi: list[CsiEntry]
     decision: Decision
 
-    def warning_of(self, warning: str) -> "Attempt":
+    def with_warning(self, warning: str) -> "Attempt":
         warnings = [*self.decision.warnings, warning]
         return self._replace(decision=self.decision.model_copy(update={"warnings": warnings}))
 
     def explained(self, asked_ms: float) -> "Attempt":
-        """Return the attempt with the tasks told so that it loses to a delay above `asked_ms`."""
+        """Return the attempt with the reason `control_delay` where a longer delay lost a task."""
         return self._replace(decision=delay_losses.explained(self.decision, self.inputs, asked_ms))
 
 
@@ -88,11 +80,11 @@ def plan(
     options = pool.config.options
     if named := request.named_options():
         options = options.model_copy(update=named)
-        if "reliability" in named:  # The pool's own target rests in a round without schedules.
+        if "reliability" in named:  # Without schedules, the pool's own target is ignored.
             reject(within(("options",), options.flaws()))
     control_delay.require_plausible(options.control_delay_ms, _open_tasks(pool, now_ms))
     if pool.config.clock == "wall":
-        attempt, late_ms, began_ms = _against_the_clock(pool, now_ms, options, decide, allowance_ms)
+        attempt, late_ms, began_ms = _on_the_wall_clock(pool, now_ms, options, decide, allowance_ms)
     else:
         attempt, late_ms, began_ms = _solve_round(pool, now_ms, options, decide), 0.0, now_ms
         attempt = attempt.explained(options.control_delay_ms)
@@ -114,15 +106,15 @@ def restore(
     """Return a plan again without solving, given its `options`, `tasks` and `levels`."""
     pool, decision = pool.after(reported), Decision.model_validate_json(decision_json)
     inputs = RoundInput(pool, reported.now_ms, decision.effective_ms or 0.0, options, levels=levels)
-    inputs = filled(inputs, pool.running(reported.now_ms))
-    inputs.newcomers = [entry for entry in inputs.newcomers if entry.task.id in tasks]
+    inputs = with_open_tasks(inputs, pool.running(reported.now_ms))
+    inputs.new_tasks = [entry for entry in inputs.new_tasks if entry.task.id in tasks]
     return Plan(Attempt(inputs, *to_scenario(inputs), decision), decision, decision_json, reported)
 
 
 def conclude(planned: Plan) -> Change:
     """Return all that a round does to its pool, its reports included."""
     (inputs, scenario, csi, _), decision = planned.attempt, planned.decision
-    recipients = _recipients(decision, inputs.pool)
+    recipients = recipients_of(decision, inputs.pool)
     played = Round(decision, planned.decision_json, scenario, csi, recipients)
     change = planned.reported.then(played, outcomes.entries_after(decision, inputs))
     return change._replace(learned=outcomes.learned_after(decision, inputs) or change.learned)
@@ -148,14 +140,14 @@ def is_due(pool: Pool) -> bool:
     at_risk = any(
         r.progress.risk or r.progress.has_slack for r, _ in (*inputs.uploads, *inputs.executing)
     )
-    return bool(inputs.newcomers or inputs.rejected or inputs.broken or at_risk)
+    return bool(inputs.new_tasks or inputs.rejected or inputs.broken or at_risk)
 
 
 def _open_tasks(pool: Pool, now_ms: float) -> Iterator[Task]:
     return (entry.task for entry in pool.tasks.values() if entry.ends_ms > now_ms)
 
 
-def _against_the_clock(
+def _on_the_wall_clock(
     pool: Pool, now_ms: float, options: Options, decide: Decide, allowance_ms: float
 ) -> tuple[Attempt, float, float]:
     """Return the plan, by how much it is late, and when work on it began.
@@ -193,12 +185,12 @@ def _against_the_clock(
         attempt, ready_ms = delayed_by(ready_ms - now_ms + control_delay.MARGIN * again_ms)
     first_ms, delay_ms = (a.inputs.options.control_delay_ms for a in (first, attempt))
     if late_ms := control_delay.late_ms(attempt.decision, ready_ms):
-        attempt = attempt.warning_of(control_delay.warning(late_ms, delay_ms, max_ms))
+        attempt = attempt.with_warning(control_delay.warning(late_ms, delay_ms, max_ms))
     elif (
         lost := control_delay.served(first.decision) - control_delay.served(attempt.decision)
     ) > 0:
         late_ms = first_late_ms
-        attempt = attempt.warning_of(control_delay.warning_of_loss(lost, first_ms, delay_ms))
+        attempt = attempt.with_warning(control_delay.warning_of_loss(lost, first_ms, delay_ms))
     return attempt, late_ms, began_ms
 
 
@@ -209,22 +201,22 @@ def _solve_round(pool: Pool, now_ms: float, options: Options, decide: Decide) ->
     if options.reliability is None:
         return attempt
     attempt, warning = _with_less_slack_if_needed(attempt, decide), pool.learned.warning
-    return attempt.warning_of(f"/options/reliability: {warning}") if warning else attempt
+    return attempt.with_warning(f"/options/reliability: {warning}") if warning else attempt
 
 
 def _attempt(pool: Pool, now_ms: float, options: Options, decide: Decide) -> Attempt:
     inputs = build(pool, now_ms, options)
     limit = method_limits.max_tasks(options, pool.config.network)
     if len(inputs.uploads) <= limit or options.method == "jto":
-        return _solve_without_culprits(inputs, decide)
+        return _solve_with_quarantine(inputs, decide)
     inputs.options = inputs.options.model_copy(update={"method": "jto"})
-    return _solve_without_culprits(inputs, decide).warning_of(
+    return _solve_with_quarantine(inputs, decide).with_warning(
         f"/options/method: this round was decided by jto, because {options.method} takes at most "
         f"{limit} tasks, and {len(inputs.uploads)} uploads are in flight."
     )
 
 
-def _solve_without_culprits(inputs: RoundInput, decide: Decide) -> Attempt:
+def _solve_with_quarantine(inputs: RoundInput, decide: Decide) -> Attempt:
     while True:
         try:
             return _solve(inputs, decide)
@@ -246,7 +238,7 @@ def _solve(inputs: RoundInput, decide: Decide) -> Attempt:
     attempt = Attempt(inputs, scenario, csi, _for_the_whole_pool(decision, inputs))
     if not inputs.ignores_weights:
         return attempt
-    return attempt.warning_of(
+    return attempt.with_warning(
         f"/options/method: {decision.method} counts all tasks alike, so weight is ignored."
     )
 
@@ -257,7 +249,7 @@ def _with_less_slack_if_needed(best: Attempt, decide: Decide) -> Attempt:
         if not (lowered := less_slack.lowered(best.decision, best.inputs, level)):
             break
         inputs = replace(best.inputs, levels=best.inputs.levels | lowered)
-        attempt = _solve_without_culprits(inputs, decide)
+        attempt = _solve_with_quarantine(inputs, decide)
         best = min(best, attempt, key=lambda tried: less_slack.losses(tried.decision))
     return best
 
@@ -275,7 +267,7 @@ def _with_schedules_if_needed(shares: Attempt, decide: Decide) -> Attempt:
     if not (saved := [task for task in lost if task not in still_broken]):
         return shares
     others = f" and {len(saved) - 1} more" if len(saved) > 1 else ""
-    return attempt.warning_of(
+    return attempt.with_warning(
         "/options/schedule: this round was decided with schedules, by jto, because constant "
         f"CPU shares would break the promise to {saved[0]}{others}."
     )
@@ -302,28 +294,3 @@ def _for_the_whole_pool(decision: Decision, inputs: RoundInput) -> Decision:
     if inputs.broken:
         changes["broken"] = [*decision.broken, *(run.grant.task for run, _ in inputs.broken)]
     return decision.model_copy(update=changes)
-
-
-def _recipients(decision: Decision, pool: Pool) -> Recipients:
-    named: list[LocalRun | Rejection | Rescheduled | Deferral] = [
-        *(decision.local or ()),
-        *decision.rejected,
-        *(decision.rescheduled or ()),
-        *(decision.deferred or ()),
-    ]
-    recipients: dict[str, Recipient] = {}
-    for name in [entry.task for entry in named] + decision.broken:
-        entry = pool.tasks[name]
-        grant = entry.outcome.grant if entry.outcome else None
-        recipients[name] = _recipient(entry, grant.node if grant else None)
-    for grant in (*decision.accepted, *decision.updated):
-        recipient = _recipient(pool.tasks[grant.task], grant.node)
-        if recipient != (grant.rrh, grant.node):
-            recipients[grant.task] = recipient
-    return recipients
-
-
-def _recipient(entry: Entry, node: str | None) -> Recipient:
-    """Return who hears of a task: its reporter, its node, and any other RRH that has served it."""
-    reporter, grant = entry.task.rrh or "", entry.outcome.grant if entry.outcome else None
-    return (reporter, node, grant.rrh) if grant and grant.rrh != reporter else (reporter, node)
