@@ -25,7 +25,7 @@ from bbu_solver.support.arrays import Floats, Records
 
 # Any values give a true bound. They decide only how tight it is.
 _MAX_ITERATIONS = 60
-_PATIENCE = 4
+_MAX_STALLED = 4
 """The step length is halved after this many steps without a better bound."""
 _MOMENTUM = 0.5
 """This share of the last direction is kept in the next."""
@@ -101,7 +101,7 @@ def least_dual(choices: Records, resources: int, achieved: float, enough: float)
         dual = _dual(choices, prices, spare)
         stalled = 0 if dual < least else stalled + 1
         least = min(least, dual)
-        if stalled == _PATIENCE:
+        if stalled == _MAX_STALLED:
             step_scale, stalled = 0.5 * step_scale, 0
         length = 0.0
         for r in range(resources):

@@ -122,10 +122,8 @@ def radio_cost_alone(instance: Instance) -> tuple[float, int]:
         if is_admissible:
             nats = min(3.0 * task.data / task.deadline_s, task.max_rate)
             power_w = task.noise_w * sinr_needed(task, nats)
-            total, count = (
-                total + power_w * cost.cost_per_watt(task.data / nats, instance.energy),
-                count + 1,
-            )
+            total += power_w * cost.cost_per_watt(task.data / nats, instance.energy)
+            count += 1
     return total, count
 
 

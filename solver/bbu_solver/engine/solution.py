@@ -41,9 +41,9 @@ class Candidate(NamedTuple):
     """Routes that are yet to be solved. All other figures are only a warm start."""
 
     grants: Records
-    """A GRANT per task."""
+    """The GRANT of each task."""
     prices: Floats
-    """One per resource."""
+    """The price of each resource."""
 
     @property
     def accepted(self) -> Bools:

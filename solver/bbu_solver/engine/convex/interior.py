@@ -48,6 +48,8 @@ _MIN_SLACK = 1e-10
 
 
 class Ending(NamedTuple):
+    """The point at which a run of the method has stopped."""
+
     objective: float
     merit: float
     overload: float
@@ -56,6 +58,8 @@ class Ending(NamedTuple):
 
 
 class Residuals(NamedTuple):
+    """The measures of an iterate's distance from the optimum."""
+
     priced_values: float
     """The term Σ price·value that the Lagrangian adds to ln(objective), under the true limits."""
     overload: float

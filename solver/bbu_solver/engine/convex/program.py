@@ -86,6 +86,8 @@ USE = np.dtype(
 
 
 class Program(NamedTuple):
+    """The data and the iterate of the convex program, for its n members."""
+
     members: Records
     constraints: Records
     """All CONSTRAINT records. The four `_limits` fields are views of this array."""

@@ -154,9 +154,8 @@ def _gather(instance: Instance, candidate: Candidate, limit_of: Ints, program: P
             m.rate_limit = own_limit = own_limit - 1
             program.resource_limits[own_limit].price = grant.rate_price
             _add_use(m, uses, own_limit, task.rate_cap, _RATE, _OWN)
-    for i in range(
-        n if n < len(candidate.grants) else 0
-    ):  # With all tasks, it is the instance's own.
+    # With all tasks as members, the program has the instance's own coupling.
+    for i in range(n if n < len(candidate.grants) else 0):
         row = instance.coupling[members[i].task]
         for j in range(n):
             program.coupling[i, j] = row[members[j].task]

@@ -27,9 +27,12 @@ TALLY = np.dtype(
     align=True,
 )
 ITERATION_VECTORS = 7
+"""The conjugate gradients of `iterative` work on this many vectors."""
 
 
 class System(NamedTuple):
+    """The arrays of the Newton system, for n members."""
+
     step_z: Floats
     """(n,) The z part of the right-hand side, which the Newton step overwrites."""
     step_q: Floats

@@ -108,10 +108,8 @@ def offer(
     c(1 + u) + s(1 + 1/u), and so at least c + s + 2√(cs).
     """
     task, route, energy = instance.tasks[k], instance.routes[r], instance.energy
-    node, per_s = (
-        prices.resources[route.node],
-        1.0 / latency.time_left_s(task.deadline_s, route.propagation_s),
-    )
+    node = prices.resources[route.node]
+    per_s = 1.0 / latency.time_left_s(task.deadline_s, route.propagation_s)
     least_cpu, least_rate = task.cycles * per_s, task.data * per_s
     computing = cost.compute_cost(route.coefficient, least_cpu, task.cycles, energy)
     computing += _charge(node.linear, node.quadratic, least_cpu)

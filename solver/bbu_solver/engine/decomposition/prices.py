@@ -38,6 +38,8 @@ _MIN_PRICE = 1e-3
 
 
 class Prices(NamedTuple):
+    """The RESOURCE records, with the penalty that prices them."""
+
     resources: Records
     steepness: float
     """The steepness β of the exponential penalty."""

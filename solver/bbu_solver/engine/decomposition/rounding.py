@@ -27,11 +27,9 @@ def pack(instance: Instance, candidate: Records, order: Ints) -> tuple[Records, 
     Tasks are packed in the reverse of `order`: first on the candidate's routes, then on any other.
     """
     count = len(candidate)
-    grants, spare, radio = (
-        np.empty(count, GRANT),
-        np.empty(len(instance.capacity)),
-        np.zeros((2, count)),
-    )
+    grants = np.empty(count, GRANT)
+    spare = np.empty(len(instance.capacity))
+    radio = np.zeros((2, count))
     for index in range(len(spare)):
         spare[index] = _USABLE * instance.capacity[index]
     power_w, max_rate, objective = radio[0], radio[1], 0.0
@@ -94,10 +92,8 @@ def _place(
     least_cpu, least_rate = task.cycles / time_s, task.data / time_s
     max_cpu, hops, u = math.inf, 0, 0.0  # A fixed grant's loads are off the capacities already.
     if not task.fixed_rate:
-        max_cpu, hops = (
-            min(spare[route.node], _USABLE * route.max_cpu),
-            transport_count(instance, r),
-        )
+        max_cpu = min(spare[route.node], _USABLE * route.max_cpu)
+        hops = transport_count(instance, r)
         u = min(math.exp(grant.log_ratio), latency.ratio_for_cpu(least_cpu, max_cpu))
     for i in range(hops):
         max_rate = min(max_rate, spare[transport(instance, k, r, i)])

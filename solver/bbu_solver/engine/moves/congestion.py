@@ -34,6 +34,8 @@ _CANCELLED = 1e-9
 
 
 class Equilibrium(NamedTuple):
+    """A resource's shift s, price λ and congestion cost once its users have adapted."""
+
     shift: float
     price: float
     cost: float

@@ -27,12 +27,12 @@ from bbu_solver.engine.moves.state import CostModel
 from bbu_solver.kernels.compiler import inlined, inner
 from bbu_solver.support.arrays import Ints, Records
 
-_ALMOST = 0.999
+_TIGHTENING = 0.999
 """This factor tightens the Cauchy–Schwarz test, as no solver finds a lone feasible point."""
 _ROUTES_PER_WORK = 8
 """An ascent iteration over this number of routes takes about as long as one estimate."""
 
-_MAX_TURNS, _TOLERANCE = 8, 0.01
+_MAX_ITERATIONS, _TOLERANCE = 8, 0.01
 """The ascent ends after this number of iterations, or once one adds less than this fraction."""
 _INFEASIBLE_COST = 0.1 * PENALTY
 """The cost of a route whose node and link cannot both hold its tasks at any time ratios."""
@@ -50,8 +50,8 @@ def cross_cost(instance: Instance, model: CostModel, cutoff: float) -> float:
     if not count:
         return 0.0
     tight = model.tight_routes[:count]
-    cost, turns = _ascend(instance.routes, model.routes, model.resources, tight, cutoff)
-    totals.work += turns * count // _ROUTES_PER_WORK
+    cost, iterations = _ascend(instance.routes, model.routes, model.resources, tight, cutoff)
+    totals.work += iterations * count // _ROUTES_PER_WORK
     return cost
 
 
@@ -66,10 +66,10 @@ def _ascend(
         for resource in (node, link):
             resource.shift, _, resource.separate_cost = equilibrium(resource, 0.0)
             resource.joint_cost = resource.separate_cost
-        if states[r].joint_least ** 2 > _ALMOST * _most_spare(node) * _most_spare(link):
+        if states[r].joint_least ** 2 > _TIGHTENING * _most_spare(node) * _most_spare(link):
             infeasible += _INFEASIBLE_COST
 
-    cost, turn = 0.0, 0
+    cost, iteration = 0.0, 0
     while True:
         before, cost = cost, infeasible
         for r in tight:
@@ -82,14 +82,14 @@ def _ascend(
                     cost += resource.joint_cost - resource.separate_cost
                     resource.counted, resource.cross_scale = True, 0.0
                 resource.cross_scale += states[r].joint_reducible * other.shift
-        settled = turn > 1 and cost - before <= _TOLERANCE * abs(cost - infeasible)
-        if settled or cost > cutoff or turn == _MAX_TURNS:
-            return cost, turn + 1
-        is_turn_of_nodes = turn % 2 == 1
+        settled = iteration > 1 and cost - before <= _TOLERANCE * abs(cost - infeasible)
+        if settled or cost > cutoff or iteration == _MAX_ITERATIONS:
+            return cost, iteration + 1
+        updates_nodes = iteration % 2 == 1
         for r in tight:
-            resource = resources[routes[r].node if is_turn_of_nodes else states[r].tightest_link]
+            resource = resources[routes[r].node if updates_nodes else states[r].tightest_link]
             resource.shift, _, resource.joint_cost = equilibrium(resource, resource.cross_scale)
-        turn += 1
+        iteration += 1
 
 
 @inlined

@@ -25,6 +25,8 @@ WITHOUT_CROSS_TERM = -math.inf
 
 
 class Estimate(NamedTuple):
+    """A move's estimated change of merit."""
+
     change: float
     blocker: int
     """The resource whose price rise costs the move most, or NONE."""

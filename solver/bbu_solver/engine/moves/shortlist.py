@@ -30,9 +30,8 @@ def fill_shortlist(instance: Instance, model: CostModel, admitting: bool) -> Non
             ample_rate = max(ample_rate, _AMPLE_RATE * task.data / task.deadline_s)
 
     count, enough = 0, _DOMINATING_ROUTES + waiting // _TASKS_PER_ROUTE
-    for r in range(
-        len(instance.routes)
-    ):  # By delay, and then detours and the paths of uploads in flight.
+    # Routes come in order of delay, followed by detours and the paths of uploads in flight.
+    for r in range(len(instance.routes)):
         route, state = instance.routes[r], model.routes[r]
         node = model.resources[route.node]
         if instance.capacity[route.node] == 0.0:

@@ -32,7 +32,7 @@ _PROBE_STEP = 0.1
 
 
 class Terms(NamedTuple):
-    """What all uploads have in common."""
+    """The figures that all uploads have in common."""
 
     edges: Floats
     """(G + 1,) The fraction of the band below each group."""
@@ -41,7 +41,7 @@ class Terms(NamedTuple):
     """A rate r on the fraction b of the band needs the SINR max(gap · (e^(r/b) − 1), min_sinr)."""
     min_sinr: float
     max_rate: float
-    """The highest r/b."""
+    """The radio's cap on r/b."""
     limit_cost: float
     """What it costs to send at full power, beyond the watts, or to join a full fronthaul."""
     chooses_rrh: bool

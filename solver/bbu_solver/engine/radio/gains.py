@@ -150,11 +150,11 @@ def _gather(
 ) -> tuple[int, int]:
     """List the tasks on a sub-band. Return how many RRH u serves, and how many there are."""
     vectors, own, total = channels.vectors[channels.part[subband]], 0, 0
-    for turn in range(2):
+    for of_others in range(2):  # The tasks that RRH u serves come first, and then the others.
         own = total
-        for k in range(len(work.present) if own or not turn else 0):
+        for k in range(len(work.present) if own or not of_others else 0):
             is_present = 0 <= subband - assignment.first_subband[k] < assignment.subbands[k]
-            if is_present and (assignment.rrh[k] != u) == turn:
+            if is_present and (assignment.rrh[k] != u) == of_others:
                 work.present[total] = k
                 for m in range(work.heard.shape[1]):
                     work.heard[total, m] = vectors[k, channels.offsets[u] + m]

@@ -11,7 +11,7 @@ empties. For ρ < 1 the chance of that is about
 
 which vanishes when load is light. Times the weight per cycle of the node's tasks, it is the node's
 price. Prices in turn decide where the arrivals would go, so the two are iterated to an equilibrium,
-by the method of successive averages. A node that some tasks have no alternative to thus gets dear
+by the method of successive averages. A node that some tasks have no alternative to thus gets costly
 for the others.
 """
 
@@ -26,7 +26,7 @@ from bbu_solver.model import cost, latency
 from bbu_solver.support.arrays import Bools, Floats, Records
 
 _ITERATIONS = 24
-"""The method of successive averages takes so many."""
+"""The method of successive averages takes so many iterations."""
 _MAX_LOSS = 3.0
 """Past a load of 1 the formula exceeds 1. That steers arrivals away, up to this value."""
 _UPLOAD_SHARE = 0.2

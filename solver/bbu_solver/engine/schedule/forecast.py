@@ -45,7 +45,7 @@ class ArrivalForecast(NamedTuple):
     value_j: float
     """The joules that a unit of weight stands for in the prices. It is infinite without any."""
     can_wait: Bools
-    """Per task, whether it would still fit alone in the next round."""
+    """The mask of the tasks that would still fit alone in the next round."""
 
 
 def forecast_arrivals(setup: Setup) -> ArrivalForecast:

@@ -54,7 +54,7 @@ class Offers(NamedTuple):
     """What the radio, links and fronthauls would charge the tasks."""
 
     costs: Records
-    """(K, R) INSERTION_COST"""
+    """(K, R) The INSERTION_COST of each task on each route."""
     tabu: Bools
     """(K, R) The routes that a task may not take."""
     unit_j: float

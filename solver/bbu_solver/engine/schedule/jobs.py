@@ -31,9 +31,9 @@ class Workload(NamedTuple):
     """What the nodes have to do. Kernels change it in place, so each trial takes a copy."""
 
     jobs: Records
-    """A JOB per task, and then one per executing task."""
+    """The JOB of each task, and then that of each executing task."""
     costs: Records
-    """A NODE_COST per node."""
+    """The NODE_COST of each node."""
 
     def copy(self) -> "Workload":
         return Workload(copy_records(self.jobs), copy_records(self.costs))
@@ -45,11 +45,9 @@ def executing_workload(instance: Instance, executing: Executing, nodes: int) -> 
     jobs = np.zeros(tasks + len(executing), JOB)
     new, old = jobs[:tasks], jobs[tasks:]
     new["node"], jobs["route"], new["max_upload_s"] = NOWHERE, REJECTED, np.inf
-    new["cycles"], old["cycles"], old["node"] = (
-        instance.tasks["cycles"],
-        executing.cycles,
-        executing.node,
-    )
+    new["cycles"] = instance.tasks["cycles"]
+    old["cycles"] = executing.cycles
+    old["node"] = executing.node
     old["release_s"], old["due_s"] = executing.release_s, executing.due_s * _EARLY_DUE
     return Workload(jobs, np.zeros(nodes, NODE_COST))
 
