@@ -11,7 +11,7 @@ from bbu_controller.errors import TooLargeError
 from bbu_controller.pool import rounds
 from bbu_controller.schemas import Options
 from bbu_controller.simulation import Truth, demo_trace, playing, read_trace, simulate
-from bbu_controller.simulation.pool_player import PoolPlayer
+from bbu_controller.simulation.pool_controller import PoolController
 from bbu_controller.simulation.trace import at_load
 from tests.shared import SHARED, needs_shared
 from tests.simulation.examples import BBU, task, trace
@@ -110,7 +110,7 @@ def test_with_the_truth_a_long_deadline_costs_few_solves(solved):
 def test_skipping_rounds_with_nothing_new_loses_nothing(monkeypatch, solved, policy):
     sparse = demo_trace(load=0.1, rounds=200)
     skipping, few = simulate(sparse, policy), len(solved)
-    monkeypatch.setattr(PoolPlayer, "_replanning_times", lambda *_: ())
+    monkeypatch.setattr(PoolController, "_replanning_times", lambda *_: ())
     every_round = simulate(sparse, policy)
     assert few < len(solved) - few
     assert skipping.served == every_round.served

@@ -19,7 +19,7 @@ from bbu_controller.simulation.baselines.placement import Place, choose
 from bbu_controller.simulation.baselines.routes import shortest_routes
 from bbu_controller.simulation.district import NR_RADIO, ROUNDS
 from bbu_controller.simulation.policies import POLICIES, policy_for
-from bbu_controller.simulation.textbook.player import Request
+from bbu_controller.simulation.textbook.controller import Request
 from bbu_controller.simulation.trace import at_load
 
 Observation = NDArray[np.float32]
@@ -211,7 +211,7 @@ class OffloadingEnv(gymnasium.Env[Observation, int | np.integer[Any]]):
         if episode.request is None:
             return np.zeros(self.observation_space.shape or (), np.float32)
         progress = episode.placed / len(episode.trace.tasks)
-        return observe(episode.request, list(episode.player.routes.values()), progress)
+        return observe(episode.request, list(episode.controller.routes.values()), progress)
 
     def _info(self) -> dict[str, Any]:
         episode = self._current()

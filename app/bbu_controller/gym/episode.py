@@ -3,7 +3,7 @@
 from bbu_controller.schemas import Options
 from bbu_controller.simulation import Candidate, Result, Trace, Truth
 from bbu_controller.simulation.playing import result_of, rounds_of
-from bbu_controller.simulation.textbook.player import Request, Textbook, TextbookPlayer
+from bbu_controller.simulation.textbook.controller import Request, Textbook, TextbookController
 from bbu_controller.simulation.trace import check_playable
 from bbu_controller.simulation.true_network import TrueNetwork
 
@@ -19,11 +19,11 @@ class Episode:
     def __init__(self, trace: Trace, truth: Truth, baseline: Textbook, options: Options) -> None:
         check_playable(trace)
         self.trace, self.truth, self.network = trace, truth, TrueNetwork(trace, truth)
-        self.player = TextbookPlayer(baseline, options, self.network)
+        self.controller = TextbookController(baseline, options, self.network)
         self._requests = (
             request
-            for now_ms, tasks in rounds_of(self.network.trace, self.player)
-            for request in self.player.requests(now_ms, tasks)
+            for now_ms, tasks in rounds_of(self.network.trace, self.controller)
+            for request in self.controller.requests(now_ms, tasks)
         )
         self.request: Request | None = next(self._requests)
         self.placed = 0
@@ -36,7 +36,7 @@ class Episode:
     def place(self, choice: Candidate | None) -> None:
         """Place or reject the waiting task, and play on until the next one or the end."""
         assert self.request, "an episode that has ended has no task to place"
-        self.player.place(self.request, choice)
+        self.controller.place(self.request, choice)
         self.placed += 1
         self.request = next(self._requests, None)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bbu_controller.schemas import Node
 from bbu_controller.simulation import Candidate
 from bbu_controller.simulation.baselines.routes import Route
-from bbu_controller.simulation.textbook.player import Request
+from bbu_controller.simulation.textbook.controller import Request
 from bbu_controller.simulation.textbook.speed import least_feasible_hz
 
 _DECADES = 4

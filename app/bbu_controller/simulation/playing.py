@@ -9,18 +9,18 @@ from bbu_controller.schemas import Options, Task
 from bbu_controller.schemas.pool import PoolConfig
 from bbu_controller.schemas.vectors import strongest_rrhs, to_receiver
 from bbu_controller.simulation.baselines.placement import Place
-from bbu_controller.simulation.ledger import Ledger
+from bbu_controller.simulation.ideal_network import IdealNetwork
+from bbu_controller.simulation.plant import Plant
 from bbu_controller.simulation.policies import Policy, policy_for
-from bbu_controller.simulation.pool_player import PoolPlayer
-from bbu_controller.simulation.referee import Referee
+from bbu_controller.simulation.pool_controller import PoolController
 from bbu_controller.simulation.result import Result, summarise
-from bbu_controller.simulation.textbook.player import TextbookPlayer
+from bbu_controller.simulation.textbook.controller import TextbookController
 from bbu_controller.simulation.trace import Trace, arrival_ms, check_playable, first_round
 from bbu_controller.simulation.true_network import TrueNetwork
 from bbu_controller.simulation.truth import Truth
 
 
-class Player(Protocol):
+class Controller(Protocol):
     """A controller that takes a trace's tasks round by round."""
 
     @property
@@ -61,45 +61,45 @@ def simulate(
     chosen = policy_for(policy)
     check_playable(trace)
     network = None if truth is None else TrueNetwork(trace, truth)
-    played, referee = (network.trace, network) if network else (trace, Ledger(trace))
-    player = _player(played, chosen, chosen.options(options or Options()), referee)
-    for now_ms, tasks in rounds_of(played, player):
-        verdicts = player.play(now_ms, tasks)
+    played, plant = (network.trace, network) if network else (trace, IdealNetwork(trace))
+    controller = _controller(played, chosen, chosen.options(options or Options()), plant)
+    for now_ms, tasks in rounds_of(played, controller):
+        verdicts = controller.play(now_ms, tasks)
         if progress:
             progress(verdicts)
-    return result_of(chosen.name, trace, referee)
+    return result_of(chosen.name, trace, plant)
 
 
-def rounds_of(trace: Trace, player: Player) -> Iterator[tuple[float, list[Task]]]:
+def rounds_of(trace: Trace, controller: Controller) -> Iterator[tuple[float, list[Task]]]:
     """Yield the time and the new tasks of each round, which must be played before the next."""
     arrivals = _arrivals_by_round(trace)
-    for number in _rounds(player, sorted(arrivals)):
+    for number in _rounds(controller, sorted(arrivals)):
         yield number * trace.round_ms, arrivals.get(number, [])
 
 
-def result_of(policy: str, trace: Trace, referee: Referee) -> Result:
+def result_of(policy: str, trace: Trace, plant: Plant) -> Result:
     """Return the result of a trace that has been played, with each task as the trace has it."""
-    results = zip(referee.close(), trace.tasks, strict=True)
+    results = zip(plant.close(), trace.tasks, strict=True)
     return summarise(policy, [replace(result, task=task) for result, task in results])
 
 
-def _player(trace: Trace, policy: Policy, options: Options, referee: Referee) -> Player:
-    if policy.textbook and isinstance(referee, TrueNetwork):
-        return TextbookPlayer(policy.textbook, options, referee)
+def _controller(trace: Trace, policy: Policy, options: Options, plant: Plant) -> Controller:
+    if policy.textbook and isinstance(plant, TrueNetwork):
+        return TextbookController(policy.textbook, options, plant)
     config = PoolConfig(network=trace.network, options=options, clock="simulated")
     # Validation admits an interval only on the wall clock, where a service starts the rounds.
     config = config.model_copy(update={"round_interval_ms": trace.round_ms})
-    return PoolPlayer(config, policy.decide, referee)
+    return PoolController(config, policy.decide, plant)
 
 
-def _rounds(player: Player, with_arrivals: Sequence[int]) -> Iterator[int]:
+def _rounds(controller: Controller, with_arrivals: Sequence[int]) -> Iterator[int]:
     """Yield the numbers of the rounds to play, which leave out those with no open task."""
     number = 0
     for arrival in with_arrivals:
         while number < arrival:
-            number = number + 1 if player.is_busy else arrival
+            number = number + 1 if controller.is_busy else arrival
             yield number
-    while player.is_busy:
+    while controller.is_busy:
         number += 1
         yield number
 

@@ -16,7 +16,7 @@ from bbu_controller.schemas import Decision, Options, Scenario
 from bbu_controller.simulation.baselines import admission, device, placement
 from bbu_controller.simulation.baselines.placement import Place
 from bbu_controller.simulation.baselines.to_decision import Planner, decide
-from bbu_controller.simulation.textbook.player import Textbook
+from bbu_controller.simulation.textbook.controller import Textbook
 
 SLOWED_SPEED_FACTOR = 1.3
 """A slowed node runs this much faster than it must, to absorb overruns and tasks yet to come."""

@@ -8,7 +8,7 @@ from bbu_controller.errors import TooLargeError
 from bbu_controller.physics import Conditions, CycleError, CycleModel, FadingChannels, Run, World
 from bbu_controller.schemas import Channel, Decision, Task
 from bbu_controller.simulation.district import DistrictTrace
-from bbu_controller.simulation.referee import Reports
+from bbu_controller.simulation.plant import Reports
 from bbu_controller.simulation.result import SERVED, TaskResult
 from bbu_controller.simulation.trace import Trace, busy_rounds, from_first_round
 from bbu_controller.simulation.truth import Truth
@@ -20,7 +20,7 @@ MAX_FADING_SIZE = 4_000_000
 
 
 class TrueNetwork:
-    """The `Referee` that plays decisions through the physics, and counts the deadlines met.
+    """The `Plant` that plays decisions through the physics, and counts the deadlines met.
 
     Attributes:
         trace: The trace as it is played: on the world's clock, and with the RRH that a moving UE

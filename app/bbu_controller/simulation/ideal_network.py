@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from bbu_controller.schemas import CpuStep, Decision, Grant, LocalRun, Task
-from bbu_controller.simulation.referee import Reports
+from bbu_controller.simulation.plant import Reports
 from bbu_controller.simulation.result import SERVED, TaskResult
 from bbu_controller.simulation.trace import Trace, arrival_ms
 
@@ -45,11 +45,11 @@ class _Execution:
         return self.since_ms - arrival_ms(task) + last_cycle_ms + self.grant.latency_ms.path
 
 
-class Ledger:
-    """The `Referee` of a network that does exactly as planned, and whose channels never change."""
+class IdealNetwork:
+    """The `Plant` of a network that does exactly as planned, and whose channels never change."""
 
     is_busy = False
-    """A ledger reports no progress, so no round waits for it."""
+    """An ideal network reports no progress, so no round waits for it."""
 
     def __init__(self, trace: Trace) -> None:
         self._unreported_csi = trace.csi

@@ -15,8 +15,8 @@ class Reports(NamedTuple):
     progress: list[TaskProgress]
 
 
-class Referee(Protocol):
-    """A network that executes decisions: exactly (`Ledger`), or slot by slot (`TrueNetwork`)."""
+class Plant(Protocol):
+    """A network that executes decisions: an `IdealNetwork` or a `TrueNetwork`."""
 
     @property
     def is_busy(self) -> bool:

@@ -46,8 +46,8 @@ class Request(NamedTuple):
     """The reason that is recorded if the task is not placed."""
 
 
-class TextbookPlayer:
-    """The `Player` of a textbook policy.
+class TextbookController:
+    """The `Controller` of a textbook policy.
 
     Admission takes effect after the control delay, as a pool's decision does. Cells and nodes
     schedule themselves, with no delay. A task has no CPU steps, so its node runs it by EDF.

@@ -6,7 +6,7 @@ import pytest
 
 from bbu_controller.schemas import CpuStep, Grant, Latency, Rescheduled, Task
 from bbu_controller.simulation import TaskResult
-from bbu_controller.simulation.ledger import Ledger
+from bbu_controller.simulation.ideal_network import IdealNetwork
 from bbu_controller.simulation.result import summarise
 from tests.simulation.examples import task, trace
 
@@ -33,32 +33,32 @@ def step(from_ms, to_ms, cpu_hz):
 
 
 def test_an_update_replaces_the_rest_of_an_upload():
-    ledger = Ledger(trace(task(1)))
-    ledger.record(decision(accepted=[grant(0.1, 30, 5e8, 20)]), 10)
-    ledger.record(decision(updated=[grant(0.3, 8, 1e9, 10)]), 20)
-    (result,) = ledger.close()
+    ideal_network = IdealNetwork(trace(task(1)))
+    ideal_network.record(decision(accepted=[grant(0.1, 30, 5e8, 20)]), 10)
+    ideal_network.record(decision(updated=[grant(0.3, 8, 1e9, 10)]), 20)
+    (result,) = ideal_network.close()
     assert result.tx_energy_j == pytest.approx(0.1 * 0.010 + 0.3 * 0.008)
     assert result.compute_energy_j == pytest.approx(1e-29 * 1e27 * 0.010)
     assert result.latency_ms == pytest.approx(20 + 8 + 10 + 10 - 5)
 
 
 def test_a_new_schedule_replaces_the_rest_of_the_last():
-    ledger = Ledger(trace(task(1)))
+    ideal_network = IdealNetwork(trace(task(1)))
     steps = [step(10, 30, 2e8), step(30, 40, 6e8)]
-    ledger.record(decision(accepted=[grant(0.1, 5, 0, 0, steps)]), 10)
+    ideal_network.record(decision(accepted=[grant(0.1, 5, 0, 0, steps)]), 10)
     change = Rescheduled(task="t1", node="cloud", cpu_schedule=[step(4, 12, 1e9)])
-    ledger.record(decision(rescheduled=[change]), 30)
-    (result,) = ledger.close()
+    ideal_network.record(decision(rescheduled=[change]), 30)
+    (result,) = ideal_network.close()
     assert result.tx_energy_j == pytest.approx(0.1 * 0.005)
     assert result.compute_energy_j == pytest.approx(1e-29 * (8e24 * 0.010 + 1e27 * 0.008))
     assert result.latency_ms == pytest.approx(30 + 12 + 5 - 5)
 
 
 def test_a_broken_task_is_lost_and_what_it_spent_counts():
-    ledger = Ledger(trace(task(1)))
-    ledger.record(decision(accepted=[grant(0.1, 30, 5e8, 20)]), 10)
-    ledger.record(decision(broken=["t1"]), 20)
-    result = summarise("any", list(ledger.close()))
+    ideal_network = IdealNetwork(trace(task(1)))
+    ideal_network.record(decision(accepted=[grant(0.1, 30, 5e8, 20)]), 10)
+    ideal_network.record(decision(broken=["t1"]), 20)
+    result = summarise("any", list(ideal_network.close()))
     assert (result.served, result.energy_j, result.classes[0].p50_ms) == (
         0,
         pytest.approx(1e-3),

@@ -10,7 +10,7 @@ from bbu_controller.pool.state import Entry, Pool
 from bbu_controller.schemas import Task
 from bbu_controller.schemas.pool import PoolConfig, RoundRequest
 from bbu_controller.schemas.task import RoundTask
-from bbu_controller.simulation.referee import Referee
+from bbu_controller.simulation.plant import Plant
 
 REPLAN_SHARE = 0.05
 """A task that is pending or reports progress is replanned within this share of its time left.
@@ -22,15 +22,15 @@ _UNLIMITED = sys.maxsize
 """This stands for the limits that a service sets on its pools. A trace has limits of its own."""
 
 
-class PoolPlayer:
-    """The `Player` that sends a pool one request per round, and hands its decision to a referee.
+class PoolController:
+    """The `Controller` that sends a pool one request per round, and hands its decision to a plant.
 
     A round with nothing new is skipped, and the last decision holds. So `config` must state the
     `round_interval_ms`, which the pool cannot infer from the rounds that it sees.
     """
 
-    def __init__(self, config: PoolConfig, decide: rounds.Decide, referee: Referee) -> None:
-        self._pool, self._decide, self._referee = Pool(config=config), decide, referee
+    def __init__(self, config: PoolConfig, decide: rounds.Decide, plant: Plant) -> None:
+        self._pool, self._decide, self._plant = Pool(config=config), decide, plant
         self._entries: dict[str, Entry] = {}
         """All tasks are kept, as in a service's store, since a report may name a closed one."""
         self._due_ms = -math.inf
@@ -38,13 +38,13 @@ class PoolPlayer:
 
     @property
     def is_busy(self) -> bool:
-        return bool(self._pool.tasks) or self._referee.is_busy
+        return bool(self._pool.tasks) or self._plant.is_busy
 
     def play(self, now_ms: float, tasks: Sequence[Task]) -> int:
         """Decide a round if one is needed, and return how many tasks it started or rejected."""
         if not tasks and now_ms < self._due_ms - TIME_TOLERANCE_MS:
             return 0
-        csi, progress = self._referee.reports(now_ms, tasks)
+        csi, progress = self._plant.reports(now_ms, tasks)
         # The trace is valid already, and no limit on the size of a request applies.
         new = [RoundTask.model_construct(**vars(task)) for task in tasks]
         request = RoundRequest.model_construct(
@@ -57,7 +57,7 @@ class PoolPlayer:
         self._entries |= {entry.task.id: entry for entry in (*change.added, *change.changed)}
 
         decision, effective_ms = planned.decision, planned.decision.effective_ms or 0.0
-        self._referee.record(decision, effective_ms)
+        self._plant.record(decision, effective_ms)
         self._due_ms = min(self._replanning_times(now_ms, effective_ms), default=now_ms)
         return len(decision.accepted) + len(decision.local or ()) + len(decision.rejected)
 
@@ -65,12 +65,12 @@ class PoolPlayer:
         """Yield the times from which a round could improve on the one that was just decided.
 
         The end of an upload or of a task frees resources, and is planned for one control delay
-        ahead. A referee that is busy has progress to report.
+        ahead. A plant that is busy has progress to report.
         """
         delay_ms = effective_ms - now_ms
         for entry in self._pool.tasks.values():
             yield entry.ends_ms - delay_ms
             if (progress := entry.progress) and progress.is_uploading(effective_ms):
                 yield progress.since_ms + progress.upload_ms - delay_ms
-            if entry.state == "pending" or self._referee.is_busy:
+            if entry.state == "pending" or self._plant.is_busy:
                 yield now_ms + REPLAN_SHARE * entry.task.time_left_ms(effective_ms)
