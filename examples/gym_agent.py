@@ -10,7 +10,6 @@ draws the next population around the best. It compares whole returns, so it need
 
 import argparse
 import time
-from functools import partial
 
 import gymnasium
 import numpy as np
@@ -26,34 +25,22 @@ TRAINING_ROUNDS = 40
 """Short episodes let more weights be tried in the same time."""
 EXTRA_SPREAD = 0.1
 """This is added to the spread of the best weights, so that the search does not end too soon."""
-POLICIES = ("schedule", "slowed", "slowed-2", "least-loaded", "edf", "nearest", "random")
+SLOWED = ("slowed-energy", "slowed", "slowed-2")
+POLICIES = ("schedule", *SLOWED, "least-loaded", "edf", "nearest", "random")
 RELIABILITY = 0.995
 """The engine's target, as in `bbu simulate --truth`."""
 
 
-def play(env, cost, seed):
+def play(env, weights, seed):
     """Return the result of an episode in which each task takes the node of the least cost."""
     observation, info = env.reset(seed=seed)
     terminated = False
     while not terminated:
         nodes = observation[len(TASK_FEATURES) :].reshape(-1, len(NODE_FEATURES))
         fits = info["action_mask"][:-1]
-        action = np.where(fits, cost(nodes), np.inf).argmin() if fits.any() else len(fits)
+        action = np.where(fits, nodes @ weights, np.inf).argmin() if fits.any() else len(fits)
         observation, _, terminated, _, info = env.step(action)
     return info["result"]
-
-
-def linear(weights):
-    return lambda nodes: nodes @ weights
-
-
-def feature(name, nodes):
-    return nodes[:, NODE_FEATURES.index(name)]
-
-
-def own_energy(nodes):
-    """Return the cost of a rule that needs no training: the energy of the task's own cycles."""
-    return feature("energy_per_cycle", nodes) * feature("speed_with_task", nodes) ** 2
 
 
 def train(env, generations, rng):
@@ -63,7 +50,7 @@ def train(env, generations, rng):
         # The whole population meets one workload, so that luck does not decide the ranking.
         seed = int(rng.integers(2**32, 2**63))
         population = rng.normal(mean, spread, (POPULATION, len(mean)))
-        returns = [env.unwrapped.return_of(play(env, linear(w), seed)) for w in population]
+        returns = [env.unwrapped.return_of(play(env, w, seed)) for w in population]
         elite = population[np.argsort(returns)[-ELITE:]]
         mean, spread = elite.mean(axis=0), elite.std(axis=0) + EXTRA_SPREAD
     return mean
@@ -71,12 +58,7 @@ def train(env, generations, rng):
 
 def evaluate(env, weights, seed):
     """Return the result of every policy on the workload of one seed."""
-    costs = {
-        "agent": linear(weights),
-        "least own energy": own_energy,
-        "least added energy": partial(feature, "added_energy"),
-    }
-    results = {name: play(env, cost, seed) for name, cost in costs.items()}
+    results = {"agent": play(env, weights, seed)}
     trace, truth = env.unwrapped.trace, env.unwrapped.truth
     for name in POLICIES:
         results[name] = simulate(trace, name, Options(reliability=RELIABILITY), truth=truth)

@@ -48,6 +48,7 @@ def test_gymnasiums_checker_has_no_complaint():
     [
         ("slowed", placement.least_loaded, "slowed"),
         ("slowed-2", placement.least_loaded, "slowed-2"),
+        ("slowed", placement.least_energy, "slowed-energy"),
         ("least-loaded", choosy, choosy),
     ],
 )

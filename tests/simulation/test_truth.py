@@ -142,5 +142,8 @@ def test_the_command_defaults_to_a_5g_radio_a_target_and_the_strongest_baselines
     targeted, plain = bbu(*flags), bbu(*flags, "--policy=schedule", "--set=reliability=none")
     assert "has receiver=mmse, mcs_table=nr-64qam, efficiency=0.78." in targeted.stderr
     results = json.loads(targeted.stdout)["results"]
-    assert [r["policy"] for r in results] == ["schedule", "least-loaded", "slowed", "slowed-2"]
+    assert (
+        ",".join(r["policy"] for r in results)
+        == "schedule,least-loaded,slowed,slowed-2,slowed-energy"
+    )
     assert results[0]["energy_j"] != json.loads(plain.stdout)["results"][0]["energy_j"]

@@ -17,7 +17,7 @@ from bbu_controller.extras import require
 
 DEFAULT_POLICIES = "schedule,static,edf,nearest,random"
 """The default omits the paper's far slower methods. `local` is added if UEs have processors."""
-TRUTH_POLICIES = "schedule,least-loaded,slowed,slowed-2"
+TRUTH_POLICIES = "schedule,least-loaded,slowed,slowed-2,slowed-energy"
 """The default with `--truth` is the engine and the strongest baselines."""
 MAX_LOADS = 20
 """The limit on loads in one run, which keeps every task's result at every load in memory."""
@@ -40,7 +40,8 @@ def simulate(
         option(
             "P,...",
             "The engine: schedule, static. Baselines: edf, nearest, random, least-loaded, local "
-            "and, with --truth, slowed and slowed-2. The paper's methods: jto-ccp, asm, dto.",
+            "and, with --truth, slowed, slowed-2 and slowed-energy. "
+            "The paper's methods: jto-ccp, asm, dto.",
             show_default=f"{DEFAULT_POLICIES}, and local if UEs have processors",
         ),
     ] = None,

@@ -59,21 +59,16 @@ def observe(request: Request, routes: Sequence[Route], progress: float) -> NDArr
         )
     ]
     candidates = {candidate.node.id: candidate for candidate in request.candidates}
-    dearest_j = max(_joules_per_cycle(route.node) for route in routes)
+    dearest_j = max(_joules_per_cycle(route.node) for route in routes) or 1.0
     for route in routes:
-        price = _joules_per_cycle(route.node) / dearest_j if dearest_j else 0.0
-        features += _node_features(request, route, candidates.get(route.node.id), left_s, price)
+        features += _node_features(request, route, candidates.get(route.node.id), left_s, dearest_j)
     return np.clip(features, 0, 1).astype(np.float32)
 
 
 def _node_features(
-    request: Request, route: Route, candidate: Candidate | None, left_s: float, price: float
+    request: Request, route: Route, candidate: Candidate | None, left_s: float, dearest_j: float
 ) -> _NodeFeatures:
-    """Return a node's features. Its `price` is its energy per cycle, relative to the highest.
-
-    A cycle at the share v of full speed costs price · v². If a node with a backlog of B cycles must
-    go from v to v′ for a task of c cycles, each of those adds price · (v′² (B + c) − v² B) / c.
-    """
+    """Return a node's features. Energy is relative to `dearest_j`, the most that a cycle costs."""
     cpu_hz, jobs = route.node.cpu_hz, request.jobs.get(route.node.id, ())
     backlog_cycles = sum(job.cycles for job in jobs)
     speed = min(1.0, least_feasible_hz(jobs) / cpu_hz)
@@ -81,18 +76,16 @@ def _node_features(
         round_trip=2 * route.delay_s / left_s,
         backlog=_saturating(backlog_cycles / cpu_hz / left_s),
         speed=speed,
-        energy_per_cycle=price,
+        energy_per_cycle=_joules_per_cycle(route.node) / dearest_j,
     )
     if candidate is None:
         return features
     job = route.job(request.at_bbu)
-    new_speed = least_feasible_hz([*jobs, job]) / cpu_hz
-    added = new_speed**2 + (new_speed**2 - speed**2) * backlog_cycles / job.cycles
     return features._replace(
         fits=1.0,
         latency=candidate.latency_ms / 1e3 / left_s,
-        speed_with_task=new_speed,
-        added_energy=_saturating(price * added),
+        speed_with_task=least_feasible_hz([*jobs, job]) / cpu_hz,
+        added_energy=_saturating((candidate.added_energy_j or 0.0) / job.cycles / dearest_j),
     )
 
 

@@ -49,7 +49,7 @@ class IdealNetwork:
     """The `Plant` of a network that does exactly as planned, and whose channels never change."""
 
     is_busy = False
-    """An ideal network reports no progress, so no round waits for it."""
+    """This network reports no progress, so no round waits for it."""
 
     def __init__(self, trace: Trace) -> None:
         self._unreported_csi = trace.csi

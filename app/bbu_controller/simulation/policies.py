@@ -52,8 +52,8 @@ def _offloading(name: str, description: str, place: Place) -> Policy:
     return _baseline(name, description, partial(admission.plan, place=place), Textbook(place))
 
 
-def _slowed(name: str, description: str, layers: int) -> Policy:
-    textbook = Textbook(placement.least_loaded, layers, SLOWED_SPEED_FACTOR)
+def _slowed(name: str, description: str, place: Place, layers: int = 4) -> Policy:
+    textbook = Textbook(place, layers, SLOWED_SPEED_FACTOR)
     return Policy(name, description, _needs_truth, textbook=textbook)
 
 
@@ -70,8 +70,9 @@ POLICIES = {
         _offloading("nearest", "full speed, nearest node", placement.nearest),
         _offloading("random", "full speed, random node", placement.at_random),
         _offloading("least-loaded", "full speed, least loaded node", placement.least_loaded),
-        _slowed("slowed", "slowed nodes, four layers", layers=4),
-        _slowed("slowed-2", "slowed nodes, two layers", layers=2),
+        _slowed("slowed", "slowed nodes, four layers", placement.least_loaded),
+        _slowed("slowed-2", "slowed nodes, two layers", placement.least_loaded, layers=2),
+        _slowed("slowed-energy", "slowed nodes, least added energy", placement.least_energy),
         _baseline("local", "full speed, own device", device.plan, textbook=None),
         *(Policy(name, "the paper's method", method=name) for name in ("jto-ccp", "asm", "dto")),
     )

@@ -19,6 +19,8 @@ class Candidate:
         backlog_cycles: The CPU cycles that the node has still to run for its other tasks.
         latency_ms: The milliseconds from the start of the upload until the result is back at the
             BBU, if the node runs at full speed and no later task preempts this one.
+        added_energy_j: The joules that the task would add if the node ran all its tasks at the
+            least constant speed that meets their deadlines. It is None unless the truth is played.
     """
 
     node: Node
@@ -26,6 +28,7 @@ class Candidate:
     delay_ms: float
     backlog_cycles: float
     latency_ms: float
+    added_energy_j: float | None = None
 
 
 Place = Callable[[Task, Sequence[Candidate]], Candidate | None]
@@ -55,6 +58,10 @@ def farthest(task: Task, candidates: Sequence[Candidate]) -> Candidate:
 def least_loaded(task: Task, candidates: Sequence[Candidate]) -> Candidate:
     """Return the candidate that would be the first to clear its backlog at full speed."""
     return min(candidates, key=lambda candidate: candidate.backlog_cycles / candidate.node.cpu_hz)
+
+
+def least_energy(task: Task, candidates: Sequence[Candidate]) -> Candidate:
+    return min(candidates, key=lambda candidate: candidate.added_energy_j or 0.0)
 
 
 def at_random(task: Task, candidates: Sequence[Candidate]) -> Candidate:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from bbu_controller.schemas import Options, Task
@@ -12,7 +13,7 @@ from bbu_controller.simulation.baselines.processor import Job
 from bbu_controller.simulation.baselines.routes import shortest_routes
 from bbu_controller.simulation.textbook.power_control import LinkBudget, PowerControl
 from bbu_controller.simulation.textbook.scheduler import Scheduler
-from bbu_controller.simulation.textbook.speed import slowed_hz
+from bbu_controller.simulation.textbook.speed import energy_j, slowed_hz
 from bbu_controller.simulation.textbook.workload import Admitted, CycleEstimator
 from bbu_controller.simulation.true_network import TrueNetwork
 
@@ -123,8 +124,10 @@ class TextbookController:
             is_allowed = task.allowed_nodes is None or node in task.allowed_nodes
             if not is_allowed or task.bits > route.capacity_bps * at_bbu.release_s:
                 continue
-            if candidate := route.candidate(at_bbu, jobs.get(node, ())):
-                yield candidate
+            others = jobs.get(node, ())
+            if candidate := route.candidate(at_bbu, others):
+                with_task_j = energy_j(route.node, [*others, route.job(at_bbu)])
+                yield replace(candidate, added_energy_j=with_task_j - energy_j(route.node, others))
 
     def _play_slots(self, end_ms: float) -> None:
         world = self._world

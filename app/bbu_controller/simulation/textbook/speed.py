@@ -22,6 +22,12 @@ def slowed_hz(node: Node, jobs: Sequence[Job], factor: float) -> float:
     return speed_hz
 
 
+def energy_j(node: Node, jobs: Sequence[Job]) -> float:
+    """Return Λv² per cycle for all the jobs, at their least feasible speed v or else full speed."""
+    speed_hz = min(node.cpu_hz, least_feasible_hz(jobs))
+    return node.energy_coefficient * speed_hz**2 * sum(job.cycles for job in jobs)
+
+
 def least_feasible_hz(jobs: Sequence[Job]) -> float:
     """Return the least constant speed at which EDF meets every deadline.
 
