@@ -163,3 +163,24 @@ def test_skipped_rows_leave_the_clock_and_the_mean_size_to_the_others(read):
     assert [(task.created_ms, task.bits) for task in tasks] == [(0, 5e4), (1000, 1.5e5)]
     with pytest.raises(BbuError, match="Line 2"):
         read("time_ms,bits\n0,0", skip_bad_rows=True)
+
+
+def test_a_timestamp_less_a_number_is_refused(read):
+    with pytest.raises(BbuError, match="two numbers or two timestamps"):
+        read("arrival_s,due\n0,10:00:00\n1,10:00:02", mapping=["deadline=due-arrival_s"])
+
+
+def test_deadlines_as_times_of_day_may_span_the_day(read):
+    text = "created,due\n06:00:00,06:00:01\n20:00:00,20:00:02"
+    assert [t.deadline_ms for t in read(text, mapping=["deadline=due-created"])] == [1000, 2000]
+
+
+def test_a_json_row_is_no_footer(read):
+    assert len(read('{"time_ms": 1, "op": "product"}\n{"time_ms": 2, "op": "sum"}')) == 2
+
+
+def test_sizes_may_follow_a_column_that_is_in_use(read):
+    tasks = read("time_ms,tokens\n0,1\n1,3", bits_from="tokens", cycles_from="tokens")
+    assert [(task.bits, task.cycles) for task in tasks] == [(5e4, 5e5), (1.5e5, 1.5e6)]
+    tasks = read("time_ms,size_kbit\n0,1\n1,3", cycles_from="size_kbit")
+    assert [(task.bits, task.cycles) for task in tasks] == [(1e3, 5e5), (3e3, 1.5e6)]

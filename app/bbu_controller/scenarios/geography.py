@@ -8,9 +8,9 @@ from bbu_controller.scenarios.radio import Metres
 _EARTH_RADIUS_M = 6_371_000.0
 
 
-def great_circle_km(a: ArrayLike, b: ArrayLike) -> float:
-    chord = np.linalg.norm(_unit_vectors(a) - _unit_vectors(b))
-    return float(2 * np.arcsin(min(1.0, chord / 2)) * _EARTH_RADIUS_M / 1e3)
+def great_circle_km(a: ArrayLike, b: ArrayLike) -> np.ndarray:
+    chord = np.linalg.norm(_unit_vectors(a) - _unit_vectors(b), axis=-1)
+    return np.asarray(2 * np.arcsin(np.minimum(1.0, chord / 2)) * _EARTH_RADIUS_M / 1e3)
 
 
 def to_metres(points: ArrayLike, around: ArrayLike) -> Metres:

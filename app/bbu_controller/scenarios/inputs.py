@@ -13,15 +13,14 @@ from bbu_controller.files.text import Note, decode, ignore
 from bbu_controller.scenarios.readers.channels.array_files import read_array
 from bbu_controller.scenarios.readers.channels.conversion import Channels, to_channels
 from bbu_controller.scenarios.readers.context import Context, FigureRead
-from bbu_controller.scenarios.readers.graphs.attributes import GRAPH_QUANTITIES
 from bbu_controller.scenarios.readers.graphs.topology import Topology, read_topology
+from bbu_controller.scenarios.readers.graphs.vocabulary import GRAPH_QUANTITIES
 from bbu_controller.scenarios.readers.names.name_map import FileMap, parse_maps
 from bbu_controller.scenarios.readers.names.quantities import Quantity
 from bbu_controller.scenarios.readers.positions import POSITION_COLUMNS, Positions, read_positions
 from bbu_controller.scenarios.readers.tables.headers import SHEET
-from bbu_controller.scenarios.readers.tables.json_rows import is_json_table
 from bbu_controller.scenarios.readers.tables.sheets import is_archive
-from bbu_controller.scenarios.readers.tables.table import Table
+from bbu_controller.scenarios.readers.tables.table import Table, is_json_table
 from bbu_controller.scenarios.readers.tasks.arrivals import (
     Arrivals,
     LogFlags,

@@ -73,3 +73,8 @@ def test_with_no_users_each_stands_at_the_site_that_its_task_names(build):
 def test_bad_rows_can_be_skipped(build):
     sites = "id,lat,lon\na,48,11\nb,,\nc,95,11\nd,48.001,11"
     assert build(sites=sites, skip_bad_rows=True) == build(sites="id,lat,lon\na,48,11\nd,48.001,11")
+
+
+def test_a_position_in_json_is_a_list(build):
+    sites = '[{"id": "a", "pos": [0, 0]}, {"id": "b", "pos": [300, 40]}]'
+    assert build(sites=sites) == build(sites="id,x_m,y_m\na,0,0\nb,300,40")

@@ -1,10 +1,12 @@
 """Sites and users from a table, in degrees or in metres."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
-from bbu_controller.errors import InvalidInputError, quoted
+from bbu_controller.errors import InvalidInputError
 from bbu_controller.scenarios.geography import to_metres
 from bbu_controller.scenarios.radio import Metres, numbered
 from bbu_controller.scenarios.readers import counted
@@ -14,7 +16,7 @@ from bbu_controller.scenarios.readers.names.units import UNITS
 from bbu_controller.scenarios.readers.records.outcome import conclude
 from bbu_controller.scenarios.readers.records.reading import Reading
 from bbu_controller.scenarios.readers.tables.table import read_table
-from bbu_controller.schemas.limits import MAX_ID_LENGTH
+from bbu_controller.schemas.base import Id
 
 
 def _coordinate(field: str, key: str, words: str, vague: str, unit: str) -> Figure:
@@ -51,10 +53,11 @@ POSITION_COLUMNS = {
 }
 """The columns of a table of positions, by kind of file."""
 
-_RANGES = {"latitude": 90.0, "longitude": 360.0, "x_m": 1e8, "y_m": 1e8}
+_LIMITS = {"latitude": 90.0, "longitude": 360.0, "x_m": 1e8, "y_m": 1e8}
 _ONE_SITE_M = 50.0
 """Rows with one id are the sectors of a site if they lie this close: on one roof, say."""
 _MIN_SPAN_M = 2.0
+"""Coordinates with no unit that span less than this are more likely degrees or km."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,57 +83,47 @@ def read_positions(data: bytes, context: Context) -> Positions:
     pair = next((p for p in (DEGREES, PLANE) if all(f.field in reading.sources for f in p)), ())
     if not pair:
         reading.ask("Expected the columns latitude and longitude, or x_m and y_m.", *COORDINATES)
-    for figure in COORDINATES:
-        if figure in pair:
-            _check_range(reading, figure)
-        else:
-            reading.release(figure.field)
+    reading.release(*(figure for figure in COORDINATES if figure not in pair))
+    for figure in pair:
+        limit, swapped = _LIMITS[figure.field], " If the two are swapped, name both with --map."
+        valid = Annotated[float, Field(ge=-limit, le=limit)]
+        reading.require(figure.field)
+        reading.require_valid(figure.field, valid, swapped if figure is DEGREES[0] else "")
     reading.require("id")
-    for i, name in reading.given("id").items():
-        if len(name) > MAX_ID_LENGTH or min(name) < " " or "\x7f" in name:
-            expected = f"an id of at most {MAX_ID_LENGTH} characters on one line"
-            reading.fault(i, f"Expected {expected}, not {quoted(name)}.")
+    reading.require_valid("id", Id)
 
-    rows = [i for i in range(len(reading.values)) if i not in reading.faults]
-    numbers = numbered("rrh" if are_sites else "ue", len(reading.values))
-    positions = Positions(
-        [reading.values[i].get("id", numbers[i]) for i in rows],
-        np.array([[reading.values[i][figure.field] for figure in pair] for i in rows]),
-        in_degrees=pair is DEGREES,
-    )
-    if pair and rows:
-        is_bare = pair is PLANE and any(reading.sources[f.field][0].match.is_assumed for f in pair)
-        if is_bare and 0 < np.ptp(positions.coordinates, axis=0).max() < _MIN_SPAN_M:
-            problem = "The coordinates have no unit, and span too little to be metres."
-            reading.ask(f"{problem} Name them as degrees, or as x and y.", *COORDINATES)
-            for figure in PLANE:
-                reading.release(figure.field)
-        positions = _merge_sectors(positions, rows, reading) if are_sites else positions
+    rows = list(reading.given(pair[0].field)) if pair else []
+    points = np.array([[reading.values[figure.field][i] for figure in pair] for i in rows])
+    if rows and lacks_unit(reading) and 0 < np.ptp(points, axis=0).max() < _MIN_SPAN_M:
+        problem = "The coordinates have no unit, and span too little to be metres."
+        reading.ask(f"{problem} Name them as degrees, or as x and y.", *COORDINATES)
+        reading.release(*PLANE)
+    if rows and are_sites:
+        metres = to_metres(points, points) if pair is DEGREES else points
+        kept = _first_sectors(reading, dict(zip(rows, metres, strict=True)))
+        rows, points = kept, points[np.isin(rows, kept)]
     hint = f"To make each row one of its own, add: {context.names.flag('id')}"
     reading.require_unique("id", hint)
     conclude(reading)
-    return positions
+    numbers = numbered("rrh" if are_sites else "ue", reading.count)
+    ids = [reading.values["id"].get(i, numbers[i]) for i in rows]
+    return Positions(ids, points, in_degrees=pair is DEGREES)
 
 
-def _check_range(reading: Reading, figure: Figure) -> None:
-    reading.require(figure.field)
-    limit, name = _RANGES[figure.field], quoted(reading.name_of(figure.field))
-    hint = " If the two are swapped, name both with --map." if figure is DEGREES[0] else ""
-    for i, value in reading.given(figure.field).items():
-        if abs(value) > limit:
-            reading.fault(i, f"Expected at most ±{limit:g} under {name}, not {value:g}.{hint}")
+def lacks_unit(reading: Reading) -> bool:
+    """Return whether `x` or `y` is read from a name that states no unit."""
+    return any(s.match.is_assumed for f in PLANE for s in reading.sources.get(f.field, ()))
 
 
-def _merge_sectors(sites: Positions, rows: list[int], reading: Reading) -> Positions:
-    """Keep the first of the sites that share an id and a place. `rows` has each one's record."""
-    metres, kept = sites.metres(sites), []
+def _first_sectors(reading: Reading, metres: dict[int, Metres]) -> list[int]:
+    """Return the rows but those that repeat an earlier one's id and place, which lose their id."""
     firsts: dict[str, int] = {}
-    for k, name in enumerate(sites.ids):
-        first = firsts.setdefault(name, k)
-        if first == k or np.linalg.norm(metres[k] - metres[first]) > _ONE_SITE_M:
-            kept.append(k)
-        else:
-            del reading.values[rows[k]]["id"]
-    if merged := len(metres) - len(kept):
-        reading.context.note(f"Took {counted(merged, 'row')} for further sectors of a site.")
-    return Positions([sites.ids[k] for k in kept], sites.coordinates[kept], sites.in_degrees)
+    further = set()
+    for i, name in reading.given("id").items():
+        first = firsts.setdefault(name, i)
+        if first != i and np.linalg.norm(metres[i] - metres[first]) <= _ONE_SITE_M:
+            further.add(i)
+            del reading.values["id"][i]
+    if further:
+        reading.context.note(f"Took {counted(len(further), 'row')} for further sectors of a site.")
+    return [i for i in metres if i not in further]

@@ -1,13 +1,10 @@
-"""The reader of one array from a `.npy`, `.npz` or `.mat` file. Nothing is ever unpickled."""
+"""The choice of one array from a channel file, by `--variable` or as the only one that fits."""
 
-import io
 import math
 import re
-import zipfile
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,13 +12,11 @@ from bbu_controller.errors import BbuError, InvalidInputError, MalformedError, q
 from bbu_controller.files.disk import read_bytes
 from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers import listed
-from bbu_controller.scenarios.readers.channels import matlab
-from bbu_controller.scenarios.readers.channels.stored_arrays import Contents, Stored
+from bbu_controller.scenarios.readers.channels.stored_arrays import Contents, Stored, contents_of
 
 MAX_BYTES = 2**30
 GAIN_NAME = re.compile(r"(?i)gain|beta|loss|lsf|largescale|(?<![a-z])pl(?![a-z])")
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _PARTS = (("real", "imag"), ("real", "imaginary"), ("re", "im"), ("r", "i"), ("i", "q"))
 """The pairs of words that mark a real and an imaginary part in arrays' names."""
 
@@ -35,10 +30,10 @@ class Array(NamedTuple):
 
 
 def read_array(path: Path, variable: str | None, note: Note) -> Array:
-    """Read the named variable, or else the only complex array with the most axes, or else gains."""
+    """Read the array that `variable` names, which may be `REAL+IMAGINARY` or `FADING*GAINS`."""
     data = read_bytes(path, MAX_BYTES)
     try:
-        contents = _contents(data)
+        contents = contents_of(data)
         if variable and variable not in contents and "*" in variable:
             fading, gains = (_array(contents, name, note) for name in variable.split("*", 1))
             return fading._replace(mean_gains=gains)
@@ -50,42 +45,14 @@ def read_array(path: Path, variable: str | None, note: Note) -> Array:
 
 
 def _array(contents: Contents, variable: str | None, note: Note) -> Array:
-    name, stored = _choose(contents, dict(_joined_parts(contents)), variable, note)
+    if not contents:
+        raise InvalidInputError("The file holds no numeric array.")
+    name = _only_fitting(contents, note) if variable is None else variable
+    stored = _named(contents, name)
     return Array(name, stored.load(), stored.from_cells)
 
 
-def _contents(data: bytes) -> Contents:
-    if data.startswith(np.lib.format.MAGIC_PREFIX):
-        return {"array": _npy(partial(io.BytesIO, data))}
-    if data.startswith(b"PK"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        if members := [name for name in archive.namelist() if name.endswith(".npy")]:
-            return {n.removesuffix(".npy"): _npy(partial(archive.open, n)) for n in members}
-    elif _HDF5 in (data[:8], data[512:520]):
-        return matlab.version_73(data)
-    elif data[126:128] in (b"IM", b"MI"):
-        return matlab.up_to_version_7(data)
-    raise MalformedError("Expected a NumPy .npy or .npz file, HDF5, or a MATLAB .mat from v5 on.")
-
-
-def _npy(opened: Callable[[], IO[bytes]]) -> Stored:
-    npy = np.lib.format
-    with opened() as file:
-        is_first = npy.read_magic(file) == (1, 0)
-        read_header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
-        shape, _, dtype = read_header(file)
-
-    def load() -> np.ndarray:
-        if dtype.kind not in "iufc":
-            kind = "pickled objects, which are never loaded" if dtype.hasobject else dtype
-            raise InvalidInputError(f"Expected an array of numbers, not of {kind}.")
-        with opened() as file:
-            return npy.read_array(file, allow_pickle=False)
-
-    return Stored(shape if dtype.kind in "iufc" else (), load)
-
-
-def _joined_parts(contents: Contents) -> Iterator[tuple[str, Stored]]:
+def _pairs(contents: Contents) -> Iterator[tuple[str, Stored]]:
     """Yield each pair such as `H_real` and `H_imag` as one array called `H_real+H_imag`."""
     by_folded = {name.casefold(): name for name in contents}
     for folded, name in by_folded.items():
@@ -107,16 +74,12 @@ def _joined(real: Stored, imaginary: Stored) -> Stored:
     return real._replace(read=read)
 
 
-def _choose(
-    contents: Contents, pairs: Contents, variable: str | None, note: Note
-) -> tuple[str, Stored]:
-    if not contents:
-        raise InvalidInputError("The file holds no numeric array.")
-    if variable is not None:
-        return variable, _named(contents, variable)
+def _only_fitting(contents: Contents, note: Note) -> str:
+    """Return the name of the only complex array with the most axes, or else of the only gains."""
     if len(contents) == 1:
-        return next(iter(contents.items()))
-    arrays = {name: item for name, item in (contents | pairs).items() if math.prod(item.shape) > 1}
+        return next(iter(contents))
+    candidates = contents | dict(_pairs(contents))
+    arrays = {name: item for name, item in candidates.items() if math.prod(item.shape) > 1}
     plain = [name for name in arrays if not (arrays[name].from_cells or re.search("[.+{]", name))]
 
     def complex_among(names: list[str], min_axes: int) -> list[str]:
@@ -138,7 +101,7 @@ def _choose(
     others = [name for name in matrices if name in contents and name not in names[0].split("+")]
     unread = f", and not {listed(others, limit=20)}" if others else ""
     note(f"Read the array {quoted(names[0])}{unread}; --variable chooses another.")
-    return names[0], arrays[names[0]]
+    return names[0]
 
 
 def _named(contents: Contents, variable: str) -> Stored:

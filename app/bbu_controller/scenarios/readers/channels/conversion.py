@@ -112,8 +112,8 @@ def to_channels(
         raise InvalidInputError("The array's axes or scale are in doubt.", faults)
 
     rrhs, ues, *band, antennas = amplitudes.shape
-    counts = zip((rrhs, ues, antennas, *band), ("RRH", "UE", "antenna", "vector"), strict=False)
-    sizes = ", ".join(counted(*count) for count in list(counts)[: 2 if are_means else None])
+    counts = (rrhs, ues) if are_means else (rrhs, ues, antennas, *band)
+    sizes = ", ".join(map(counted, counts, ("RRH", "UE", "antenna", "vector")))
     source = array.name + (f"*{array.mean_gains.name}" if array.mean_gains else "")
     extent = f"{np.nanmin(gain_db):.0f} to {np.nanmax(gain_db):.0f} dB"
     context.summary.append(FigureRead("axes", source, axes, sizes))

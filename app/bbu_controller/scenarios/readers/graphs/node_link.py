@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from bbu_controller.files.json_text import load_json
-from bbu_controller.scenarios.readers.graphs.attributes import ENDS
 from bbu_controller.scenarios.readers.graphs.raw_graph import RawGraph
+from bbu_controller.scenarios.readers.graphs.vocabulary import ENDS
 from bbu_controller.scenarios.readers.names.name_map import FileMap
 from bbu_controller.scenarios.readers.names.quantities import squash
 
@@ -16,20 +16,17 @@ _IDS = ("id", "nodeid", "key")
 _NAMES = ("name", "label", "nodename")
 
 
-def parse(text: str, names: FileMap) -> RawGraph | None:
+def parse(text: str, names: FileMap) -> RawGraph:
     document = load_json(text)
     while isinstance(document, dict) and _key(document, _NODE_LISTS) is None:
         document = document.get(_key(document, _WRAPPERS))
     if not isinstance(document, dict):
-        return None
+        raise ValueError("it has no list of nodes")
     nodes = _nodes(document[_key(document, _NODE_LISTS)])
     edges = [_edge(edge, names) for edge in document[_key(document, _LINK_LISTS) or "links"]]
 
     by_name = any(isinstance(a, str) for a, _, _ in edges)  # If the nodes have no ids.
-    ids = [
-        node.pop(key) if (key := _key(node, _IDS)) else i if not by_name else _name(node)
-        for i, node in enumerate(nodes)
-    ]
+    ids = [_id(node, None if by_name else i) for i, node in enumerate(nodes)]
     if all(isinstance(name, str) for name in ids):  # D3 gives the ends as positions.
         edges = [(ids[a], ids[b], e) if isinstance(a, int) else (a, b, e) for a, b, e in edges]
     # The ids of a grid graph are lists, which cannot be keys.
@@ -37,10 +34,8 @@ def parse(text: str, names: FileMap) -> RawGraph | None:
     edges = [(str(a), str(b), own) for a, b, own in edges]
     is_directed = document.get("directed") is True
     declared = is_directed if is_directed or document.get("multigraph") is True else None
-    whole = document.get("graph")
-    return RawGraph(
-        nodes_by_id, edges, declared, document | (whole if isinstance(whole, dict) else {})
-    )
+    whole = document["graph"] if isinstance(document.get("graph"), dict) else {}
+    return RawGraph(nodes_by_id, edges, declared, document | whole)
 
 
 def _key(item: dict[str, Any], names: Sequence[str]) -> str | None:
@@ -49,8 +44,11 @@ def _key(item: dict[str, Any], names: Sequence[str]) -> str | None:
     return next((name if name in item else keys[name] for name in names if name in keys), None)
 
 
-def _name(node: dict[str, Any]) -> Any:
-    return node[_key(node, _NAMES) or "id"]
+def _id(node: dict[str, Any], position: int | None) -> Any:
+    """Take a node's id from its attributes. Without one, return its position, or else its name."""
+    if key := _key(node, _IDS):
+        return node.pop(key)
+    return node[_key(node, _NAMES) or "id"] if position is None else position
 
 
 def _nodes(given: Any) -> list[dict[str, Any]]:

@@ -11,19 +11,12 @@ from xml.etree.ElementTree import Element
 from bbu_controller.errors import quoted
 from bbu_controller.scenarios.readers.graphs.raw_graph import RawGraph
 
+NATIVE_OPENING = re.compile(r"(?m)^[ \t]*NODES[ \t]*\(")
 _NODE = re.compile(r"([^\s()]+)(?:\s*\(\s*([^\s()]+)\s+([^\s()]+)\s*\))?")
 _LINK = re.compile(
     r"[^\s()]+\s*\(\s*([^\s()]+)\s+([^\s()]+)\s*\)\s*([^\s()]+)[^()]*\(\s*([^\s()]*).*"
 )
-
-_Node = tuple[str | None, str | None, str | None]
-"""A node's id, x and y."""
-_Link = tuple[str | None, str | None, str | None, str | None]
-"""A link's ends, its installed capacity, and the capacity of its first module."""
-
-
-def is_native(text: str) -> bool:
-    return bool(re.search(r"(?m)^[ \t]*NODES[ \t]*\(", text))
+_LINK_PATHS = ("source", "target", "preInstalledModule/capacity", "*/addModule/capacity")
 
 
 def from_xml(root: Element) -> RawGraph:
@@ -32,12 +25,7 @@ def from_xml(root: Element) -> RawGraph:
         for node in root.iterfind("networkStructure/nodes/node")
     ]
     links = [
-        (
-            link.findtext("source"),
-            link.findtext("target"),
-            link.findtext("preInstalledModule/capacity"),
-            link.findtext("additionalModules/addModule/capacity"),
-        )
+        [link.findtext(path) for path in _LINK_PATHS]
         for link in root.iterfind("networkStructure/links/link")
     ]
     in_pixels = root.find("networkStructure/nodes[@coordinatesType='pixel']") is not None
@@ -62,7 +50,7 @@ def from_native(text: str) -> RawGraph:
     return _graph(records["NODES"], records["LINKS"], False, unit)
 
 
-def _graph(nodes: list[_Node], links: list[_Link], in_pixels: bool, unit: str | None) -> RawGraph:
+def _graph(nodes: list[Any], links: list[Any], in_pixels: bool, unit: str | None) -> RawGraph:
     """Return the graph. The text format does not tell pixels from degrees, but their range does."""
     in_pixels |= any(abs(float(x or 0)) > 180 or abs(float(y or 0)) > 90 for _, x, y in nodes)
     east, north = ("x", "y") if in_pixels else ("longitude", "latitude")

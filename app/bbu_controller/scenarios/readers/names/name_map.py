@@ -63,11 +63,13 @@ class FileMap:
         scope = f"{self.kind}." if key in self.shared_keys else ""
         return "--map " + shlex.quote(f"{scope}{key}={name}{':' if unit else ''}{unit}")
 
-    def template(self, figure: Figure, name: str = "NAME", has_unit: bool = False) -> str:
-        """Return the ways to give a figure. It lists the possible units, and favours none."""
-        units = "" if has_unit else figure.common_units
-        given = self.flag(figure.key, name, units and "UNIT") + (units and f" (UNIT: {units})")
-        ways = given, figure.alternative, self.flag(figure.key) * figure.has_default
+    def template(self, quantity: Quantity, name: str = "NAME", has_unit: bool = False) -> str:
+        """Return the ways to give a quantity. It lists the possible units, and favours none."""
+        ways = [self.flag(quantity.key, name)]
+        if isinstance(quantity, Figure):
+            if quantity.common_units and not has_unit:
+                ways = [f"{self.flag(quantity.key, name, 'UNIT')} (UNIT: {quantity.common_units})"]
+            ways += [quantity.alternative, self.flag(quantity.key) if quantity.has_default else ""]
         return ", or ".join(filter(None, ways))
 
     def find(self, key: str, names: Sequence[str], noun: str) -> tuple[list[str], str] | None:
@@ -122,8 +124,5 @@ def _key_unit(key: str, figure: Figure) -> Unit | None:
     if squash(key) == squash(figure.field) and figure.dimensions[0] is not Dimension.NUMBER:
         return figure.unit_in(figure.field)
     unit = to_unit(key.removeprefix(figure.key))
-    return (
-        unit
-        if figure.takes(unit) and (key.startswith(figure.key) or figure.unit_suffices)
-        else None
-    )
+    is_of_figure = key.startswith(figure.key) or figure.unit_suffices
+    return unit if is_of_figure and figure.takes(unit) else None

@@ -128,57 +128,57 @@ class Figure:
         """Return how well a name gives the figure, or None if it is the name of something else."""
         if self.whole_names and (unit := self.whole_names.get(squash(name))):
             return Match((0, 0, 0, 0, 1), unit)
-        words, unit, unknown = self._parsed(name)
+        words, unit, unknown, is_rescaled = self._parsed(name)
+        fits = self.takes(unit)
         tier = min((self._tiers[word] for word in words if word in self._tiers), default=None)
-        if (fits := self.takes(unit)) and self.unit_suffices and not unknown:
+        if fits and self.unit_suffices and not unknown:
             tier = 0
         is_vague = tier is None or tier >= len(self.words)
         is_doubtful = _any_of(f"{self.doubtful} {_UNLIKE_WITHOUT_UNIT}", unknown)
-        if (
+        is_something_else = (
             len(name) > MAX_NAME_LENGTH
-            or _any_of(f"{_UNLIKE} {self.unlike}", unknown)
-            or (_any_of(_UNLIKE_WITHOUT_UNIT, unknown) and not fits)
-            or (self.owners and not _any_of(self.owners, words))
-            or (is_doubtful and is_vague and not (fits and _any_of(_LIMITS, words)))
-            or (unit and not fits and (is_vague or unknown))
-            or (self.is_rarely_given and is_vague and unknown)
-        ):
+            or _any_of(f"{_UNLIKE} {self.unlike}", unknown)  # output_size_kbit
+            or (_any_of(_UNLIKE_WITHOUT_UNIT, unknown) and not fits)  # delay_cost
+            or (self.owners and not _any_of(self.owners, words))  # cpu_ghz, for a UE's processor
+            or (is_doubtful and is_vague and not (fits and _any_of(_LIMITS, words)))  # wait_delay_s
+            or (unit and not fits and (is_vague or unknown))  # length_km, for a size
+            or (self.is_rarely_given and is_vague and unknown)  # avg_power_w
+        )
+        if is_something_else:
             return None
-        if tier is None:
+        if tier is None:  # Only the unit suggests the figure, as in Frist_ms.
             return Match((2,), is_clear=False, is_vague=True) if fits and unknown else None
 
         is_assumed = not unit and self.dimensions[0] not in (Dimension.NUMBER, Dimension.ANGLE)
         is_qualified = is_doubtful or (unknown and (is_vague or (is_assumed and self.customary)))
-        is_clear = not (tier > len(self.words) or is_qualified or self._is_rescaled(name))
+        is_clear = not (tier > len(self.words) or is_qualified or is_rescaled)
         dimension = self.dimensions.index(unit.dimension) if unit and fits else 0
         others = sum(w not in self._tiers and not (unit and w == unit.name) for w in words)
         rank = (is_assumed, dimension, tier, len(unknown), others)
-        given = unit if fits else None if unit else self.customary
+        given = (unit if fits else None) if unit else self.customary
         return Match(rank, given, is_clear, is_vague, bool(unknown), is_assumed)
 
     def unit_in(self, name: str) -> Unit | None:
         """Return the unit of this figure that a name clearly states, whatever its other words."""
-        _, unit, _ = self._parsed(name)
-        return unit if self.takes(unit) and not self._is_rescaled(name) else None
+        _, unit, _, is_rescaled = self._parsed(name)
+        return unit if self.takes(unit) and not is_rescaled else None
 
-    def _parsed(self, name: str) -> tuple[list[str], Unit | None, list[str]]:
-        """Return a name's words, its unit, and the words that are neither neutral nor its own."""
+    def _parsed(self, name: str) -> tuple[list[str], Unit | None, list[str], bool]:
+        """Return a name's words, its unit, its unknown words, and whether some scale the unit."""
         words = words_of(name, self._vocabulary, self._tiers)
         # The longest unit wins, or the last of equals. In `bits (kB)`, `bits` is not the unit.
         units = [UNITS[word] for word in reversed(words) if word in UNITS]
         unit = max(units, key=lambda u: (u.name not in self._tiers, len(u.name)), default=None)
         known = {*self._neutral, *self._tiers, unit and unit.name}
-        return words, unit, [word for word in words if word not in known]
-
-    def _is_rescaled(self, name: str) -> bool:
-        """Return whether other words may scale the unit: `cycles_1e6`, `cycle_density`, `rtt_s`."""
-        words, unit, unknown = self._parsed(name)
-        is_plain = not unit or unit.dimension is Dimension.TIME or unit.name in ("cycle", "cycles")
+        unknown = [word for word in words if word not in known]
+        # The unit is scaled in `cycles_1e6`, and may be in `cycle_density` or `rtt_s`.
         has_scale = any(w in SCALES or w in UNITS or re.search(r"\d", w) for w in unknown)
-        return has_scale or (is_plain and _any_of(self.rescaling, words))
+        is_plain = not unit or unit.dimension is Dimension.TIME or unit.name in ("cycle", "cycles")
+        return words, unit, unknown, has_scale or (is_plain and _any_of(self.rescaling, words))
 
     @cached_property
     def _tiers(self) -> dict[str, int]:
+        """The place of each word's list: the specific ones, then the vague words, then hints."""
         lists = [*self.words, self.vague, f"{self.hints} {self.rescaling}"]
         return {word: tier for tier, words in enumerate(lists) for word in words.split()}
 

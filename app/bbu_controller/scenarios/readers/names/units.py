@@ -138,10 +138,7 @@ def without_unit(value: Any) -> tuple[Any, Unit | None]:
 
 def range_of(numbers: Collection[float], dimension: Dimension) -> str:
     """Return the least and the greatest number in a unit that suits them: `0.4 to 2.6 Mbit`."""
-    largest, units = (
-        max(map(abs, numbers)),
-        [UNITS[name] for name in _SHOWN.get(dimension, "").split()],
-    )
-    unit = next((unit for unit in units if largest >= unit.factor), [ONE, *units][-1])
+    units = [UNITS[name] for name in _SHOWN.get(dimension, "").split()] or [ONE]
+    unit = next((unit for unit in units if max(map(abs, numbers)) >= unit.factor), units[-1])
     ends = dict.fromkeys(f"{end(numbers) / unit.factor:.6g}" for end in (min, max))
     return f"{' to '.join(ends)} {unit.spelling}".strip()

@@ -31,17 +31,21 @@ def conclude(*readings: Reading) -> None:
 
 
 def _problems(reading: Reading) -> list[str]:
-    bad = [reading.faults[i] for i in sorted(reading.faults)]
-    can_skip = not reading.records.is_sparse and len(bad) < len(reading.values)
+    bad = _faults(reading)
+    can_skip = not reading.records.is_sparse and len(bad) < reading.count
     if not bad or (can_skip and reading.context.skips_bad_rows):
         return list(reading.problems)
     shown = bad[:_MAX_BAD_RECORDS]
     if len(bad) > len(shown):
         shown[-1] += f" Another {len(bad) - len(shown):,} have faults."
     if can_skip:
-        rows = f"{len(bad):,} of {counted(len(reading.values), 'row')}"
+        rows = f"{len(bad):,} of {counted(reading.count, 'row')}"
         shown[-1] += f" To leave out {rows}, add: --skip-bad-rows"
     return [*reading.problems, *shown]
+
+
+def _faults(reading: Reading) -> list[str]:
+    return [f"{reading.records.places[i]}: {reading.faults[i]}" for i in sorted(reading.faults)]
 
 
 def _unused(reading: Reading) -> list[Column]:
@@ -61,13 +65,13 @@ def _unused_with_samples(reading: Reading) -> list[str]:
 
 
 def _report(reading: Reading) -> None:
-    context, faults = reading.context, reading.faults
+    context, faults = reading.context, _faults(reading)
     if unused := [column.name for column in _unused(reading)]:
         noun = reading.records.noun + "s" * (len(unused) > 1)
         context.note(f"Left the {noun} {listed(unused, limit=MAX_NAMES)} unused.")
     if faults:
-        rows = f"{len(faults):,} of {counted(len(reading.values), 'row')}"
-        context.note(f"Skipped {rows} as bad. The first: {faults[min(faults)]}")
+        rows = f"{len(faults):,} of {counted(reading.count, 'row')}"
+        context.note(f"Skipped {rows} as bad. The first: {faults[0]}")
     for quantity in reading.quantities:
         values = reading.given(quantity.field).values()
         sources = reading.sources.get(quantity.field, [])

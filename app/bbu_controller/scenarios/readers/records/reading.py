@@ -7,17 +7,20 @@ Checks of the values add theirs, and `outcome.conclude` reports them all at once
 
 import math
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
 
 from bbu_controller.errors import quoted
 from bbu_controller.scenarios.readers import listed
 from bbu_controller.scenarios.readers.context import Context
-from bbu_controller.scenarios.readers.names.quantities import Figure, Quantity
-from bbu_controller.scenarios.readers.names.units import without_unit
-from bbu_controller.scenarios.readers.records.columns import Column, Records
-from bbu_controller.scenarios.readers.records.numbers import decimal_mark
+from bbu_controller.scenarios.readers.names.quantities import Figure, Match, Quantity
+from bbu_controller.scenarios.readers.records.columns import Column, Records, decimal_mark
 from bbu_controller.scenarios.readers.records.sources import Source, best_sources, mapped_sources
+from bbu_controller.schemas import Task
+from bbu_controller.schemas.error_messages import explain
 
 _SYMBOL = re.compile(
     r"(?i)([a-w]|alpha|beta|gamma|delta|lambda|mu|rho|tau|phi|omega)(_[ijknu]|_?\d)?|\d+"
@@ -26,10 +29,13 @@ _SYMBOL = re.compile(
 
 
 class Reading:
+    """The values that some records give some quantities, and all that is wrong with them."""
+
     def __init__(self, records: Records, quantities: Sequence[Quantity], context: Context) -> None:
-        self.records, self.quantities, self.context = records, quantities, context
-        self.values: list[dict[str, Any]] = [{} for _ in records.places]
-        """Each record's values by field: text, or a number as `Unit.convert` gives it."""
+        self.records, self.quantities, self.context = records, list(quantities), context
+        self.count = len(records.places)
+        self.values: defaultdict[str, dict[int, Any]] = defaultdict(dict)
+        """Each field's values by record: text, or a number as `Unit.convert` gives it."""
         self.sources: dict[str, list[Source]] = {}
         """The columns that give each field, the best first."""
         self.problems: list[str] = []
@@ -49,15 +55,11 @@ class Reading:
             free = [column for column in records.columns if column.name not in taken]
             if sources := best_sources(quantity, free, records.is_sparse):
                 self.sources[quantity.field] = sources
-        figures = [q for q in quantities if isinstance(q, Figure)]
-        columns = (s.column for q in figures for s in self.sources.get(q.field, ()))
-        cells = (cell for column in columns for cell in column.values.values())
-        mark = decimal_mark(without_unit(cell)[0] for cell in cells if isinstance(cell, str))
+        self.figures = [q for q in quantities if isinstance(q, Figure)]
+        numeric = (s.column for f in self.figures for s in self.sources.get(f.field, ()))
+        self._mark = decimal_mark(numeric)
         for quantity in quantities:
-            self._fill(quantity, mark)
-        for figure in figures:
-            if figure.has_default and figure.field not in self.mapped:
-                self._check_unused(figure)
+            self._fill(quantity, self._mark)
 
     @property
     def unused(self) -> list[Column]:
@@ -73,35 +75,54 @@ class Reading:
 
     def given(self, field: str) -> dict[int, Any]:
         """Return a field's values by record, for the records that have one and have no fault."""
-        good = (pair for pair in enumerate(self.values) if pair[0] not in self.faults)
-        return {i: values[field] for i, values in good if field in values}
+        return {i: value for i, value in self.values[field].items() if i not in self.faults}
+
+    def record(self, i: int) -> dict[str, Any]:
+        return {field: values[i] for field, values in self.values.items() if i in values}
 
     def lacks(self, figure: Figure) -> bool:
         """Return whether neither the file nor `--map` says anything of a figure."""
         return figure.field not in self.sources and figure.field not in self.mapped
 
-    def release(self, field: str) -> None:
-        """Leave the columns of a field unused after all."""
-        self.sources.pop(field, None)
-        for values in self.values:
-            values.pop(field, None)
+    def release(self, *quantities: Quantity) -> None:
+        """Leave the columns of some quantities unused after all."""
+        for quantity in quantities:
+            self.sources.pop(quantity.field, None)
+            self.values.pop(quantity.field, None)
+
+    def take(self, figure: Figure, *sources: Source) -> None:
+        """Read a figure from these sources, in place of any that its names gave it."""
+        self.release(figure)
+        self.sources[figure.field] = list(sources)
+        self._fill(figure, decimal_mark(source.column for source in sources) or self._mark)
 
     def ask(
-        self, problem: str, *figures: Figure, name: str = "NAME", has_unit: bool = False
+        self, problem: str, *asked: Quantity, name: str = "NAME", has_unit: bool = False
     ) -> None:
         """Add a problem that `--map` settles. `name` is the column, if that is beyond doubt."""
         self.problems.append(problem)
-        for figure in figures:
-            self.templates[figure.key] = self.context.names.template(figure, name, has_unit)
+        for quantity in asked:
+            self.templates[quantity.key] = self.context.names.template(quantity, name, has_unit)
 
     def fault(self, i: int, detail: str) -> None:
-        self.faults.setdefault(i, f"{self.records.places[i]}: {detail}")
+        self.faults.setdefault(i, detail)
 
     def require(self, field: str) -> None:
         """Mark each record that lacks a field as bad, if a column gives that field."""
-        for i, values in enumerate(self.values if field in self.sources else ()):
-            if field not in values:
+        if field in self.sources:
+            for i in range(self.count) - self.values[field].keys():
                 self.fault(i, f"The cell under {quoted(self.name_of(field))} is empty.")
+
+    def require_valid(self, field: str, valid: Any, hint: str = "") -> None:
+        """Mark each record as bad whose value Pydantic refuses for the type `valid`."""
+        adapter = TypeAdapter(valid)
+        for i, value in self.given(field).items():
+            try:
+                adapter.validate_python(value)
+            except ValidationError as error:
+                cause = explain(error.errors()[0], Task)
+                self.fault(i, f"{quoted(self.name_of(field))} gives a wrong {field}. {cause}{hint}")
+                del self.values[field][i]
 
     def require_unique(self, field: str, hint: str) -> None:
         firsts: dict[str, int] = {}
@@ -114,7 +135,7 @@ class Reading:
 
     def check_symbols(self, figures: Sequence[Figure]) -> None:
         """Ask for those of these figures that are lacking, if symbols name unused numbers."""
-        numeric = [c for c in self.unused if c.numbers and not c.numbers_the_rows]
+        numeric = [c for c in self.unused if c.numbers and not _numbers_the_rows(c)]
         symbols = [column.name for column in numeric if _SYMBOL.fullmatch(column.name)]
         lacking = [f for f in figures if self.lacks(f) and f.key not in self.templates]
         if symbols and lacking:
@@ -122,7 +143,7 @@ class Reading:
 
     def _fill(self, quantity: Quantity, mark: str | None) -> None:
         """Give each record the value of its best source. Equally good sources must agree."""
-        firsts: dict[int, Source] = {}
+        values, firsts = self.values[quantity.field], dict[int, Source]()
         for source in list(self.sources.get(quantity.field, ())):
             own = [
                 (i, value)
@@ -137,27 +158,36 @@ class Reading:
                 except ValueError as error:
                     self.fault(i, str(error))
                     continue
-                if not _agree(self.values[i].setdefault(quantity.field, value), value):
+                if not _agree(values.setdefault(i, value), value):
                     both = f"{quoted(firsts[i].column.name)} and {quoted(source.column.name)}"
                     flag = self.context.names.flag(quantity.key, "NAME")
                     self.problems.append(f"{both} both give {quantity.key}. Choose one: {flag}")
                     break
 
-    def _check_unused(self, figure: Figure) -> None:
-        """Ask for a figure if an unused name may give it. A specific name overrules a vague one."""
-        source, fields = self.source(figure), {figure.field, figure.needless_with}
-        is_vague, matches = source and source.match.is_vague, {}
+    def check_unused(self) -> None:
+        """Ask for each figure that a default would replace, but that an unused name may give."""
+        for figure in (f for f in self.figures if f.has_default and f.field not in self.mapped):
+            matches = dict(self._unused_matches(figure))
+            if named := [name for name, match in matches.items() if not match.is_vague]:
+                doubt = f"may give {figure.key}, but the unit or meaning is unclear."
+                self.ask(f"{listed(named)} {doubt}", figure, name="NAME" if named[1:] else named[0])
+            elif matches:
+                self.ask(f"No name gives {figure.key} clearly, but an unused one may.", figure)
+
+    def _unused_matches(self, figure: Figure) -> Iterator[tuple[str, Match]]:
+        """Yield the unused names that would fill a gap, or say more than a vague one in use."""
+        is_vague = (source := self.source(figure)) and source.match.is_vague
+        settled = {*self.faults, *self.values[figure.field], *self.values[figure.needless_with]}
         for column in self.unused:
             if column.numbers and (match := figure.match(column.name)):
-                rows = (self.values[i] for i in column.values if i not in self.faults)
-                overrules = is_vague and match.is_clear and not match.is_vague
-                if overrules or any(map(fields.isdisjoint, rows)):
-                    matches[column.name] = match
-        if named := [name for name, match in matches.items() if not match.is_vague]:
-            problem = f"{listed(named)} may give {figure.key}, but the unit or meaning is unclear."
-            self.ask(problem, figure, name="NAME" if named[1:] else named[0])
-        elif matches:
-            self.ask(f"No name gives {figure.key} clearly, but an unused one may.", figure)
+                says_more = is_vague and match.is_clear and not match.is_vague
+                if says_more or column.values.keys() - settled:
+                    yield column.name, match
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    """Return whether a column counts up from 0 or 1, or does so as the first of no header."""
+    return column.counts_up and (column.name == "1" or column.numbers[:3] in ([0, 1, 2], [1, 2, 3]))
 
 
 def _agree(first: Any, second: Any) -> bool:

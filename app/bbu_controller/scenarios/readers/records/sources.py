@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 from bbu_controller.errors import quoted
 from bbu_controller.scenarios.readers.names.name_map import FileMap
-from bbu_controller.scenarios.readers.names.quantities import Figure, Match, Quantity, Text
+from bbu_controller.scenarios.readers.names.quantities import Figure, Match, Quantity
 from bbu_controller.scenarios.readers.names.units import UNITS, Dimension, Unit, without_unit
-from bbu_controller.scenarios.readers.records.columns import Column, Records, number_in
-from bbu_controller.scenarios.readers.records.timestamps import elapsed_ms, is_timestamp
+from bbu_controller.scenarios.readers.records.columns import SAMPLE, Column, Records, to_number
+from bbu_controller.scenarios.readers.records.timestamps import elapsed_ms
 
 
 class Source(NamedTuple):
@@ -17,13 +18,16 @@ class Source(NamedTuple):
 
     column: Column
     match: Match
-    is_mapped: bool = False
     dimension: Dimension | None = None
     """A figure's dimension, from the unit in its values or else from that in its name."""
     factor: float = 1.0
     """The multiple that `--map` puts before a unit."""
     origin: "Source | None" = None
     """The times to subtract, for `--map KEY=A-B`."""
+
+    @classmethod
+    def in_unit(cls, column: Column, unit: Unit) -> "Source":
+        return cls(column, Match((), unit), unit.dimension)
 
     @property
     def names(self) -> list[str]:
@@ -35,22 +39,19 @@ class Source(NamedTuple):
         unit = self.match.unit.spelling if self.match.unit else "in each value"
         return unit if self.factor == 1 else f"{self.factor:g} {unit}".strip()
 
-    def in_unit(self, unit: Unit) -> "Source":
-        return self._replace(match=self.match._replace(unit=unit), dimension=unit.dimension)
-
     def amount(self, i: int, mark: str | None) -> float:
         """Return the converted number of record `i`, or raise a `ValueError` with the cause."""
-        cell, unit = self.column.values.get(i, ""), self.match.unit
-        value, own_unit = without_unit(cell)
-        if own_unit:
-            unit = own_unit if own_unit.dimension is self.dimension else None
+        cell = self.column.values.get(i, "")
+        value, unit = without_unit(cell)
+        unit = unit or self.match.unit
         if self.dimension is Dimension.ANGLE:  # No angle is in the thousands.
             mark = "," if "," in str(value) else "."
-        customary = self.column.mark if self.column.mark in str(value) else None
+        elif not mark and self.column.mark in str(value):
+            mark = self.column.mark
         try:
-            if unit is None:
+            if unit is None or unit.dimension is not self.dimension:
                 raise ValueError("Expected a number with a unit like the others")
-            number = number_in(value, mark or customary)
+            number = to_number(value, mark)
         except ValueError as error:
             place = quoted(self.column.name)
             raise ValueError(f"{error} under {place}, not {quoted(cell)}.") from None
@@ -58,6 +59,23 @@ class Source(NamedTuple):
         if self.origin:
             return round(amount - self.origin.amount(i, mark), 6)
         return number if amount == number else float(f"{amount:.15g}")  # So 0.07 s is just 70 ms.
+
+
+def best_sources(quantity: Quantity, columns: Sequence[Column], is_sparse: bool) -> list[Source]:
+    """Return the columns whose names match a quantity best. In a graph, the others follow."""
+    matches = ((column, quantity.match(column.name)) for column in columns)
+    sources = [_source(quantity, c, match) for c, match in matches if match and match.is_clear]
+    if isinstance(quantity, Figure):
+        # Text under a plain name is a fault to report, unless a graph can do without the figure.
+        is_optional = is_sparse and not quantity.has_default
+        sources = [
+            source
+            for source in sources
+            if source.dimension
+            and (source.column.numbers or not (is_optional or source.match.has_unknown_words))
+        ]
+    sources.sort(key=lambda source: source.match.rank)
+    return [s for s in sources if is_sparse or s.match.rank == sources[0].match.rank]
 
 
 def mapped_sources(quantity: Quantity, records: Records, names: FileMap) -> list[Source] | None:
@@ -76,60 +94,45 @@ def mapped_sources(quantity: Quantity, records: Records, names: FileMap) -> list
     return [_mapped(quantity, c, unit, names) for c in records.columns if c.name in chosen]
 
 
-def best_sources(quantity: Quantity, columns: Sequence[Column], is_sparse: bool) -> list[Source]:
-    """Return the columns whose names match a quantity best. In a graph, the others follow."""
-    sources = [
-        _source(quantity, column, match)
-        for column in columns
-        if (match := quantity.match(column.name)) and _is_clear(quantity, column, match, is_sparse)
-    ]
-    sources.sort(key=lambda source: source.match.rank)
-    return [s for s in sources if is_sparse or s.match.rank == sources[0].match.rank]
-
-
-def _is_clear(quantity: Quantity, column: Column, match: Match, is_sparse: bool) -> bool:
-    if isinstance(quantity, Text):
-        return True
-    has_unit = bool(match.unit or column.stated_dimension(quantity.dimensions))
-    # Text under a plain name is a fault to report, unless a graph can do without the figure.
-    may_be_text = match.has_unknown_words or (is_sparse and not quantity.has_default)
-    return match.is_clear and has_unit and not (may_be_text and not column.numbers)
+def stated_dimension(column: Column, figure: Figure) -> Dimension | None:
+    """Return the figure's dimension if the values carry a unit of it, as `5 ms` does."""
+    units = (without_unit(value)[1] for value in islice(column.values.values(), SAMPLE))
+    return next((unit.dimension for unit in units if unit and figure.takes(unit)), None)
 
 
 def _source(quantity: Quantity, column: Column, match: Match) -> Source:
     """Return a source whose values' unit overrides its name's: `500 cycles/bit` under `cycles`."""
-    if isinstance(quantity, Text):
-        return Source(column, match)
     named = match.unit.dimension if match.unit else None
-    dimension = column.stated_dimension(quantity.dimensions) or named
-    fitting = match if dimension is named else match._replace(unit=None)
-    return Source(column, fitting, dimension=dimension)
+    stated = stated_dimension(column, quantity) if isinstance(quantity, Figure) else None
+    if stated in (None, named):
+        return Source(column, match, named)
+    return Source(column, match._replace(unit=None), stated)
 
 
 def _mapped(quantity: Quantity, column: Column, added: str, names: FileMap) -> Source:
     entry, unit, factor = names.entries[quantity.key], None, 1.0
     if isinstance(quantity, Figure):
         unit, factor = entry.unit(quantity, column.name, added)
-        if unit is None and not column.stated_dimension(quantity.dimensions):
+        if unit is None and not stated_dimension(column, quantity):
             raise entry.fault(f"The name has no unit. Add {names.template(quantity, column.name)}")
-    return _source(quantity, column, Match((), unit))._replace(is_mapped=True, factor=factor)
+    return _source(quantity, column, Match((), unit))._replace(factor=factor)
 
 
 def _difference(
     figure: Quantity, end: Column, start: Column, unit: str, records: Records, names: FileMap
 ) -> Source:
-    """Return the source of one time less another. Both are numbers, or both are timestamps."""
+    """Return the source of one time less another."""
     if end.values and not end.numbers:
-        pair = [{i: v for i, v in c.values.items() if is_timestamp(v)} for c in (end, start)]
-        cells = [(records.places[i], text) for stamps in pair for i, text in stamps.items()]
-        times_ms = iter(elapsed_ms(cells, end.name))
-        end, start = (
-            replace(column, values={**column.values, **{i: next(times_ms) for i in stamps}})
-            for column, stamps in zip((end, start), pair, strict=True)
+        times = elapsed_ms([end, start], records.places)
+        if times[0] and start.numbers:
+            raise names.entries[figure.key].fault("Expected two numbers or two timestamps.")
+        source, origin = (
+            Source.in_unit(replace(column, values={**column.values, **ms}), UNITS["ms"])
+            for column, ms in zip((end, start), times, strict=True)
         )
-        origin = Source(start, Match(()), is_mapped=True).in_unit(UNITS["ms"])
-        return origin._replace(column=end, origin=origin)
-    source = _mapped(figure, end, unit, names)
-    has_own_unit = isinstance(figure, Figure) and figure.unit_in(start.name)
-    origin = _mapped(figure, start, "", names) if has_own_unit else source._replace(column=start)
+    elif isinstance(figure, Figure) and figure.unit_in(start.name):
+        source, origin = _mapped(figure, end, unit, names), _mapped(figure, start, "", names)
+    else:
+        source = _mapped(figure, end, unit, names)
+        origin = source._replace(column=start)
     return source._replace(origin=origin)

@@ -5,9 +5,11 @@ import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 from bbu_controller.errors import InvalidInputError, quoted
+from bbu_controller.scenarios.readers.records.columns import Column
 
 _STAMP = re.compile(
     r"(?P<date>.{0,40}?)[T ,]*(?<![\d:])(?P<hour>\d\d?)(?P<rest>:\d\d(:\d\d([.,]\d+)?)?)"
@@ -26,8 +28,11 @@ _HALF_DAY = timedelta(hours=12)
 """Without dates, a longer step back from one row to the next may be midnight."""
 EXAMPLE = "2024-01-31 18:17:03.25"
 
+Times = dict[int, float]
+"""Times in ms, by record."""
 
-class _Stamp(NamedTuple):
+
+class Stamp(NamedTuple):
     place: str
     text: str
     day: str
@@ -35,42 +40,13 @@ class _Stamp(NamedTuple):
     clock: time
 
     def fault(self, detail: str) -> InvalidInputError:
-        return InvalidInputError(f"{self.place}: {detail}")
+        advice = f"Write times as in {EXAMPLE}, not {quoted(self.text)}."
+        return InvalidInputError(f"{self.place}: {detail} {advice}")
 
 
-def is_timestamp(cell: object) -> bool:
-    return isinstance(cell, str) and _day_and_clock(cell) is not None
-
-
-def elapsed_ms(cells: Sequence[tuple[str, str]], header: str) -> list[float]:
-    """Return the time from the earliest timestamp to each, exact to a microsecond.
-
-    Each cell is a place for messages, and a text for which `is_timestamp` holds.
-    """
-    stamps = [_Stamp(*cell, *parts) for cell in cells if (parts := _day_and_clock(cell[1]))]
-    if not stamps:
-        return []
-    first = stamps[0]
-    for stamp in stamps:
-        for part, differs in (
-            ("date", bool(stamp.day) != bool(first.day)),
-            ("time zone", bool(stamp.clock.tzinfo) != bool(first.clock.tzinfo)),
-        ):
-            if differs:
-                raise stamp.fault(
-                    f"Expected a {part} in all rows or in none, but {quoted(stamp.text)} differs "
-                    f"from {quoted(first.text)} on {first.place.lower()}."
-                )
-    days = _days(stamps, header) if first.day else {"": date.min}
-    moments = [datetime.combine(days[stamp.day], stamp.clock) for stamp in stamps]
-    if not first.day:
-        _check_within_a_day(stamps, moments)
-    earliest = min(moments)
-    return [(moment - earliest) / timedelta(milliseconds=1) for moment in moments]
-
-
-def _day_and_clock(text: str) -> tuple[str, time] | None:
-    plain = " ".join(unicodedata.normalize("NFKC", text).upper().split())
+def to_stamp(cell: object, place: str = "") -> Stamp | None:
+    """Return the parts of a timestamp, or None if the cell holds none."""
+    plain = " ".join(unicodedata.normalize("NFKC", str(cell)).upper().split())
     if found := _STAMP.fullmatch(plain):
         hour, zone = int(found["hour"]), re.sub("UTC|GMT", "Z", found["zone"] or "")
         if found["half"] and hour <= 12:
@@ -78,41 +54,47 @@ def _day_and_clock(text: str) -> tuple[str, time] | None:
         with suppress(ValueError):
             clock = time.fromisoformat(f"{hour:02}{found['rest']}{zone}")
             day = _DOTTED_DATE.sub(r"\3-\2-\1", found["date"])
-            return " ".join(re.findall(r"[^\W_]+", day)), clock
+            return Stamp(place, str(cell), " ".join(re.findall(r"[^\W_]+", day)), clock)
     return None
 
 
-def _days(stamps: Sequence[_Stamp], header: str) -> dict[str, date]:
+def elapsed_ms(columns: Sequence[Column], places: Sequence[str]) -> list[Times]:
+    """Return the time from the first timestamp to each one in each column, exact to a µs."""
+    by_column = [
+        {i: stamp for i, cell in column.values.items() if (stamp := to_stamp(cell, places[i]))}
+        for column in columns
+    ]
+    stamps = [stamp for own in by_column for stamp in own.values()]
+    for before, stamp in pairwise(stamps):
+        if bool(stamp.day) != bool(before.day):
+            raise stamp.fault("Expected a date in all rows or in none.")
+        if bool(stamp.clock.tzinfo) != bool(before.clock.tzinfo):
+            raise stamp.fault("Expected a time zone in all rows or in none.")
+    dates = _dates([stamp for stamp in stamps if stamp.day])
+    moments = {s: datetime.combine(dates.get(s.day, date.min), s.clock) for s in stamps}
+    for before, stamp in (pair for own in by_column for pair in pairwise(own.values())):
+        if not stamp.day and moments[before] - moments[stamp] > _HALF_DAY:
+            raise stamp.fault("The time may be on the next day.")
+    ms = {s: (moments[s] - moments[stamps[0]]) / timedelta(milliseconds=1) for s in stamps}
+    return [{i: ms[stamp] for i, stamp in own.items()} for own in by_column]
+
+
+def _dates(stamps: Sequence[Stamp]) -> dict[str, date]:
     """Return each date of the file, parsed in the format that reads them all.
 
     Several formats may do, as long as they agree on the days between the dates.
     """
-    firsts: dict[str, _Stamp] = {}
-    examples = [stamp for stamp in stamps if firsts.setdefault(stamp.day, stamp) is stamp]
-    readings: dict[str, dict[str, date]] = {form: {} for form in _DATE_FORMATS}
-    for stamp in examples:
-        for form in list(readings):
+    firsts: dict[str, Stamp] = {}
+    by_format: dict[str, dict[str, date]] = {form: {} for form in _DATE_FORMATS}
+    for stamp in (stamp for stamp in stamps if firsts.setdefault(stamp.day, stamp) is stamp):
+        for form in list(by_format):
             try:
-                readings[form][stamp.day] = datetime.strptime(stamp.day, form).date()
+                by_format[form][stamp.day] = datetime.strptime(stamp.day, form).date()
             except ValueError:
-                del readings[form]
-        if not readings:
-            raise stamp.fault(
-                f"Expected dates in one format, such as {EXAMPLE}, under {quoted(header)}, "
-                f"not {quoted(stamp.text)}."
-            )
-    for stamp in examples:
-        if len({days[stamp.day] - days[examples[0].day] for days in readings.values()}) > 1:
-            raise stamp.fault(
-                f"It is unclear which is the day, month or year in {quoted(stamp.text)}. "
-                f"Write the year first, as in {EXAMPLE}."
-            )
-    return next(iter(readings.values()))
-
-
-def _check_within_a_day(stamps: Sequence[_Stamp], moments: Sequence[datetime]) -> None:
-    for stamp, before, moment in zip(stamps[1:], moments, moments[1:], strict=False):
-        if before - moment > _HALF_DAY:
-            raise stamp.fault(
-                f"{quoted(stamp.text)} may be on the next day. Add dates, as in {EXAMPLE}."
-            )
+                del by_format[form]
+        if not by_format:
+            raise stamp.fault("Expected dates in one format.")
+    for day, stamp in firsts.items():
+        if len({dates[day] - dates[stamps[0].day] for dates in by_format.values()}) > 1:
+            raise stamp.fault("It is unclear which is the day, month or year.")
+    return next(iter(by_format.values()))

@@ -2,9 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 
-from bbu_controller.scenarios.readers.records.columns import number_in
+from bbu_controller.scenarios.readers.records.columns import Column
 from bbu_controller.scenarios.readers.tables.sheets import Cell
 
 _MAX_FOOTER_ROWS = 30
@@ -62,8 +61,5 @@ def _label(cell: Cell) -> str:
 
 
 def _numbers(rows: Sequence[Cells], position: int) -> list[float]:
-    numbers = []
-    for row in rows:
-        with suppress(IndexError, ValueError):
-            numbers.append(number_in(row[position], "."))
-    return numbers
+    cells = {i: row[position] for i, row in enumerate(rows) if position < len(row)}
+    return list(Column("", cells).numbers_by_record().values())

@@ -5,11 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from pydantic import NonNegativeFloat
+
 from bbu_controller.errors import InvalidInputError, check_limit, quoted
 from bbu_controller.scenarios.readers.context import Context
 from bbu_controller.scenarios.readers.names.quantities import Figure, plain_number, squash
 from bbu_controller.scenarios.readers.names.units import ONE
 from bbu_controller.scenarios.readers.records.reading import Reading
+from bbu_controller.scenarios.readers.records.sources import Source
 from bbu_controller.scenarios.readers.tables.table import Table, read_table
 from bbu_controller.scenarios.readers.tasks.clock import read_arrival_times, set_clock
 from bbu_controller.scenarios.readers.tasks.task_table import check_tasks, finish_tasks
@@ -53,15 +56,12 @@ def has_arrival_times(data: bytes, context: Context) -> bool:
 def read_arrivals(data: bytes, flags: LogFlags, context: Context) -> Arrivals:
     sizes = flags.size_columns
     columns = [_scalable(q, sizes) if isinstance(q, Figure) else q for q in TASK_COLUMNS]
-    proportional = [
-        replace(plain_number(f"{name}-from", ""), whole_names={squash(header): ONE})
-        for name, header in sizes.items()
-    ]
-    reading = read_table(data, [*TIME_COLUMNS, *columns, *proportional], context)
-    check_limit(len(reading.values), MAX_TRACE_TASKS, "tasks")
-    read_arrival_times(reading)
+    reading = read_table(data, [*TIME_COLUMNS, *columns], context)
+    check_limit(reading.count, MAX_TRACE_TASKS, "tasks")
     for name, header in sizes.items():
-        _check_proportional(reading, name, header)
+        _take_proportional(reading, name, header)
+    reading.check_unused()
+    read_arrival_times(reading)
     # Whoever names a column of sizes knows that the rest is drawn.
     check_tasks(reading, may_have_symbols=bool(sizes))
     set_clock(reading, flags.spread_ms)
@@ -85,14 +85,18 @@ def _scalable(figure: Figure, sizes: Mapping[str, str]) -> Figure:
     return replace(figure, alternative=alternative, has_default=figure.field not in sizes)
 
 
-def _check_proportional(reading: Reading, name: str, header: str) -> None:
-    if f"{name}-from" not in reading.sources:
+def _take_proportional(reading: Reading, name: str, header: str) -> None:
+    """Read the column to which `cycles` or `bits` are proportional, even if it gives more."""
+    figure = plain_number(f"{name}-from", "")
+    columns = [c for c in reading.records.columns if squash(c.name) == squash(header)]
+    if not columns:
         reading.problems.append(f"No column is called {quoted(header)}.")
-        reading.templates[name] = f"--{name}-from NAME"
-    elif name in reading.sources:
+        reading.templates[name] = f"--{figure.key} NAME"
+        return
+    if name in reading.sources:
         own = quoted(reading.name_of(name))
         reading.problems.append(f"The column {own} gives {name}, so {quoted(header)} cannot.")
-    reading.require(f"{name}-from")
-    for i, value in reading.given(f"{name}-from").items():
-        if value < 0:
-            reading.fault(i, f"Expected at least 0 under {quoted(header)}, not {value:g}.")
+    reading.quantities.append(figure)
+    reading.take(figure, *(Source.in_unit(column, ONE) for column in columns))
+    reading.require(figure.field)
+    reading.require_valid(figure.field, NonNegativeFloat)

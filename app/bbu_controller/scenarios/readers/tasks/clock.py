@@ -2,15 +2,16 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 from statistics import median
 
 from bbu_controller.errors import InvalidInputError, quoted
 from bbu_controller.scenarios.readers.names.units import UNITS, Dimension, Unit, range_of
-from bbu_controller.scenarios.readers.records.numbers import decimal_mark
+from bbu_controller.scenarios.readers.records.columns import Column
 from bbu_controller.scenarios.readers.records.reading import Reading
 from bbu_controller.scenarios.readers.records.sources import Source
-from bbu_controller.scenarios.readers.records.timestamps import EXAMPLE, elapsed_ms, is_timestamp
-from bbu_controller.scenarios.readers.tasks.vocabulary import ARRIVAL, DEADLINE, TIMESTAMP
+from bbu_controller.scenarios.readers.records.timestamps import EXAMPLE, Times, elapsed_ms
+from bbu_controller.scenarios.readers.tasks.vocabulary import ARRIVAL, DATE, DEADLINE, TIMESTAMP
 
 _SECOND_MS = 1e3
 _DATE_AND_TIME = Unit("date and time", Dimension.TIME, _SECOND_MS)
@@ -21,72 +22,65 @@ _COARSE_MS = 100.0
 _BURST = 10
 """So many tasks at one instant are three times what a round of the demo's workload brings."""
 
-Times = dict[int, float]
-"""Times in ms, by record."""
-
 
 def read_arrival_times(reading: Reading) -> None:
     """Give each record its arrival time, from a column of numbers or from one of timestamps."""
-    numbers, stamps = reading.source(ARRIVAL), reading.source(TIMESTAMP)
-    if stamps and (not numbers or _are_durations(reading, numbers, stamps)):
-        reading.release(ARRIVAL.field)
-        _take_timestamps(reading, stamps)
-    elif numbers:
-        reading.release("date")
+    if (stamps := reading.source(TIMESTAMP)) and _prefers_timestamps(reading, stamps.column):
+        reading.release(ARRIVAL)
+        _take_timestamps(reading, stamps.column)
+    elif reading.source(ARRIVAL):
+        reading.release(DATE)
     else:
         reading.ask("Expected a column of arrival times, such as arrival_ms or timestamp.", ARRIVAL)
-    reading.release(TIMESTAMP.field)
-    reading.require("date")
+    reading.release(TIMESTAMP)
+    reading.require(DATE.field)
     reading.require(ARRIVAL.field)
 
 
-def _take_timestamps(reading: Reading, stamps: Source) -> None:
-    name = stamps.column.name
-    if (found := _timestamps(reading, stamps)) is None:
+def _prefers_timestamps(reading: Reading, stamps: Column) -> bool:
+    """Return whether the timestamps are the clock. A vague `time_ms` may be the time taken."""
+    numbers = reading.source(ARRIVAL)
+    if not numbers or (TIMESTAMP.field in reading.mapped and ARRIVAL.field not in reading.mapped):
+        return True
+    if not numbers.match.is_vague:
+        return False
+    own, times = reading.given(ARRIVAL.field), Times()
+    with suppress(InvalidInputError):
+        _, times = _parsed(reading, stamps)
+    if not times:  # They cannot be compared, but a log's clock does not go back.
+        return list(own.values()) != sorted(own.values())
+    offsets, tick_ms = [ms - own[i] for i, ms in times.items() if i in own], _tick_ms(times)
+    tolerance_ms = min(max(tick_ms, 1), _SECOND_MS)
+    return bool(offsets and tick_ms) and max(offsets) - min(offsets) > tolerance_ms
+
+
+def _take_timestamps(reading: Reading, stamps: Column) -> None:
+    name, (unit, times) = stamps.name, _parsed(reading, stamps)
+    if unit is None:
         reading.ask(f"The numbers under {quoted(name)} have no unit.", ARRIVAL, name=name)
         return
-    reading.sources[ARRIVAL.field], times = [found[0]], found[1]
-    expected = "a number" if stamps.column.numbers else f"a time such as {EXAMPLE}"
-    for i, cell in stamps.column.values.items():
-        if i in times:
-            reading.values[i][ARRIVAL.field] = times[i]
-        else:
+    reading.sources[ARRIVAL.field] = [Source.in_unit(stamps, unit)]
+    reading.values[ARRIVAL.field] = times
+    expected = "a number" if stamps.numbers else f"a time such as {EXAMPLE}"
+    for i, cell in stamps.values.items():
+        if i not in times:
             reading.fault(i, f"Expected {expected} under {quoted(name)}, not {quoted(cell)}.")
 
 
-def _timestamps(reading: Reading, source: Source) -> tuple[Source, Times] | None:
-    """Return the source with its unit, and the times. Bare numbers are read only as Unix time."""
-    column = source.column
-    if column.numbers:
-        numbers = column.numbers_by_record(mark=decimal_mark(map(str, column.values.values())))
-        low, high = min(numbers.values(), default=0), max(numbers.values(), default=0)
+def _parsed(reading: Reading, stamps: Column) -> tuple[Unit | None, Times]:
+    """Return the unit of the timestamps, and their times. Bare numbers must be Unix time."""
+    if stamps.numbers:
+        numbers = stamps.numbers_by_record()
+        low, high = min(numbers.values()), max(numbers.values())
         for unit in (UNITS[name] for name in ("s", "ms", "us", "ns")):
             if _UNIX_MS[0] <= unit.convert(low) and unit.convert(high) <= _UNIX_MS[1]:
                 times = {i: round(unit.convert(number - low), 3) for i, number in numbers.items()}
-                return source.in_unit(unit._replace(name=f"{unit.name}, Unix time")), times
-        return None
-    cells = {i: str(cell) for i, cell in column.values.items()}
-    if "date" in reading.sources and any(":" in cell[:3] for cell in cells.values()):
-        cells = {i: f"{day} {cells[i]}" for i, day in reading.given("date").items() if i in cells}
-    cells = {i: cell for i, cell in cells.items() if is_timestamp(cell)}
-    times_ms = elapsed_ms([(reading.records.places[i], cells[i]) for i in cells], column.name)
-    return source.in_unit(_DATE_AND_TIME), dict(zip(cells, times_ms, strict=True))
-
-
-def _are_durations(reading: Reading, numbers: Source, stamps: Source) -> bool:
-    """Return whether the timestamps beside a vague name such as `time_ms` belie it as a clock."""
-    if numbers.is_mapped or stamps.is_mapped or not numbers.match.is_vague:
-        return stamps.is_mapped and not numbers.is_mapped
-    own = reading.given(ARRIVAL.field)
-    try:
-        found = _timestamps(reading, stamps)
-    except InvalidInputError:
-        found = None
-    if found is None:  # They cannot be compared, but a log's clock does not go back.
-        return list(own.values()) != sorted(own.values())
-    offsets, tick_ms = [ms - own[i] for i, ms in found[1].items() if i in own], _tick_ms(found[1])
-    tolerance_ms = min(max(tick_ms, 1), _SECOND_MS)
-    return bool(offsets and tick_ms) and max(offsets) - min(offsets) > tolerance_ms
+                return unit._replace(name=f"{unit.name}, Unix time"), times
+        return None, {}
+    cells, days = stamps.values, reading.given(DATE.field)
+    if reading.source(DATE) and any(":" in str(cell)[:3] for cell in cells.values()):
+        cells = {i: f"{day} {cells[i]}" for i, day in days.items() if i in cells}
+    return _DATE_AND_TIME, elapsed_ms([Column(stamps.name, cells)], reading.records.places)[0]
 
 
 def _tick_ms(times: Times) -> float:
@@ -106,7 +100,7 @@ def set_clock(reading: Reading, spread_ms: float | None) -> None:
     before: Counter[float] = Counter()
     for i, ms in times.items():
         offset = (spread_ms or 0) * before[ms] / ties[ms]
-        reading.values[i][ARRIVAL.field] = round(ms - earliest + offset, 6)  # Drops rounding noise.
+        reading.values[ARRIVAL.field][i] = round(ms - earliest + offset, 6)  # Drops rounding noise.
         before[ms] += 1
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import product
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from bbu_controller.errors import quoted
 from bbu_controller.scenarios.readers.names.units import Dimension, range_of
 from bbu_controller.scenarios.readers.records.columns import Column
 from bbu_controller.scenarios.readers.records.reading import Reading
-from bbu_controller.scenarios.readers.records.timestamps import is_timestamp
+from bbu_controller.scenarios.readers.records.timestamps import to_stamp
 from bbu_controller.scenarios.readers.tasks.vocabulary import ARRIVAL, DEADLINE, TIMESTAMP
 
 _MIN_LATER = 0.9
@@ -27,25 +28,29 @@ _MAX_CLASSES, _MULTIPLE_MS = 8, 5.0
 def check_deadlines(reading: Reading) -> None:
     """Add a problem if the deadlines follow a column of arrival times, or seem to be measured."""
     arrivals, deadlines = reading.source(ARRIVAL), reading.source(DEADLINE)
-    clocks = [arrivals.column] if arrivals else list(filter(_is_clock, reading.unused))
-    named = [column for column in reading.unused if DEADLINE.match(column.name)]
     if DEADLINE.field in reading.mapped and (not deadlines or deadlines.origin):
-        return
-    for end in [deadlines.column] if deadlines else named:
-        for start in clocks:
-            if lead := _lead(end, start):
-                _ask_for_difference(reading, end, start, lead)
-                return
-    name = deadlines.column.name if clocks and deadlines and deadlines.match.is_vague else ""
-    if _LATENCY.search(name) and not _REQUIRED.search(name):
-        counts, flag = Counter(reading.given(DEADLINE.field).values()), reading.context.names.flag
-        has_classes = len(counts) <= min(_MAX_CLASSES, counts.total() / 2)
-        if not has_classes and any(ms % _MULTIPLE_MS for ms in counts):
-            reading.problems.append(
-                f"Is {quoted(name)} ({range_of(counts, Dimension.TIME)}) what each task took, or "
-                f"its deadline? If it was measured, add: {flag(DEADLINE.key)} "
-                f"(if it is the deadline: {flag(DEADLINE.key, name)})"
-            )
+        return  # The flag says none, or takes the difference already.
+    starts = [arrivals.column] if arrivals else list(filter(_is_clock, reading.unused))
+    unread = [column for column in reading.unused if DEADLINE.match(column.name)]
+    ends = [deadlines.column] if deadlines else unread
+    for end, start in product(ends, starts):
+        if lead := _lead(end, start):
+            _ask_for_difference(reading, end, start, lead)
+            return
+    if starts and deadlines and deadlines.match.is_vague:
+        _check_not_measured(reading, deadlines.column.name)
+
+
+def _check_not_measured(reading: Reading, name: str) -> None:
+    counts, flag = Counter(reading.given(DEADLINE.field).values()), reading.context.names.flag
+    has_classes = len(counts) <= min(_MAX_CLASSES, counts.total() / 2)
+    are_round = not any(ms % _MULTIPLE_MS for ms in counts)
+    if _LATENCY.search(name) and not (_REQUIRED.search(name) or has_classes or are_round):
+        reading.problems.append(
+            f"Is {quoted(name)} ({range_of(counts, Dimension.TIME)}) what each task took, or "
+            f"its deadline? If it was measured, add: {flag(DEADLINE.key)} "
+            f"(if it is the deadline: {flag(DEADLINE.key, name)})"
+        )
 
 
 def _is_clock(column: Column) -> bool:
@@ -61,7 +66,7 @@ def _lead(end: Column, start: Column) -> str | None:
     Under either reading of n rows, the true budgets are independent of the arrivals. If they are
     normal, absolute deadlines are (std(due) / std(due − arrival))ⁿ⁻¹ times as likely as relative.
     """
-    if all(is_timestamp(next(iter(column.values.values()), None)) for column in (end, start)):
+    if all(to_stamp(next(iter(column.values.values()), None)) for column in (end, start)):
         return "as a timestamp"
     ends, starts = end.numbers_by_record(), start.numbers_by_record()
     if not (times := np.array([(ends[i], starts[i]) for i in ends if i in starts])).size:

@@ -4,33 +4,39 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from bbu_controller.errors import InvalidInputError, TooLargeError, quoted, suggestion
+from bbu_controller.errors import TooLargeError, quoted, suggestion
 from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers import counted
 from bbu_controller.scenarios.readers.context import Context
-from bbu_controller.scenarios.readers.names.quantities import Figure, squash
+from bbu_controller.scenarios.readers.names.quantities import squash
 from bbu_controller.scenarios.readers.names.units import Dimension
 from bbu_controller.scenarios.readers.records.reading import Reading
 from bbu_controller.scenarios.readers.tables.table import Table, finish, read_table
 from bbu_controller.scenarios.readers.tasks.deadlines import check_deadlines
-from bbu_controller.scenarios.readers.tasks.vocabulary import MAIN_FIGURES, TASK_COLUMNS
-from bbu_controller.schemas import TaskReport, validate
+from bbu_controller.scenarios.readers.tasks.vocabulary import ID, MAIN_FIGURES, TASK_COLUMNS
+from bbu_controller.schemas import Processor, Task
 from bbu_controller.schemas.limits import MAX_TASKS
 
 QUANTITIES = ("cycles", "bits", "deadline_ms", "max_power_w")
 
 _PER_BIT = "cycles_per_bit"
 """This field replaces `cycles` in a row until its bits are known, which the preset may supply."""
+_SCHEMA = {
+    **{field: Task.model_fields[field] for field in ("id", "ue", *QUANTITIES, "weight")},
+    **{f"local_{field}": info for field, info in Processor.model_fields.items()},
+}
+"""The fields of the wire format, whose ranges the values must keep to."""
 _SIMULATE = "For tasks that arrive over time, use: bbu simulate FILE"
 
 
 def read_tasks(data: bytes, context: Context) -> Table:
     """Read a table of tasks, in which each row's values are an argument for `task_from`."""
     reading = read_table(data, TASK_COLUMNS, context)
-    if len(reading.values) > MAX_TASKS:
+    if reading.count > MAX_TASKS:
         raise TooLargeError(
-            f"{len(reading.values):,} tasks exceed the limit of {MAX_TASKS:,} at once. {_SIMULATE}"
+            f"{reading.count:,} tasks exceed the limit of {MAX_TASKS:,} at once. {_SIMULATE}"
         )
+    reading.check_unused()
     check_tasks(reading)
     reading.require_unique(
         "ue",
@@ -45,17 +51,19 @@ def read_tasks(data: bytes, context: Context) -> Table:
 
 def check_tasks(reading: Reading, may_have_symbols: bool = False) -> None:
     """Add the problems of a table of tasks to its reading."""
-    _release_shared_ids(reading)
+    if reading.source(ID) and ID.field not in reading.mapped:
+        ids = set(reading.values["id"].values())
+        if len(ids) < reading.count and squash(reading.name_of("id")) not in ("id", "taskid"):
+            reading.release(ID)  # Names that repeat are those of kinds of tasks.
     for field in ("id", "ue", *QUANTITIES):
         reading.require(field)
-    for i, values in enumerate(reading.values):
-        if i not in reading.faults and (fault := _range_fault(reading, values)):
-            reading.fault(i, fault)
+    for field, info in _SCHEMA.items():
+        reading.require_valid(field, info.rebuild_annotation())
     reading.require_unique("id", f"To number the tasks, add: {reading.context.names.flag('id')}")
     check_deadlines(reading)
 
     keys = [figure.key for figure in MAIN_FIGURES]
-    main = [q for q in reading.quantities if isinstance(q, Figure) and q.key in keys]
+    main = [figure for figure in reading.figures if figure.key in keys]
     if not may_have_symbols:
         reading.check_symbols(main)
     has_numbers = any(column.numbers for column in reading.unused)
@@ -70,8 +78,13 @@ def check_tasks(reading: Reading, may_have_symbols: bool = False) -> None:
 def finish_tasks(reading: Reading) -> Table:
     """Return the table of a checked reading, with the values that `task_from` takes."""
     table, note = finish(reading), reading.context.note
-    for row in table.rows:
-        _convert(row.values, reading)
+    loads = reading.sources.get("cycles", ())
+    is_per_bit = any(source.dimension is Dimension.WORK_PER_BIT for source in loads)
+    for _, values in table.rows:
+        if nodes := values.get("allowed_nodes"):
+            values["allowed_nodes"] = re.split(r"\s*[|;]\s*", nodes)
+        if is_per_bit:
+            values[_PER_BIT] = values.pop("cycles")
     if owners := sum(bool(row.values.get("local_cpu_hz")) for row in table.rows):
         note(
             f"{counted(owners, 'task')} may run on the UE's own processor, which the paper's "
@@ -114,33 +127,3 @@ def check_allowed_nodes(table: Table, nodes: Sequence[str]) -> None:
         for name in row.values.get("allowed_nodes", ()):
             if name not in nodes:
                 raise row.fault(f"No node is called {quoted(name)}.{suggestion(name, nodes)}")
-
-
-def _convert(values: dict[str, Any], reading: Reading) -> dict[str, Any]:
-    """Split a row's allowed nodes, and mark a load that is per bit. Return the row."""
-    if nodes := values.get("allowed_nodes"):
-        values["allowed_nodes"] = re.split(r"\s*[|;]\s*", nodes)
-    if any(s.dimension is Dimension.WORK_PER_BIT for s in reading.sources.get("cycles", ())):
-        values[_PER_BIT] = values.pop("cycles")
-    return values
-
-
-def _release_shared_ids(reading: Reading) -> None:
-    """Leave an id column unused if its values repeat: it names kinds of tasks, and not tasks."""
-    if "id" in reading.sources and "id" not in reading.mapped:
-        ids = {values.get("id") for values in reading.values} - {None}
-        if len(ids) < len(reading.values) and squash(reading.name_of("id")) not in ("id", "taskid"):
-            reading.release("id")
-
-
-def _range_fault(reading: Reading, values: Mapping[str, Any]) -> str | None:
-    """Return why a row makes no valid Task, if it does not."""
-    defaults = {"id": "-", "ue": "-", **dict.fromkeys([*QUANTITIES, "local_cpu_hz"], 1.0)}
-    own = {q.field: values[q.field] for q in TASK_COLUMNS if q.field in values and q.field != "rrh"}
-    try:
-        validate(task_from(defaults, _convert(own, reading)), TaskReport)
-    except InvalidInputError as error:
-        faults = {f.pointer[1:].replace("local/", "local_").split("/")[0]: f for f in error.faults}
-        field = "bits" if "bits" in faults else next(iter(faults))  # Cycles may follow from bits.
-        return f"{quoted(reading.name_of(field))} gives a wrong {field}. {faults[field].detail}"
-    return None

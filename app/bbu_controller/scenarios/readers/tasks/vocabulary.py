@@ -9,6 +9,10 @@ _SITES = ("rrh", "site", "bs", "basestation", "ap", "gnb", "enb")
 _OTHER_RESOURCES = "memory mem ram disk storage buffer cache gpu battery"
 _EVENTS = "arrival arrived arrive created creation submit submission generation generated release"
 
+ID = Text(
+    "id",
+    ["id", "taskid", "task", "name", *ids_of("task", "job", "request", "cloudlet"), "taskname"],
+)
 SIZE = Figure(
     "bits",
     "size",
@@ -72,10 +76,7 @@ ENERGY_COEFFICIENT = plain_number(
 )
 
 TASK_COLUMNS = (
-    Text(
-        "id",
-        ["id", "taskid", "task", "name", *ids_of("task", "job", "request", "cloudlet"), "taskname"],
-    ),
+    ID,
     Text("ue", ["ue", "ueid", "user", "userid", *ids_of("ue", "user", "device", "vehicle")]),
     Text("rrh", ["rrh", "rrhid", "site", "siteid", *ids_of(*_SITES), "bs", "basestation"]),
     Figure(
@@ -120,5 +121,6 @@ ARRIVAL = Figure(
     has_default=False,
     alternative="--map timestamp=NAME for dates and times",
 )
-TIME_COLUMNS = (TIMESTAMP, Text("date", ["date"]), ARRIVAL)
+DATE = Text("date", ["date"])
+TIME_COLUMNS = (TIMESTAMP, DATE, ARRIVAL)
 """The time columns. A header with a unit gives numbers; one without gives timestamps or dates."""

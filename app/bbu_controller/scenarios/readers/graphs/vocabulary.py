@@ -1,16 +1,10 @@
 """The attributes of a graph's nodes and links, under the names that are common in data sets."""
 
-import math
-from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import Any
 
-from bbu_controller.errors import TooLargeError
-from bbu_controller.scenarios.readers.graphs.raw_graph import Attributes
 from bbu_controller.scenarios.readers.names.quantities import Figure, Text
 from bbu_controller.scenarios.readers.names.units import UNITS, Dimension
 from bbu_controller.scenarios.readers.positions import COORDINATES
-from bbu_controller.scenarios.readers.records.columns import MAX_NAMES, Column
 from bbu_controller.scenarios.readers.tasks.vocabulary import ENERGY_COEFFICIENT
 
 
@@ -95,32 +89,4 @@ LENGTH = Figure(
 )
 LINK_FIGURES = (CAPACITY, DELAY, LENGTH)
 GRAPH_QUANTITIES = (LABEL, *NODE_FIGURES, *ENDS, *LINK_FIGURES)
-
-_BLANK = (None, "", "None", "NaN", "nan")
-_STRUCTURE = ("id", "key", "graphics", "LabelGraphics")
-"""Attributes that identify or draw, and hold no figure of the network."""
-
-
-def columns_of(items: Sequence[Attributes], mark: str = ".") -> list[Column]:
-    """Return the attributes of these nodes or edges as one column per name."""
-    columns: dict[str, dict[int, Any]] = {}
-    for i, item in enumerate(items):
-        for name, value in _flattened(item):
-            if value not in _BLANK and not (isinstance(value, float) and math.isnan(value)):
-                columns.setdefault(name, {})[i] = value
-        if len(columns) > MAX_NAMES:
-            raise TooLargeError(f"The attributes exceed the limit of {MAX_NAMES} names.")
-    return [Column(name, values, mark) for name, values in columns.items()]
-
-
-def _flattened(item: Attributes) -> Iterator[tuple[str, Any]]:
-    """Yield the attributes, with members as `name.member` and positions as `name.x`, `name.y`."""
-    for name, value in item.items():
-        if name in _STRUCTURE:
-            continue
-        if isinstance(value, list) and len(value) in (2, 3) and str(name).casefold()[:3] == "pos":
-            value = dict(zip("xyz", value, strict=False))
-        if isinstance(value, dict):
-            yield from ((f"{name}.{member}", inner) for member, inner in value.items())
-        else:
-            yield str(name), value.strip() if isinstance(value, str) else value
+"""The quantities that `--map` can name."""
