@@ -16,7 +16,7 @@ def test_the_agent_learns_which_node_is_cheaper():
         nodes = BBU, CLOUD | {"energy_coefficient": coefficient}
         env = OffloadingEnv(trace(task(1, deadline_ms=45), nodes=nodes))
         weights = example["train"](env, 2, np.random.default_rng(0))
-        result = example["play"](env, example["linear"](weights), seed=0)
+        result = example["play"](env, weights, seed=0)
         assert result.task_results[0].node == cheaper
 
 
@@ -25,5 +25,5 @@ def test_the_table_has_a_row_for_every_policy(monkeypatch, capsys):
     example = runpy.run_path(EXAMPLE, run_name="__main__")
     rows = [line.split(" | ") for line in capsys.readouterr().out.splitlines() if "±" in line]
     returns = {name[2:]: float(figure.split()[0]) for name, figure, *_ in rows}
-    assert {"agent", *example["POLICIES"]} < returns.keys()
+    assert {"agent", *example["POLICIES"]} == returns.keys()
     assert returns["slowed"] > returns["least-loaded"]
