@@ -1,5 +1,6 @@
 """Writers take turns on a SQLite file, and keep its log short."""
 
+import math
 import sqlite3
 import time
 from contextlib import closing
@@ -15,7 +16,8 @@ from tests.pool.examples import task
 from tests.pool.local import Local
 
 
-def test_a_report_that_may_not_wait_for_its_turn_stores_nothing(database):
+def test_a_report_that_may_not_wait_for_its_turn_stores_nothing(database, monkeypatch):
+    monkeypatch.setattr(writers, "_CHECKPOINT_S", math.inf)  # A checkpoint would take a turn too.
     pool = Local(database).put()
     with database.writing(), pytest.raises(writers.WouldWaitError):
         database.at_once(lambda: pool.tasks([task(1)]))
