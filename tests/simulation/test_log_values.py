@@ -149,6 +149,7 @@ def test_json_objects_are_rows(read, text):
         ('{"time_ms": 1}\n{"time_ms": 2}\n[3]', "Line 3: Expected a JSON object"),
         ('{"time_ms": 1}\n\n{"time_ms": NaN}', "Line 3: Expected a number"),
         ('[{"time_ms": 1}, {"time_ms": true}]', "Object 2: Expected a number"),
+        ('[{"task": {}}]', "Expected rows"),
     ],
 )
 def test_a_bad_json_row_is_named(read, text, words):

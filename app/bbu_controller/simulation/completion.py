@@ -98,14 +98,14 @@ def _assign_ues(table: Table, source: Scenario | Trace, note: Note) -> None:
         return
     ues = list(dict.fromkeys([*(task.ue for task in source.tasks), *(c.ue for c in source.csi)]))
     distinct = dict.fromkeys(stays(table))
-    sites_of = Counter(user for user, site in distinct if site)
-    movers = counted(sum(count > 1 for count in sites_of.values()), "user")
-    does_move = max(sites_of.values(), default=0) > 1
-    if {user for user, _ in distinct} <= set(ues):
-        if does_move:
+    users, sites_of = {user for user, _ in distinct}, Counter(u for u, site in distinct if site)
+    movers = sum(count > 1 for count in sites_of.values())
+    if users <= set(ues):
+        if movers:
             note(
-                f"Users do not move, but the tasks of {movers} name several sites, and may be "
-                "lost at a far one. To serve each at its strongest, add: --map rrh=none"
+                f"Users do not move, but the tasks of {counted(movers, 'user')} name several "
+                "sites, and may be lost at a far one. To serve each at its strongest, add: "
+                "--map rrh=none"
             )
         return
     homes = {task.ue: task.rrh for task in reversed(source.tasks)}
@@ -117,12 +117,12 @@ def _assign_ues(table: Table, source: Scenario | Trace, note: Note) -> None:
     for row, stay in zip(table.rows, stays(table), strict=True):
         row.values["ue"] = ue_of[stay]
     if "ue" in table.headers:
-        users = counted(len({user for user, _ in distinct}), "user")
+        dealt = f"{counted(len(users), 'user')} under {quoted(table.headers['ue'])}"
         where = "UEs at the sites that their tasks name" if sites_of else "the network's UEs"
         sharing = ", so some share one" if len(set(ue_of.values())) < len(ue_of) else ""
-        note(f"Dealt the {users} under {quoted(table.headers['ue'])} to {where}{sharing}.")
-    if does_move:
-        note(f"UEs do not move, so {movers} got one at each site that the tasks name.")
+        note(f"Dealt the {dealt} to {where}{sharing}.")
+    if movers:
+        note(f"UEs do not move, so {counted(movers, 'user')} got one at each site that tasks name.")
 
 
 def _models(table: Table, tasks: Sequence[Task], rng: np.random.Generator) -> list[Task]:

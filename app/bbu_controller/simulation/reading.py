@@ -86,11 +86,9 @@ def with_users_at_sites(inputs: Inputs, note: Note) -> Inputs:
     They stay as they are unless there are sites, and no positions of users.
     """
     log, sites, path = inputs.trace, inputs.sites, inputs.files.trace
-    if (
-        not (isinstance(log, Arrivals) and sites and path)
-        or inputs.users
-        or "rrh" not in log.table.headers
-    ):
+    if not (isinstance(log, Arrivals) and "rrh" in log.table.headers):
+        return inputs
+    if inputs.users or not (sites and path):
         return inputs
     with about(path, note) as tell:
         resolve(log.table, "rrh", sites.ids, tell)

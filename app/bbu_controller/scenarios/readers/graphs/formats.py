@@ -9,7 +9,13 @@ from xml.etree.ElementTree import ParseError, fromstring
 
 import networkx as nx
 
-from bbu_controller.errors import InvalidInputError, MalformedError, NotFoundError, suggestion
+from bbu_controller.errors import (
+    InvalidInputError,
+    MalformedError,
+    NotFoundError,
+    quoted,
+    suggestion,
+)
 from bbu_controller.extras import require
 from bbu_controller.files.disk import STANDARD_STREAM, read_bytes
 from bbu_controller.files.text import decode
@@ -77,6 +83,8 @@ def _from_xml(text: str) -> RawGraph:
     if root.find("networkStructure") is not None:
         return sndlib.from_xml(root)
     parsers = {"gexf": networkx_formats.from_gexf, "graphml": networkx_formats.from_graphml}
+    if root.tag not in parsers:
+        raise ValueError(f"its root is {quoted(root.tag)}")
     return parsers[root.tag](root)
 
 

@@ -26,17 +26,16 @@ class Dimension(Enum):
 class Unit(NamedTuple):
     """A unit. Its factor converts to bits, cycles, ms, W, Hz, bit/s, metres or degrees."""
 
-    name: str
+    spelling: str
+    """The unit with its usual capitals and slash, such as `Mbit/s`."""
     dimension: Dimension
     factor: float
     in_db: bool = False
 
     @property
-    def spelling(self) -> str:
-        """The unit with its usual capitals and slash, such as `Mbit/s` for `mbitpers`."""
-        text = self.name.replace("per", "/")
-        text = re.sub(r"(?<![a-z])[mgt](?=i?b|cyc|hz)", lambda found: found[0].upper(), text)
-        return _CAPITALS.get(text, text.replace("hz", "Hz").replace("byteps", "byte/s"))
+    def name(self) -> str:
+        """The unit as one word of a name, such as `mbitpers`."""
+        return self.spelling.replace("/", "per").lower()
 
     def convert(self, number: float) -> float:
         if self.in_db:
@@ -44,27 +43,25 @@ class Unit(NamedTuple):
         return number * self.factor
 
 
-_CAPITALS = {name.lower(): name for name in ("W", "mW", "dBm", "dBW", "MI", "MIPS", "GIPS")}
-_MULTIPLES = {"": 1.0, "k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "giga": 1e9}
+_MULTIPLES = {"": 1.0, "k": 1e3, "kilo": 1e3, "M": 1e6, "mega": 1e6, "G": 1e9, "giga": 1e9}
 _IN_WORDS = {"thousand": 1e3, "million": 1e6, "billion": 1e9}
-_BINARY_MULTIPLES = {"ki": 2.0**10, "mi": 2.0**20, "gi": 2.0**30}
+_BINARY_MULTIPLES = {"Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30}
 _BITS = {"bit": 1.0, "bits": 1.0, "byte": 8.0, "bytes": 8.0}
-_PER_SECOND = {"ps": 1.0, "pers": 1.0, "persec": 1.0, "persecond": 1.0}
+_PER_SECOND = dict.fromkeys(("ps", "/s", "/sec", "/second"), 1.0)
 _SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "second": 1.0, "seconds": 1.0}
 _FRACTIONS_MS = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
 _METRES = dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0)
-_CAPITAL_B = re.compile(r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[KMG]))([kKMG]i?)?B(ps)?(?![A-Za-z])")
+_CAPITAL_B = re.compile(r"(?:(?<![A-Za-z])|(?<=[a-z])(?=[KMG]))((?:[kKMG]i?)?)B(ps)?(?![A-Za-z])")
 _NUMBER_AND_UNIT = re.compile(r"(.{0,40}[\d.]) ?([^\W\d_][^\d]{0,20}|°)")
 
-_INSTRUCTIONS = {"mi": 1e6, "instructions": 1.0, "millioninstructions": 1e6}
-_INSTRUCTION_RATES = {"mips": 1e6, "gips": 1e9}
+_INSTRUCTIONS = {"MI": 1e6, "instructions": 1.0, "millioninstructions": 1e6}
+_INSTRUCTION_RATES = {"MIPS": 1e6, "GIPS": 1e9}
 """An instruction counts as one cycle, as it does in CloudSim and its descendants."""
 _SHORT_FOR_MINUTES = ("min", "mins", "minute")
 """These words are units only on their own: within a name, `min` may be a minimum."""
 BITS_OR_BYTES = ("kb", "mb", "gb")
-SCALES = frozenset(
-    {*_MULTIPLES, *_IN_WORDS, *(f"{word}s" for word in _IN_WORDS), *BITS_OR_BYTES, "min", "per"}
-) - {""}
+_PREFIXES = [prefix.lower() for prefix in _MULTIPLES if prefix]
+SCALES = {*_PREFIXES, *_IN_WORDS, *(f"{word}s" for word in _IN_WORDS), *BITS_OR_BYTES, "min", "per"}
 """Words that change a figure's unit without being one."""
 
 
@@ -75,15 +72,15 @@ def _product(heads: Mapping[str, float], tails: Mapping[str, float]) -> dict[str
 def _units() -> Iterator[Unit]:
     data = _product(_MULTIPLES | _BINARY_MULTIPLES, _BITS)
     cycles = _product(_MULTIPLES | _IN_WORDS, {"cycle": 1.0, "cycles": 1.0})
-    rated = _product(_MULTIPLES | {"t": 1e12}, _BITS | {"b": 1.0})
+    rated = _product(_MULTIPLES | {"T": 1e12}, _BITS | {"b": 1.0})
     factors = {
         Dimension.DATA: data,
         Dimension.WORK: cycles | _INSTRUCTIONS,
         Dimension.WORK_PER_BIT: {"cpb": 1.0}
-        | _product(cycles, {f"per{name}": 1 / factor for name, factor in data.items()}),
+        | _product(cycles, {f"/{name}": 1 / factor for name, factor in data.items()}),
         Dimension.TIME: _product(_FRACTIONS_MS, _SECONDS) | {"millis": 1.0, "minutes": 6e4},
-        Dimension.POWER: _product({"": 1.0, "m": 1e-3}, {"w": 1.0, "watt": 1.0, "watts": 1.0}),
-        Dimension.FREQUENCY: _product(_MULTIPLES, {"hz": 1.0, "hertz": 1.0})
+        Dimension.POWER: _product({"": 1.0, "m": 1e-3}, {"W": 1.0, "watt": 1.0, "watts": 1.0}),
+        Dimension.FREQUENCY: _product(_MULTIPLES, {"Hz": 1.0, "hertz": 1.0})
         | _product(cycles, _PER_SECOND)
         | _INSTRUCTION_RATES,
         Dimension.RATE: _product(rated, _PER_SECOND),
@@ -93,22 +90,21 @@ def _units() -> Iterator[Unit]:
     }
     for dimension, named in factors.items():
         yield from (Unit(name, dimension, factor) for name, factor in named.items())
-    yield Unit("dbm", Dimension.POWER, 1e-3, in_db=True)
-    yield Unit("dbw", Dimension.POWER, 1.0, in_db=True)
+    yield Unit("dBm", Dimension.POWER, 1e-3, in_db=True)
+    yield Unit("dBW", Dimension.POWER, 1.0, in_db=True)
 
 
 UNITS = {unit.name: unit for unit in _units()}
-"""Every unit, by its spelling in lower case, with "per" for a slash and with no spaces."""
 ONE = Unit("", Dimension.NUMBER, 1.0)
 _SHOWN = {
-    Dimension.DATA: "gbit mbit kbit bit",
-    Dimension.WORK: "gcycles mcycles cycles",
+    Dimension.DATA: "Gbit Mbit kbit bit",
+    Dimension.WORK: "Gcycles Mcycles cycles",
     Dimension.TIME: "minutes s ms",
-    Dimension.POWER: "w",
-    Dimension.FREQUENCY: "ghz mhz hz",
-    Dimension.RATE: "gbitpers mbitpers bitpers",
+    Dimension.POWER: "W",
+    Dimension.FREQUENCY: "GHz MHz Hz",
+    Dimension.RATE: "Gbit/s Mbit/s bit/s",
     Dimension.LENGTH: "km m",
-    Dimension.WORK_PER_BIT: "cyclesperbit",
+    Dimension.WORK_PER_BIT: "cycles/bit",
 }
 """The units in which ranges are shown, the largest first."""
 
@@ -116,7 +112,7 @@ _SHOWN = {
 def spell_out(text: str) -> str:
     """Put words for the signs and the capital B that would be lost with case and punctuation."""
     text = unicodedata.normalize("NFKC", text)
-    text = _CAPITAL_B.sub(lambda m: f" {(m[1] or '').lower()}byte{m[2] or ''}", text)
+    text = _CAPITAL_B.sub(lambda m: f" {m[1].lower()}byte{'/s' if m[2] else ''}", text)
     text = re.sub(r"(?i)(bits?|bytes?|cycles|[kmg]b)_s(?![a-z])", r"\1/s", text)
     return re.sub("[μΜ]", "u", text).replace("/", " per ").replace("°", " deg ")
 
@@ -138,7 +134,7 @@ def without_unit(value: Any) -> tuple[Any, Unit | None]:
 
 def range_of(numbers: Collection[float], dimension: Dimension) -> str:
     """Return the least and the greatest number in a unit that suits them: `0.4 to 2.6 Mbit`."""
-    units = [UNITS[name] for name in _SHOWN.get(dimension, "").split()] or [ONE]
+    units = [*filter(None, map(to_unit, _SHOWN.get(dimension, "").split()))] or [ONE]
     unit = next((unit for unit in units if max(map(abs, numbers)) >= unit.factor), units[-1])
     ends = dict.fromkeys(f"{end(numbers) / unit.factor:.6g}" for end in (min, max))
     return f"{' to '.join(ends)} {unit.spelling}".strip()

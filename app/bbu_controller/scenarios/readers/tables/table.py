@@ -60,7 +60,7 @@ def read_table(data: bytes, quantities: Sequence[Quantity], context: Context) ->
     else:
         found = sheets.of_workbook(data) if sheets.is_archive(data) else sheets.of_text(text)
         records = records_below(find_header(found, quantities, context), context.note)
-    if not records.places:
+    if not (records.places and records.columns):
         raise InvalidInputError("Expected rows, but there is only a header.")
     return Reading(records, quantities, context)
 

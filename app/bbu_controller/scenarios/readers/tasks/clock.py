@@ -75,7 +75,7 @@ def _parsed(reading: Reading, stamps: Column) -> tuple[Unit | None, Times]:
         for unit in (UNITS[name] for name in ("s", "ms", "us", "ns")):
             if _UNIX_MS[0] <= unit.convert(low) and unit.convert(high) <= _UNIX_MS[1]:
                 times = {i: round(unit.convert(number - low), 3) for i, number in numbers.items()}
-                return unit._replace(name=f"{unit.name}, Unix time"), times
+                return unit._replace(spelling=f"{unit.spelling}, Unix time"), times
         return None, {}
     cells, days = stamps.values, reading.given(DATE.field)
     if reading.source(DATE) and any(":" in str(cell)[:3] for cell in cells.values()):
