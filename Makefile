@@ -13,7 +13,7 @@ demo: .venv/.product
 docs: .venv/.dev
 	rm -rf build/site
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site . build/site
-	@echo "Open build/site/index.html in a browser."
+	@echo "Open build/site/index.html. For excerpts in search: $(PYTHON) -m http.server -b 127.0.0.1 -d build/site 8001"
 
 # This compiles the kernels once, before several test processes would each do so.
 kernels: .venv/.dev

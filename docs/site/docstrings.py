@@ -29,7 +29,10 @@ def _shortened(annotation):
 
 
 def shorten_signature(app, kind, name, thing, options, signature, returns):
-    return (_shortened(signature), _shortened(returns)) if signature else None
+    """Shorten a signature. A dataclass's `<factory>` is no Python, and would leave it unparsed."""
+    if not signature:
+        return None
+    return _shortened(signature).replace("<factory>", "..."), _shortened(returns)
 
 
 def _with_short_type(directive):

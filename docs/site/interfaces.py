@@ -95,6 +95,15 @@ def _as_rst(help_text):
     return re.sub(r"--[\w-]+", r"``\g<0>``", help_text.replace("*", r"\*"))
 
 
+def _in_words(help_text):
+    """Return a flag's help with Click's `[default: (1); x>=1]` as `Default: 1; at least 1.`."""
+    if not (found := re.fullmatch(r"(.*?) *\[([^][]+)\]", help_text, re.DOTALL)):
+        return help_text
+    remark = re.sub(r"default: \((.*)\)", r"default: \1", found[2])
+    remark = re.sub(r"(\S+)<=x<=", r"from \1 to ", remark).replace("x>=", "at least ")
+    return f"{found[1]} {remark[0].upper()}{remark[1:]}."
+
+
 class Generated(SphinxDirective):
     """A directive that stands for the reStructuredText which `lines` yields."""
 
@@ -153,7 +162,7 @@ class Commands(Generated):
             for flags, meaning in filter(
                 None, (p.get_help_record(context) for p in command.params)
             ):
-                yield from (f"``{flags}``", f"   {_as_rst(meaning)}", "")
+                yield from (f"``{flags}``", f"   {_as_rst(_in_words(meaning))}", "")
             yield from self._below(context)
 
 

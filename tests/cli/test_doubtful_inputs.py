@@ -79,7 +79,7 @@ def test_a_coarse_clock_stops_until_its_tasks_are_spread_or_kept():
 
 def test_a_timestamp_goes_before_a_time_taken():
     _, said = played("time-taken.csv")
-    assert has_row(said, "arrival", "timestamp", "date and time", "0 to 9 minutes")
+    assert has_row(said, "arrival", "timestamp", "date and time", "0 to 540 s")
     assert '"time_ms" unused' in said
 
 

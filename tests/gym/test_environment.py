@@ -199,3 +199,11 @@ def test_without_gymnasium_the_import_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "gymnasium", None)
     with pytest.raises(MissingExtraError, match=r"\[gym\]"):
         runpy.run_path(bbu_controller.gym.__file__)
+
+
+def test_a_drawn_seed_always_has_a_task_and_nothing_is_rendered():
+    env = OffloadingEnv(rounds=1, render_mode=None)
+    env.reset(seed=0)
+    assert all("task" in env.reset()[1] for _ in range(40))
+    with pytest.raises(InvalidInputError, match="render_mode"):
+        OffloadingEnv(render_mode="human")

@@ -185,3 +185,49 @@ def test_sizes_may_follow_a_column_that_is_in_use(read):
     assert [(task.bits, task.cycles) for task in tasks] == [(5e4, 5e5), (1.5e5, 1.5e6)]
     tasks = read("time_ms,size_kbit\n0,1\n1,3", cycles_from="size_kbit")
     assert [(task.bits, task.cycles) for task in tasks] == [(1e3, 5e5), (3e3, 1.5e6)]
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("ts\n1700000000007\n1700000001007", []),
+        ("arrival_ts\n1700000000000000000\n1700000001000000000", []),
+        ("ts_us\n5\n1000005", []),
+        ("time\n[16/Nov/2023:18:15:46 +0000]\n[16/Nov/2023:19:15:47 +0100]", []),
+        ("inter_arrival_ms\n30\n1000", ["arrival=inter_arrival_ms"]),
+    ],
+)
+def test_other_forms_of_times(read, text, flags):
+    assert [task.created_ms for task in read(text, mapping=flags)] == [0, 1000]
+
+
+ROWS_12 = range(12)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("ts\n0\n0\n7\n7", "(?s)no unit.*--spread-ms"),
+        (
+            table("arrival_ms,deadline_ms", ROWS_12, [i + (20, 500)[i % 2] for i in ROWS_12]),
+            "follows",
+        ),
+        (
+            "arrival_s,absolute_deadline_s\n2,15\n4,20",
+            "=absolute_deadline_s-arrival_s, or --map deadline=none\n",
+        ),
+        (table("time_s,latency_ms", ROWS_12, [12, 13, 14] * 4), "what each task took"),
+        (table("time_ms", [369, 125, 74, 210] * 3), "does not rise"),
+        (table("time_s,requests", ROWS_12, [276, 656] * 6), "count the tasks of each interval"),
+        (table("arrival_ms", [*range(600_000, 600_012), -1]), "Line 14: .*far before.*skip-bad"),
+        ("time_s,power_dbm\n0,-71\n1,-85", "(?s)seems to be received.*power=none"),
+    ],
+)
+def test_values_that_belie_their_names_stop_it(read, text, words):
+    with pytest.raises(BbuError, match=words):
+        read(text)
+
+
+def test_a_difference_with_no_unit_is_asked_for_as_a_difference(read):
+    with pytest.raises(BbuError, match="--map deadline=b-a:UNIT"):
+        read("a,b\n1,2", mapping=["arrival=a:s", "deadline=b-a"])

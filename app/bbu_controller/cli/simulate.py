@@ -86,7 +86,9 @@ def simulate(
     preset: Annotated[
         str | None, _for_table("NAME", "A preset supplies what the file lacks, and not the demo.")
     ] = None,
-    scenario: Annotated[Path | None, _for_table("FILE", "Or a Scenario of your own does.")] = None,
+    scenario: Annotated[
+        Path | None, _for_table("FILE", "A Scenario supplies what the file lacks.")
+    ] = None,
     cycles_from: Annotated[
         str | None, _for_table("COLUMN", "Make the cycles proportional to this column.")
     ] = None,

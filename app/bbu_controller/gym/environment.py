@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from types import UnionType
 from typing import Any
 
@@ -26,6 +27,8 @@ Observation = NDArray[np.float32]
 
 _DRAWN_SEEDS = (2**32, 2**63)
 """The range of the seeds that `reset` draws, which leaves those below it for evaluation."""
+_MAX_REDRAWS = 100
+"""After this many seeds with no valid trace, the error of the last is raised."""
 
 
 class OffloadingEnv(gymnasium.Env[Observation, int | np.integer[Any]]):
@@ -47,6 +50,7 @@ class OffloadingEnv(gymnasium.Env[Observation, int | np.integer[Any]]):
             keeps. With `slowed` and `slowed-2` nodes slow down, and with `least-loaded` they run at
             full speed.
         options: The solver's options, of which `control_delay_ms` and `choose_rrh` have an effect.
+        render_mode: Gymnasium's API has this argument. The environment draws nothing.
 
     Attributes:
         nodes: The ids of the nodes that have CPU, the nearest to the BBU first.
@@ -66,7 +70,10 @@ class OffloadingEnv(gymnasium.Env[Observation, int | np.integer[Any]]):
         energy_weight: float = 10,
         baseline: str = "slowed",
         options: Options | None = None,
+        render_mode: None = None,
     ) -> None:
+        if render_mode is not None:
+            raise InvalidInputError("Expected no render_mode: the environment draws nothing.")
         if not 0 <= energy_weight < math.inf:
             raise InvalidInputError(f"Expected an energy_weight of 0 or more, not {energy_weight}.")
         _check_type(truth, Truth | None, "a Truth as truth")
@@ -110,14 +117,13 @@ class OffloadingEnv(gymnasium.Env[Observation, int | np.integer[Any]]):
             `task`, and the simulated `time_ms`.
 
         Raises:
-            InvalidInputError: No task arrives, or this seed's trace has other nodes.
+            InvalidInputError: A given seed brings no task, or the trace has other nodes.
             TooLargeError: The trace is too long or too crowded to be played.
         """
         super().reset(seed=seed)
         self._episode = None
-        if seed is None:
-            seed = int(self.np_random.integers(*_DRAWN_SEEDS))
-        trace, truth = self._trace_for(seed), self._truth.model_copy(update={"seed": seed})
+        seed, trace = self._drawn_trace() if seed is None else (seed, self._trace_for(seed))
+        truth = self._truth.model_copy(update={"seed": seed})
         if (nodes := _nodes_with_cpu(trace)) != self.nodes:
             raise InvalidInputError(
                 f"Expected the trace of seed {seed} to have the nodes {', '.join(self.nodes)}, "
@@ -187,6 +193,14 @@ class OffloadingEnv(gymnasium.Env[Observation, int | np.integer[Any]]):
 
     def _reward(self, lost: int, energy_j: float) -> float:
         return float(-lost - self._energy_weight * energy_j)
+
+    def _drawn_trace(self) -> tuple[int, Trace]:
+        """Return a new seed and its trace. A seed on which no task arrives is redrawn."""
+        for _ in range(_MAX_REDRAWS):
+            seed = int(self.np_random.integers(*_DRAWN_SEEDS))
+            with suppress(InvalidInputError):
+                return seed, self._trace_for(seed)
+        return seed, self._trace_for(seed)
 
     def _trace_for(self, seed: int) -> Trace:
         if self._source is None:

@@ -123,7 +123,12 @@ def read_inputs(files: Files, note: Note) -> Inputs:
         try:
             with about(path, note) as tell:
                 context = Context(
-                    names[_scope(kind)], files.encoding, tell, files.skip_bad_rows, figures
+                    names[_scope(kind)],
+                    files.encoding,
+                    tell,
+                    files.skip_bad_rows,
+                    bool(files.sites),
+                    figures,
                 )
                 read[kind] = _read(kind, files, context)
         except BbuError as error:

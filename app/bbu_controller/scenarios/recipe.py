@@ -31,32 +31,47 @@ class Recipe(Input):
     """
 
     tasks: Annotated[int, Field(ge=0, le=limits.MAX_TASKS), Whole] = 30
+    """The number of tasks, each from a UE of its own."""
     deadline_ms: InTurn[Annotated[float, Field(gt=0, le=1e9)]] = Field(default=[40.0])
+    """The time from each task's start until its result must be back at the BBU."""
     cycles: float = Field(default=1e6, ge=1, le=1e15)
+    """The CPU cycles that a task needs."""
     bits: float = Field(default=1e5, ge=1, le=1e12)
+    """The size of a task's upload."""
     spread: float = Field(default=1, ge=1, le=1e3)
     """Each task's cycles and bits are log-uniform within this factor of the values above."""
     max_power_w: float = Field(default=0.5, ge=1e-12, le=1e6)
+    """Each UE's limit on its transmit power."""
     local_cpu_hz: InTurn[CpuHz] = Field(default=[0.0])
     """The speed of each UE's own processor, or 0 if it has none."""
     local_energy_coefficient: InTurn[Coefficient] = Field(default=[1e-27])
     """The default is ten times a node's coefficient, so that offloading can save energy."""
 
     rrhs: Annotated[int, Field(ge=1, le=limits.MAX_RRHS), Whole] = 4
+    """The number of RRHs, which stand on a square grid."""
     site_distance_m: float = Field(default=100, gt=0, le=1e6)
+    """The distance between neighbouring RRHs."""
     antennas: Annotated[int, Field(ge=1, le=limits.MAX_ANTENNAS), Whole] = 32
+    """The number of antennas of each RRH."""
     fronthaul_bps: CapacityBps = 6e8
+    """The capacity from each RRH to the BBU."""
     bandwidth_hz: float = Field(default=2e7, ge=1, le=1e12)
+    """The width of the uplink band, which all UEs share."""
     noise_psd_dbm_per_hz: float = Field(default=-150, ge=-300, le=100)
+    """The power spectral density of the noise at each antenna."""
     radio: Radio | None = None
     """The radio's fields are set as parameters under their own names, such as `receiver`."""
 
     topology: Topology = "six-nodes"
     """The transport network is that of Fig. 2, 6 or 7, or a random metropolitan mesh."""
     mesh_nodes: Annotated[int, Field(ge=1, le=limits.MAX_NODES), Whole] = 30
+    """The number of nodes, if the topology is `mesh`."""
     cpu_hz: InTurn[CpuHz] = Field(default=[1e9])
+    """The capacity of each node."""
     energy_coefficient: InTurn[Coefficient] = Field(default=[1e-28])
+    """Each node's Λ. At the speed v it draws Λv³ watts."""
     link_bps: CapacityBps = 4e8
+    """The capacity of each link."""
     link_delay_ms: float = Field(default=10, ge=0, le=1e9)
     """The one-way delay of each link whose length is unknown."""
 

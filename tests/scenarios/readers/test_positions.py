@@ -78,3 +78,15 @@ def test_bad_rows_can_be_skipped(build):
 def test_a_position_in_json_is_a_list(build):
     sites = '[{"id": "a", "pos": [0, 0]}, {"id": "b", "pos": [300, 40]}]'
     assert build(sites=sites) == build(sites="id,x_m,y_m\na,0,0\nb,300,40")
+
+
+def test_cells_name_sites_only_if_those_are_given(build):
+    sites, tasks = "cell_id,x_km,y_km\n2,0,0\n1,3,0", "serving_cell\n1\n1"
+    assert [task.rrh for task in build(sites=sites, tasks=tasks).tasks] == ["1", "1"]
+    assert build(tasks="bits,cell_id\n5,31337") == build(tasks="bits\n5")
+    assert len(build(sites=sites.replace("\n1,", "\n2,")).network.rrhs) == 2
+
+
+def test_a_site_at_zero_is_a_bad_row(build):
+    with pytest.raises(InvalidInputError, match="Line 3: The position 0, 0"):
+        build(sites="lat,lon\n31.2,121.4\n0,0\n31.2,121.5")

@@ -88,6 +88,7 @@ def test_a_topohub_name(build):
             "(?s)first two columns.*--map source=NAME",
         ),
         ({"topology": '// Ours\n{"nodes": []}'}, "read from GraphML, GML, GEXF"),
+        ({"topology": "time,src,dst,bw_mbps\n0,a,b,9\n1,a,b,8"}, "samples over time"),
         ({"topology": "0 5 7\n5 0 2\n7 2 0"}, "adjacency matrix"),
         ({"topology": Path("sndlib/polsk")}, "sndlib/polska"),
     ],

@@ -23,5 +23,6 @@ class Context:
     encoding: str | None
     note: Note
     skips_bad_rows: bool = False
+    has_sites: bool = False
     summary: list[FigureRead] = field(default_factory=list)
     """The reader adds a row for each figure that it took from the file."""

@@ -11,7 +11,7 @@ from bbu_controller.scenarios.geography import to_metres
 from bbu_controller.scenarios.radio import Metres, numbered
 from bbu_controller.scenarios.readers import counted
 from bbu_controller.scenarios.readers.context import Context
-from bbu_controller.scenarios.readers.names.quantities import Figure, Text, ids_of
+from bbu_controller.scenarios.readers.names.quantities import Figure, Text, ids_of, squash
 from bbu_controller.scenarios.readers.names.units import UNITS
 from bbu_controller.scenarios.readers.records.outcome import conclude
 from bbu_controller.scenarios.readers.records.reading import Reading
@@ -46,7 +46,21 @@ _STATIONS = ids_of("rrh", "site", "bs", "basestation", "station", "tower", "gnb"
 _DEVICES = ids_of("ue", "user", "device", "vehicle")
 POSITION_COLUMNS = {
     "sites": (
-        Text("id", ["rrh", "rrhid", "id", "siteid", "site", "name", *_STATIONS, "bs", "sitename"]),
+        Text(
+            "id",
+            [
+                "rrh",
+                "rrhid",
+                "id",
+                "siteid",
+                "site",
+                "name",
+                *_STATIONS,
+                "bs",
+                "sitename",
+                "cellid",
+            ],
+        ),
         *COORDINATES,
     ),
     "users": (Text("id", ["ue", "ueid", "id", "userid", "user", "name", *_DEVICES]), *COORDINATES),
@@ -89,6 +103,12 @@ def read_positions(data: bytes, context: Context) -> Positions:
         valid = Annotated[float, Field(ge=-limit, le=limit)]
         reading.require(figure.field)
         reading.require_valid(figure.field, valid, swapped if figure is DEGREES[0] else "")
+    if pair is DEGREES:
+        _check_null_island(reading)
+    if "id" in reading.sources and "id" not in reading.mapped:
+        is_cell, cells = squash(reading.name_of("id")) == "cellid", reading.values["id"].values()
+        if is_cell and len(set(cells)) < reading.count:  # Each area may number its own.
+            reading.release(reading.quantities[0])
     reading.require("id")
     reading.require_valid("id", Id)
 
@@ -108,6 +128,15 @@ def read_positions(data: bytes, context: Context) -> Positions:
     numbers = numbered("rrh" if are_sites else "ue", reading.count)
     ids = [reading.values["id"].get(i, numbers[i]) for i in rows]
     return Positions(ids, points, in_degrees=pair is DEGREES)
+
+
+def _check_null_island(reading: Reading) -> None:
+    """Mark the rows at 0, 0 as bad, which stands for an unknown position, if most lie far off."""
+    north, east = (reading.given(figure.field) for figure in DEGREES)
+    degrees = {i: abs(north[i]) + abs(east[i]) for i in north}
+    if degrees and np.median(list(degrees.values())) > 1:
+        for i in (i for i in degrees if not degrees[i]):
+            reading.fault(i, "The position 0, 0 seems to stand for an unknown one.")
 
 
 def lacks_unit(reading: Reading) -> bool:

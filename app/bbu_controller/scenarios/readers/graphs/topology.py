@@ -18,7 +18,7 @@ from bbu_controller.scenarios.readers.graphs.formats import read_graph
 from bbu_controller.scenarios.readers.graphs.link_delays import link_delays
 from bbu_controller.scenarios.readers.graphs.raw_graph import attribute_columns, with_labels_split
 from bbu_controller.scenarios.readers.graphs.vocabulary import CAPACITY, DELAY, LENGTH, LINK_FIGURES
-from bbu_controller.scenarios.readers.names.quantities import Figure, Quantity
+from bbu_controller.scenarios.readers.names.quantities import Figure, Quantity, squash
 from bbu_controller.scenarios.readers.records.columns import MAX_NAMES, Column, Records
 from bbu_controller.scenarios.readers.records.outcome import conclude
 from bbu_controller.scenarios.readers.records.reading import Reading
@@ -27,6 +27,7 @@ from bbu_controller.schemas import Link, Node
 _WHOLE = "graph."
 """The prefix by which `--map` names an attribute of the whole graph."""
 _OF_NODES = (vocabulary.LABEL, *vocabulary.ROUTING_MARKS, *vocabulary.NODE_FIGURES)
+_CLOCKS = ("time", "times", "timems", "timestamp", "ts", "t", "datetime", "slot", "step")
 _NODE_FIELDS = ("cpu_hz", "energy_coefficient", "max_task_hz")
 
 
@@ -73,6 +74,12 @@ def read_topology(path: Path, context: Context) -> Topology:
     # The columns of a list are there for the figures. Other formats also carry much else.
     if raw.table_mark or any(column.name.isdigit() for column in columns):
         links.check_symbols([CAPACITY] if links.source(LENGTH) else [CAPACITY, DELAY])
+    clocks = [column.name for column in links.unused if squash(column.name) in _CLOCKS]
+    if raw.table_mark and clocks and 2 * len(np.unique(ends, axis=0)) <= len(ends):
+        links.problems.append(
+            f"The edges recur with {quoted(clocks[0])}, as samples over time do, and their "
+            "capacities would add up. Keep one row for each link."
+        )
     delays, derived = link_delays(nodes, links, ends)
 
     conclude(nodes, links)

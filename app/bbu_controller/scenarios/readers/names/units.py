@@ -99,8 +99,8 @@ ONE = Unit("", Dimension.NUMBER, 1.0)
 _SHOWN = {
     Dimension.DATA: "Gbit Mbit kbit bit",
     Dimension.WORK: "Gcycles Mcycles cycles",
-    Dimension.TIME: "minutes s ms",
-    Dimension.POWER: "W",
+    Dimension.TIME: "s ms",
+    Dimension.POWER: "W mW",
     Dimension.FREQUENCY: "GHz MHz Hz",
     Dimension.RATE: "Gbit/s Mbit/s bit/s",
     Dimension.LENGTH: "km m",

@@ -23,7 +23,7 @@ def conclude(*readings: Reading) -> None:
     detail, *lines = problems if len(problems) == 1 else [f"{len(problems)} problems:", *problems]
     if templates := [line for reading in readings for line in reading.templates.values()]:
         lines += [line for reading in readings for line in _unused_with_samples(reading)]
-        lines += ["Add flags of these forms, where none takes nothing from the file:"]
+        lines += ['Add flags of these forms. With "none", the file does not give that figure:']
         lines += [f"  {template}" for template in templates]
     if any("UNIT" in template for template in templates):
         lines += ["A UNIT may have a factor, as in 10ms for slots or 0.5ms for a round trip."]

@@ -114,7 +114,8 @@ def _mapped(quantity: Quantity, column: Column, added: str, names: FileMap) -> S
     if isinstance(quantity, Figure):
         unit, factor = entry.unit(quantity, column.name, added)
         if unit is None and not stated_dimension(column, quantity):
-            raise entry.fault(f"The name has no unit. Add {names.template(quantity, column.name)}")
+            name = entry.target.removesuffix(f":{added}")
+            raise entry.fault(f"The name has no unit. Add {names.template(quantity, name)}")
     return _source(quantity, column, Match((), unit))._replace(factor=factor)
 
 

@@ -12,10 +12,11 @@ from bbu_controller.errors import InvalidInputError, quoted
 from bbu_controller.scenarios.readers.records.columns import Column
 
 _STAMP = re.compile(
-    r"(?P<date>.{0,40}?)[T ,]*(?<![\d:])(?P<hour>\d\d?)(?P<rest>:\d\d(:\d\d([.,]\d+)?)?)"
+    r"(?P<date>.{0,40}?)([T ,]*(?<![\d:])|(?<=/\d{4}):)"
+    r"(?P<hour>\d\d?)(?P<rest>:\d\d(:\d\d([.,]\d+)?)?)"
     r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|GMT|[-+]\d\d(:?\d\d)?)?"
 )
-"""A date, if any, and then a time of day. It is matched in upper case."""
+"""A date, if any, and then a time of day, in upper case. Web servers put a colon between them."""
 _DOTTED_DATE = re.compile(r"^(\d\d?)\.(\d\d?)\.(\d{4})$")
 """Wherever dates are written as 02.03.2024, the day comes first."""
 _DATE_FORMATS = (
@@ -46,7 +47,7 @@ class Stamp(NamedTuple):
 
 def to_stamp(cell: object, place: str = "") -> Stamp | None:
     """Return the parts of a timestamp, or None if the cell holds none."""
-    plain = " ".join(unicodedata.normalize("NFKC", str(cell)).upper().split())
+    plain = " ".join(unicodedata.normalize("NFKC", str(cell)).upper().strip("[]").split())
     if found := _STAMP.fullmatch(plain):
         hour, zone = int(found["hour"]), re.sub("UTC|GMT", "Z", found["zone"] or "")
         if found["half"] and hour <= 12:

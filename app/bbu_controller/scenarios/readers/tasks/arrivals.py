@@ -15,7 +15,7 @@ from bbu_controller.scenarios.readers.records.reading import Reading
 from bbu_controller.scenarios.readers.records.sources import Source
 from bbu_controller.scenarios.readers.tables.table import Table, read_table
 from bbu_controller.scenarios.readers.tasks.clock import read_arrival_times, set_clock
-from bbu_controller.scenarios.readers.tasks.task_table import check_tasks, finish_tasks
+from bbu_controller.scenarios.readers.tasks.task_table import check_tasks, columns_for, finish_tasks
 from bbu_controller.scenarios.readers.tasks.vocabulary import LOAD, SIZE, TASK_COLUMNS, TIME_COLUMNS
 from bbu_controller.schemas.limits import MAX_TRACE_TASKS
 
@@ -55,7 +55,7 @@ def has_arrival_times(data: bytes, context: Context) -> bool:
 
 def read_arrivals(data: bytes, flags: LogFlags, context: Context) -> Arrivals:
     sizes = flags.size_columns
-    columns = [_scalable(q, sizes) if isinstance(q, Figure) else q for q in TASK_COLUMNS]
+    columns = [_scalable(q, sizes) if isinstance(q, Figure) else q for q in columns_for(context)]
     reading = read_table(data, [*TIME_COLUMNS, *columns], context)
     check_limit(reading.count, MAX_TRACE_TASKS, "tasks")
     for name, header in sizes.items():

@@ -1,8 +1,10 @@
-"""The arrival times of a log: which column gives them, and whether its clock is fine enough."""
+"""The arrival times of a log: which column gives them, and whether they can be a clock's."""
 
 import math
+import re
 from collections import Counter
 from contextlib import suppress
+from itertools import accumulate, pairwise
 from statistics import median
 
 from bbu_controller.errors import InvalidInputError, quoted
@@ -21,6 +23,15 @@ _COARSE_MS = 100.0
 """A tick of this length spans ten rounds of the default length."""
 _BURST = 10
 """So many tasks at one instant are three times what a round of the demo's workload brings."""
+_GAPS = re.compile(r"(?i)inter.?arrival|(?<![a-z])(gap|iat)(?![a-z])")
+_BARE_TIME = re.compile(r"(?i)(time|t)[\W_]*[a-zµ]{1,2}\W*")
+_COUNT = re.compile(
+    r"(?i)((n|num|total)[\W_]*)?(requests|invocations|tasks|calls)|(request.?)?count"
+)
+_MIN_ROWS, _MAX_STEPS_BACK = 10, 0.3
+"""From this many rows, order tells: durations go back in half of the steps, and a log in few."""
+_PLACEHOLDER_GAP = 1000
+"""A time this many times the others' span before them all stands for a missing one: −1, or 1970."""
 
 
 def read_arrival_times(reading: Reading) -> None:
@@ -35,6 +46,31 @@ def read_arrival_times(reading: Reading) -> None:
     reading.release(TIMESTAMP)
     reading.require(DATE.field)
     reading.require(ARRIVAL.field)
+    if source := reading.source(ARRIVAL):
+        _check_meaning(reading, source.column.name)
+
+
+def _check_meaning(reading: Reading, name: str) -> None:
+    """Add up times that are gaps. Ask about durations and counts, and mark placeholders as bad."""
+    times = reading.given(ARRIVAL.field)
+    if _GAPS.search(name):
+        reading.context.note(f"Added up the times between arrivals under {quoted(name)}.")
+        reading.values[ARRIVAL.field] = dict(zip(times, accumulate(times.values()), strict=True))
+        return
+    steps = [after - before for before, after in pairwise(times.values())]
+    if len(times) >= _MIN_ROWS and reading.mapped.isdisjoint([ARRIVAL.field, TIMESTAMP.field]):
+        counts = [c.name for c in reading.unused if c.numbers and _COUNT.fullmatch(c.name)]
+        if _BARE_TIME.fullmatch(name) and sum(s < 0 for s in steps) > _MAX_STEPS_BACK * len(steps):
+            reading.ask(f"{quoted(name)} does not rise, so it may be what each task took.", ARRIVAL)
+        elif counts and len(set(steps)) == 1:
+            problem = f"{quoted(counts[0])} seems to count the tasks of each interval"
+            reading.ask(f"{problem}. If each row is one task, name the times.", ARRIVAL)
+    earliest = min(times.values(), default=0)
+    others = [ms for ms in times.values() if ms > earliest]
+    span_ms = max(others, default=0) - min(others, default=0)
+    if 2 * len(others) > len(times) > 3 and 0 < _PLACEHOLDER_GAP * span_ms < min(others) - earliest:
+        for i in (i for i, ms in times.items() if ms == earliest):
+            reading.fault(i, f"The time under {quoted(name)} lies far before all others.")
 
 
 def _prefers_timestamps(reading: Reading, stamps: Column) -> bool:
@@ -58,6 +94,8 @@ def _take_timestamps(reading: Reading, stamps: Column) -> None:
     name, (unit, times) = stamps.name, _parsed(reading, stamps)
     if unit is None:
         reading.ask(f"The numbers under {quoted(name)} have no unit.", ARRIVAL, name=name)
+        if 2 * len(set(stamps.numbers)) <= len(stamps.numbers):
+            reading.templates["spread"] = "--spread-ms MS, the clock's step, since many times tie"
         return
     reading.sources[ARRIVAL.field] = [Source.in_unit(stamps, unit)]
     reading.values[ARRIVAL.field] = times

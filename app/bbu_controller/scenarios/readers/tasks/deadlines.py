@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -19,10 +19,11 @@ _MAX_BUDGET_SHARE = 0.1
 """A deadline that passes its arrival by less than this share of itself is on the same clock."""
 _LIKELIHOOD_RATIO = 100.0
 """Deadlines count as absolute once that is this many times as likely as their being relative."""
+_ABSOLUTE = re.compile("(?i)(?<![a-z])abs")
 _LATENCY = re.compile("(?i)latency|delay")
 _REQUIRED = re.compile("(?i)max|req|tol|allow|accep|budget|bound|limit|constr|thresh|target|qos|sl")
-_MAX_CLASSES, _MULTIPLE_MS = 8, 5.0
-"""Required latencies come in a few classes, or are round numbers. Measured ones do neither."""
+_MAX_CLASSES, _CLASS_GAP_MS, _MULTIPLE_MS = 8, 2.0, 5.0
+"""Required latencies come in a few classes that lie apart, or are round. Measured ones do not."""
 
 
 def check_deadlines(reading: Reading) -> None:
@@ -43,7 +44,8 @@ def check_deadlines(reading: Reading) -> None:
 
 def _check_not_measured(reading: Reading, name: str) -> None:
     counts, flag = Counter(reading.given(DEADLINE.field).values()), reading.context.names.flag
-    has_classes = len(counts) <= min(_MAX_CLASSES, counts.total() / 2)
+    are_apart = all(high - low > _CLASS_GAP_MS for low, high in pairwise(sorted(counts)))
+    has_classes = are_apart and len(counts) <= min(_MAX_CLASSES, counts.total() / 2)
     are_round = not any(ms % _MULTIPLE_MS for ms in counts)
     if _LATENCY.search(name) and not (_REQUIRED.search(name) or has_classes or are_round):
         reading.problems.append(
@@ -65,6 +67,7 @@ def _lead(end: Column, start: Column) -> str | None:
 
     Under either reading of n rows, the true budgets are independent of the arrivals. If they are
     normal, absolute deadlines are (std(due) / std(due − arrival))ⁿ⁻¹ times as likely as relative.
+    Budgets also show if they are small, or come in far fewer classes than the times.
     """
     if all(to_stamp(next(iter(column.values.values()), None)) for column in (end, start)):
         return "as a timestamp"
@@ -78,7 +81,9 @@ def _lead(end: Column, start: Column) -> str | None:
     with np.errstate(all="ignore"):
         vary_less = n > 2 and due.std() > budgets.std() * _LIKELIHOOD_RATIO ** (1 / (n - 1))
     are_small = np.all(budgets < _MAX_BUDGET_SHARE * due)
-    if np.mean(budgets > 0) < _MIN_LATER or not (vary_less or are_small):
+    recur = 2 * len(set(budgets.round(6))) <= len(set(due)) > 2
+    is_absolute = vary_less or are_small or recur or _ABSOLUTE.search(end.name)
+    if np.mean(budgets > 0) < _MIN_LATER or not is_absolute:
         return None
     return f"by {range_of(budgets.tolist(), Dimension.TIME if has_units else Dimension.NUMBER)}"
 
@@ -93,6 +98,6 @@ def _ask_for_difference(reading: Reading, end: Column, start: Column, lead: str)
         reading.context.note(problem)
         return
     reading.ask(problem, DEADLINE, name=f"{end.name}-{start.name}", has_unit=has_unit)
-    if end.numbers:
+    if end.numbers and not _ABSOLUTE.search(end.name):
         as_it_stands = flag(DEADLINE.key, end.name, "" if has_unit else "UNIT")
         reading.templates[DEADLINE.key] += f", or {as_it_stands} to read it as it stands"

@@ -8,12 +8,18 @@ from bbu_controller.errors import TooLargeError, quoted, suggestion
 from bbu_controller.files.text import Note
 from bbu_controller.scenarios.readers import counted
 from bbu_controller.scenarios.readers.context import Context
-from bbu_controller.scenarios.readers.names.quantities import squash
-from bbu_controller.scenarios.readers.names.units import Dimension
+from bbu_controller.scenarios.readers.names.quantities import Quantity, squash
+from bbu_controller.scenarios.readers.names.units import Dimension, range_of
 from bbu_controller.scenarios.readers.records.reading import Reading
 from bbu_controller.scenarios.readers.tables.table import Table, finish, read_table
 from bbu_controller.scenarios.readers.tasks.deadlines import check_deadlines
-from bbu_controller.scenarios.readers.tasks.vocabulary import ID, MAIN_FIGURES, TASK_COLUMNS
+from bbu_controller.scenarios.readers.tasks.vocabulary import (
+    COLUMNS_BESIDE_SITES,
+    ID,
+    MAIN_FIGURES,
+    POWER,
+    TASK_COLUMNS,
+)
 from bbu_controller.schemas import Processor, Task
 from bbu_controller.schemas.limits import MAX_TASKS
 
@@ -26,12 +32,18 @@ _SCHEMA = {
     **{f"local_{field}": info for field, info in Processor.model_fields.items()},
 }
 """The fields of the wire format, whose ranges the values must keep to."""
+_RECEIVED_W = 1e-6
+"""No UE has a power budget below −30 dBm, and no receiver gets more."""
 _SIMULATE = "For tasks that arrive over time, use: bbu simulate FILE"
+
+
+def columns_for(context: Context) -> Sequence[Quantity]:
+    return COLUMNS_BESIDE_SITES if context.has_sites else TASK_COLUMNS
 
 
 def read_tasks(data: bytes, context: Context) -> Table:
     """Read a table of tasks, in which each row's values are an argument for `task_from`."""
-    reading = read_table(data, TASK_COLUMNS, context)
+    reading = read_table(data, columns_for(context), context)
     if reading.count > MAX_TASKS:
         raise TooLargeError(
             f"{reading.count:,} tasks exceed the limit of {MAX_TASKS:,} at once. {_SIMULATE}"
@@ -55,6 +67,11 @@ def check_tasks(reading: Reading, may_have_symbols: bool = False) -> None:
         ids = set(reading.values["id"].values())
         if len(ids) < reading.count and squash(reading.name_of("id")) not in ("id", "taskid"):
             reading.release(ID)  # Names that repeat are those of kinds of tasks.
+    watts = reading.values[POWER.field].values()
+    if watts and max(watts) < _RECEIVED_W and POWER.field not in reading.mapped:
+        name, extent = reading.name_of(POWER.field), range_of(watts, Dimension.POWER)
+        reading.ask(f"{quoted(name)} ({extent}) seems to be received, and not sent.", POWER)
+        reading.release(POWER)
     for field in ("id", "ue", *QUANTITIES):
         reading.require(field)
     for field, info in _SCHEMA.items():
@@ -72,7 +89,8 @@ def check_tasks(reading: Reading, may_have_symbols: bool = False) -> None:
         reading.ask("No column has a name that is known.", *main)
     for figure in main if reading.templates and has_numbers else ():
         if figure.has_default and reading.lacks(figure):  # So that one answer settles all.
-            reading.templates.setdefault(figure.key, reading.context.names.template(figure))
+            template = reading.context.names.template(figure)
+            reading.templates.setdefault(figure.key, f"optional: {template}")
 
 
 def finish_tasks(reading: Reading) -> Table:
@@ -109,6 +127,9 @@ def resolve(table: Table, field: str, known: Sequence[str], note: Note) -> None:
     rows, ids = [row for row in table.rows if field in row.values], set(known)
     names = {row.values[field] for row in rows}
     how_to_ignore = f"To ignore the column, add: --map {field}=none"
+    if known and known[0] == f"{field}-1":
+        kind = "sites" if field == "rrh" else "users"
+        how_to_ignore += f" (if a file of --{kind} has these ids: --map {kind}.id=NAME)"
     if names and not names & ids and all(re.fullmatch("[0-9]{1,9}", name) for name in names):
         first = min(1, *map(int, names))
         note(f"Read the numbers under {quoted(table.headers[field])} as counting from {first}.")

@@ -75,10 +75,11 @@ ENERGY_COEFFICIENT = plain_number(
     unlike="idle",
 )
 
+RRH = Text("rrh", ["rrh", "rrhid", "site", "siteid", *ids_of(*_SITES), "bs", "basestation"])
 TASK_COLUMNS = (
     ID,
     Text("ue", ["ue", "ueid", "user", "userid", *ids_of("ue", "user", "device", "vehicle")]),
-    Text("rrh", ["rrh", "rrhid", "site", "siteid", *ids_of(*_SITES), "bs", "basestation"]),
+    RRH,
     Figure(
         "local_cpu_hz",
         "local_cpu",
@@ -104,10 +105,18 @@ TASK_COLUMNS = (
     replace(plain_number("weight", "weight", neutral="priority"), has_default=False),
     Text("allowed_nodes", ["allowednodes"]),
 )
+_CELLS = [f"{serving}{noun}" for serving in ("", "serving") for noun in ("cell", *_SITES)]
+_RRH_OR_CELL = Text("rrh", [*RRH.names, *_CELLS, *ids_of(*_CELLS)])
+COLUMNS_BESIDE_SITES = tuple(_RRH_OR_CELL if column is RRH else column for column in TASK_COLUMNS)
+"""A log's cells are those of a real network, so they name RRHs only if its sites are given."""
 
 _TIME_NAMES = [
-    *(f"{event}{end}" for event in _EVENTS.split() for end in ("", "time", "at", "timestamp")),
-    *("timestamp", "datetime", "requesttime", "starttime", "time", "t"),
+    *(
+        f"{event}{end}"
+        for event in _EVENTS.split()
+        for end in ("", "time", "at", "timestamp", "ts")
+    ),
+    *("timestamp", "datetime", "requesttime", "starttime", "startts", "ts", "time", "t"),
 ]
 TIMESTAMP = Text("timestamp", [*_TIME_NAMES, *(f"{name}utc" for name in _TIME_NAMES)])
 ARRIVAL = Figure(
@@ -115,7 +124,7 @@ ARRIVAL = Figure(
     "arrival",
     (Dimension.TIME,),
     [_EVENTS],
-    vague="timestamp datetime start time t",
+    vague="timestamp datetime start time t ts",
     neutral="at unix epoch",
     unlike="inter interval gap rate service",
     has_default=False,
