@@ -116,7 +116,7 @@ class Foresight(Consistent):
         ge=0,
         le=1e15,
         description="The time until the next round. A task that is not accepted now is "
-        " deferred, and not rejected, if it would still fit alone by then.",
+        "deferred, and not rejected, if it would still fit alone by then.",
         examples=[10],
     )
     age_ms: Annotated[
