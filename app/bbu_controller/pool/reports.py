@@ -4,6 +4,7 @@ A request that repeats an earlier one does no harm, even if the clock has since 
 that a client may always retry.
 """
 
+import sys
 from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
@@ -130,11 +131,14 @@ def report_with_round(
     pool: Pool,
     request: RoundRequest,
     known: Mapping[str, Entry],
-    max_bytes: int,
-    max_open: int,
+    max_bytes: int = sys.maxsize,
+    max_open: int = sys.maxsize,
     now_ms: float | None = None,
 ) -> Change:
-    """Return the change that the reports in a request for a round make, all at one instant."""
+    """Return the change that the reports in a request for a round make, all at one instant.
+
+    The limits on the channels' bytes and on the open tasks are a service's. The default is none.
+    """
     reject(_round_flaws(request, pool.config.network))
     config = pool.config
     if request.capacity:

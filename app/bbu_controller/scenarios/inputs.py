@@ -140,8 +140,8 @@ def read_inputs(files: Files, note: Note) -> Inputs:
         )
     if errors:
         raise errors[0]
-    for entry in (e for own in names.values() for e in own.entries.values() if not e.is_used):
-        raise entry.fault("No file has that name for it to apply to.")
+    if unused := [e for own in names.values() for e in own.entries.values() if not e.is_used]:
+        raise unused[0].fault("No file has that name for it to apply to.")
     return Inputs(files, summary=summary, **read)
 
 

@@ -97,7 +97,8 @@ def _assign_ues(table: Table, source: Scenario | Trace, note: Note) -> None:
     if table.headers.keys().isdisjoint({"ue", "rrh"}):
         return
     ues = list(dict.fromkeys([*(task.ue for task in source.tasks), *(c.ue for c in source.csi)]))
-    distinct = dict.fromkeys(stays(table))
+    by_row = stays(table)
+    distinct = dict.fromkeys(by_row)
     users, sites_of = {user for user, _ in distinct}, Counter(u for u, site in distinct if site)
     movers = sum(count > 1 for count in sites_of.values())
     if users <= set(ues):
@@ -114,7 +115,7 @@ def _assign_ues(table: Table, source: Scenario | Trace, note: Note) -> None:
         for site in {site for _, site in distinct}
     }
     ue_of = {stay: next(turns[stay[1]]) for stay in distinct}
-    for row, stay in zip(table.rows, stays(table), strict=True):
+    for row, stay in zip(table.rows, by_row, strict=True):
         row.values["ue"] = ue_of[stay]
     if "ue" in table.headers:
         dealt = f"{counted(len(users), 'user')} under {quoted(table.headers['ue'])}"

@@ -1,7 +1,6 @@
 """A pool that lives in memory, and decides the rounds of a simulation."""
 
 import math
-import sys
 from collections.abc import Iterator, Sequence
 
 from bbu_controller.pool import reports, rounds
@@ -18,8 +17,6 @@ REPLAN_SHARE = 0.05
 That is in each of its last 20 rounds. The number before them grows only with the logarithm of its
 deadline. A larger share finds overruns later, and so costs energy.
 """
-_UNLIMITED = sys.maxsize
-"""This stands for the limits that a service sets on its pools. A trace has limits of its own."""
 
 
 class PoolController:
@@ -51,7 +48,7 @@ class PoolController:
             now_ms=now_ms, csi=csi, tasks=new, progress=progress or None
         )
         known = {each.task: self._entries[each.task] for each in progress}
-        reported = reports.report_with_round(self._pool, request, known, _UNLIMITED, _UNLIMITED)
+        reported = reports.report_with_round(self._pool, request, known)
         planned = rounds.plan(self._pool, request, self._decide, reported)
         self._pool.apply(change := rounds.conclude(planned))
         self._entries |= {entry.task.id: entry for entry in (*change.added, *change.changed)}

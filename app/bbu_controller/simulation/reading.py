@@ -93,8 +93,10 @@ def with_users_at_sites(inputs: Inputs, note: Note) -> Inputs:
     with about(path, note) as tell:
         resolve(log.table, "rrh", sites.ids, tell)
     users_at = Counter(site for _, site in set(stays(log.table)) if site)
-    most = max(1, _MAX_DRAWN_UES // max(1, len(users_at)))
+    if not users_at:
+        return inputs
+    most = max(1, _MAX_DRAWN_UES // len(users_at))
     homes = [site for site in sites.ids for _ in range(min(users_at[site], most))]
     rows = [Row(f"UE {k}", {"ue": f"drawn-{k}", "rrh": site}) for k, site in enumerate(homes, 1)]
     table = Table({"ue": "ue", "rrh": log.table.headers["rrh"]}, rows)
-    return replace(inputs, files=replace(inputs.files, tasks=path), tasks=table) if rows else inputs
+    return replace(inputs, files=replace(inputs.files, tasks=path), tasks=table)

@@ -5,7 +5,6 @@ and are written just after the answer, in a transaction that clears the record. 
 dies in between, whoever edits the pool next derives them again. This is part of the stored format.
 """
 
-import sys
 from typing import NamedTuple
 
 from pydantic import TypeAdapter
@@ -27,7 +26,6 @@ class Answered(NamedTuple):
     idempotency_key: str | None
 
 
-_UNLIMITED = sys.maxsize
 _HEAD = TypeAdapter(tuple[float, set[str], dict[str, float], str, str | None])
 
 
@@ -47,11 +45,9 @@ def from_record(record: bytes, edit: Edit, max_csi_bytes: int) -> Answered:
     pool, request = edit.pool, RoundRequest.model_validate_json(request_json)
     known = edit.find_named(request)
     try:
-        reported = reports.report_with_round(
-            pool, request, known, max_csi_bytes, _UNLIMITED, now_ms
-        )
+        reported = reports.report_with_round(pool, request, known, max_csi_bytes, now_ms=now_ms)
     except BusyError:  # The limit has been lowered since, but what was answered must be stored.
-        reported = reports.report_with_round(pool, request, known, _UNLIMITED, _UNLIMITED, now_ms)
+        reported = reports.report_with_round(pool, request, known, now_ms=now_ms)
     options = Options.model_validate_json(options_json)
     plan = rounds.restore(pool, reported, options, tasks, levels, decision_json)
     return Answered(plan, asked.encode(), idempotency_key)

@@ -44,27 +44,11 @@ PLANE = (
 COORDINATES = (*DEGREES, *PLANE)
 _STATIONS = ids_of("rrh", "site", "bs", "basestation", "station", "tower", "gnb", "enb", "ap")
 _DEVICES = ids_of("ue", "user", "device", "vehicle")
-POSITION_COLUMNS = {
-    "sites": (
-        Text(
-            "id",
-            [
-                "rrh",
-                "rrhid",
-                "id",
-                "siteid",
-                "site",
-                "name",
-                *_STATIONS,
-                "bs",
-                "sitename",
-                "cellid",
-            ],
-        ),
-        *COORDINATES,
-    ),
-    "users": (Text("id", ["ue", "ueid", "id", "userid", "user", "name", *_DEVICES]), *COORDINATES),
-}
+_SITE_ID = Text(
+    "id", ["rrh", "rrhid", "id", "siteid", "site", "name", *_STATIONS, "bs", "sitename", "cellid"]
+)
+_USER_ID = Text("id", ["ue", "ueid", "id", "userid", "user", "name", *_DEVICES])
+POSITION_COLUMNS = {"sites": (_SITE_ID, *COORDINATES), "users": (_USER_ID, *COORDINATES)}
 """The columns of a table of positions, by kind of file."""
 
 _LIMITS = {"latitude": 90.0, "longitude": 360.0, "x_m": 1e8, "y_m": 1e8}
@@ -105,10 +89,8 @@ def read_positions(data: bytes, context: Context) -> Positions:
         reading.require_valid(figure.field, valid, swapped if figure is DEGREES[0] else "")
     if pair is DEGREES:
         _check_null_island(reading)
-    if "id" in reading.sources and "id" not in reading.mapped:
-        is_cell, cells = squash(reading.name_of("id")) == "cellid", reading.values["id"].values()
-        if is_cell and len(set(cells)) < reading.count:  # Each area may number its own.
-            reading.release(reading.quantities[0])
+    if reading.source(_SITE_ID) and squash(reading.name_of("id")) == "cellid":
+        reading.release_unless_distinct(_SITE_ID)  # Each area may number its own cells.
     reading.require("id")
     reading.require_valid("id", Id)
 

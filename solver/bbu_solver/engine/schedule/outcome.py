@@ -91,9 +91,8 @@ def obstacles(scheduler: Scheduler, plan: ScheduledPlan) -> dict[int, Obstacle]:
             )
 
     def can_wait(k: int, obstacle: Obstacle) -> bool:
-        costs_too_much = (
-            obstacle.too_costly and not obstacle.displaced
-        )  # Waiting only adds to that.
+        # Waiting only adds to a task's own cost.
+        costs_too_much = obstacle.too_costly and not obstacle.displaced
         return bool(scheduler.forecast.can_wait[k]) and not costs_too_much
 
     return {k: replace(obstacle, can_wait=can_wait(k, obstacle)) for k, obstacle in found.items()}

@@ -39,9 +39,12 @@ def _problems(reading: Reading) -> list[str]:
     if len(bad) > len(shown):
         shown[-1] += f" Another {len(bad) - len(shown):,} have faults."
     if can_skip:
-        rows = f"{len(bad):,} of {counted(reading.count, 'row')}"
-        shown[-1] += f" To leave out {rows}, add: --skip-bad-rows"
+        shown[-1] += f" To leave out {_share_of_bad_rows(reading)}, add: --skip-bad-rows"
     return [*reading.problems, *shown]
+
+
+def _share_of_bad_rows(reading: Reading) -> str:
+    return f"{len(reading.faults):,} of {counted(reading.count, 'row')}"
 
 
 def _faults(reading: Reading) -> list[str]:
@@ -70,8 +73,7 @@ def _report(reading: Reading) -> None:
         noun = reading.records.noun + "s" * (len(unused) > 1)
         context.note(f"Left the {noun} {listed(unused, limit=MAX_NAMES)} unused.")
     if faults:
-        rows = f"{len(faults):,} of {counted(reading.count, 'row')}"
-        context.note(f"Skipped {rows} as bad. The first: {faults[0]}")
+        context.note(f"Skipped {_share_of_bad_rows(reading)} as bad. The first: {faults[0]}")
     for quantity in reading.quantities:
         values = reading.given(quantity.field).values()
         sources = reading.sources.get(quantity.field, [])

@@ -90,6 +90,12 @@ class Reading:
             self.sources.pop(quantity.field, None)
             self.values.pop(quantity.field, None)
 
+    def release_unless_distinct(self, quantity: Quantity) -> None:
+        """Leave a column that `--map` has not named unused, unless it tells all records apart."""
+        field = quantity.field
+        if field not in self.mapped and len(set(self.values[field].values())) < self.count:
+            self.release(quantity)
+
     def take(self, figure: Figure, *sources: Source) -> None:
         """Read a figure from these sources, in place of any that its names gave it."""
         self.release(figure)

@@ -63,10 +63,8 @@ def read_tasks(data: bytes, context: Context) -> Table:
 
 def check_tasks(reading: Reading, may_have_symbols: bool = False) -> None:
     """Add the problems of a table of tasks to its reading."""
-    if reading.source(ID) and ID.field not in reading.mapped:
-        ids = set(reading.values["id"].values())
-        if len(ids) < reading.count and squash(reading.name_of("id")) not in ("id", "taskid"):
-            reading.release(ID)  # Names that repeat are those of kinds of tasks.
+    if reading.source(ID) and squash(reading.name_of("id")) not in ("id", "taskid"):
+        reading.release_unless_distinct(ID)  # Names that repeat are those of kinds of tasks.
     watts = reading.values[POWER.field].values()
     if watts and max(watts) < _RECEIVED_W and POWER.field not in reading.mapped:
         name, extent = reading.name_of(POWER.field), range_of(watts, Dimension.POWER)
